@@ -1,0 +1,41 @@
+"""The one place that sets Numba's options.
+
+There is no fast-math, so a result does not depend on the vector width of the node that computed it.
+Numba's runtime is off: kernels cannot allocate, and passing an array costs no reference count.
+"""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from trimfill.fingerprints import code_fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str:
+    # Numba notices a change only in a kernel's own file, not in what it calls. So the folder's name
+    # covers all of them.
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("trimfill")
+    return str(Path(root) / f"kernels-{code_fingerprint('kernels')}")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    callers_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = callers_folder
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Called from Python, it runs as plain Python."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))

@@ -1,0 +1,81 @@
+"""Random streams that kernels can draw from: the SFC64 generator and a ziggurat for normal deviates.
+
+Drawing inside the kernel keeps a whole partition in one call, and keeps P values the same across NumPy
+versions, which promise no stable streams.
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from trimfill.arrays import Floats, Words
+from trimfill.kernels.jit import helper
+
+# Marsaglia and Tsang's (2000) constants for 256 layers: where the tail begins, and each layer's area.
+_TAIL = 3.6541528853610088
+_AREA = 0.00492867323399
+
+
+def _layer_edges() -> Floats:
+    edges = [_AREA / math.exp(-0.5 * _TAIL**2), _TAIL]
+    while len(edges) < 256:
+        edges.append(math.sqrt(-2.0 * math.log(_AREA / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([*edges, 0.0])
+
+
+_EDGE = _layer_edges()
+_HEIGHT = np.array([math.exp(-0.5 * edge**2) for edge in _EDGE])
+
+
+def stream_states(seed: int, purpose: str, keys: Iterable[object]) -> Words:
+    """One generator state for each key. It depends on nothing but the seed, the purpose and that key."""
+    digests = b"".join(hashlib.sha256(f"{seed}/{purpose}/{key}".encode()).digest() for key in keys)
+    return np.frombuffer(digests, "<u8").astype(np.uint64).reshape(-1, 4)
+
+
+@helper
+def next_word(state: Words) -> np.uint64:
+    a, b, c = state[0], state[1], state[2]
+    word: np.uint64 = a + b + state[3]
+    state[0] = b ^ (b >> np.uint64(11))
+    state[1] = c + (c << np.uint64(3))
+    state[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    state[3] += np.uint64(1)
+    return word
+
+
+@helper
+def draw_index(state: Words, n: int) -> int:
+    """One of 0 … n−1."""
+    return int(np.int64(next_word(state) >> np.uint64(24)) * n >> 40)
+
+
+@helper
+def _draw_uniform(state: Words) -> float:
+    """A number in (0, 1]."""
+    return float((np.int64(next_word(state) >> np.uint64(11)) + 1) * 2.0**-53)
+
+
+@helper
+def draw_normal(state: Words) -> float:
+    while True:
+        word = np.int64(next_word(state))
+        layer = word & 255
+        z = float((word >> 11) * 2.0**-52 * _EDGE[layer])
+        if abs(z) < _EDGE[layer + 1]:
+            return z
+        if layer == 0:
+            return math.copysign(_draw_tail(state), z)
+        height = _HEIGHT[layer] + _draw_uniform(state) * (_HEIGHT[layer + 1] - _HEIGHT[layer])
+        if height < math.exp(-0.5 * z * z):
+            return z
+
+
+@helper
+def _draw_tail(state: Words) -> float:
+    while True:
+        beyond = -math.log(_draw_uniform(state)) / _TAIL
+        if -2.0 * math.log(_draw_uniform(state)) > beyond * beyond:
+            return _TAIL + beyond

@@ -1,0 +1,150 @@
+"""Many meta-analyses as the kernels take them: flat arrays cut by offsets, and checked."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trimfill import limits
+from trimfill.arrays import Flags, Floats, Ints
+from trimfill.errors import TrimfillError
+from trimfill.kernels import codes
+
+NO_SIDE = -1
+
+
+@dataclass(frozen=True)
+class Batch:
+    ids: pd.Index
+    offsets: Ints
+    yi: Floats
+    vi: Floats
+    # For each meta-analysis, the side that the user gave, or NO_SIDE.
+    given_sides: Ints
+    # For each study, its position in the frame that it came from.
+    rows: Ints
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @property
+    def largest(self) -> int:
+        return int(self.sizes.max(initial=0))
+
+    @property
+    def owners(self) -> Ints:
+        """For each study, the position of its meta-analysis."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def rules(self, side: str) -> Ints:
+        """The side rule for each meta-analysis: the user's own side where there is one."""
+        return np.where(self.given_sides == NO_SIDE, codes.SIDES.index(side), self.given_sides)
+
+    def count(self, flags: Flags) -> Ints:
+        """How many studies of each meta-analysis are flagged."""
+        return np.bincount(self.owners[flags], minlength=len(self))
+
+    def rearranged(self, studies: Ints) -> "Batch":
+        """The same meta-analyses, with only these studies and in this order."""
+        offsets = offsets_of(np.bincount(self.owners[studies], minlength=len(self)))
+        return Batch(self.ids, offsets, self.yi[studies], self.vi[studies], self.given_sides, self.rows[studies])
+
+
+def offsets_of(sizes: Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def batch_of_equals(yi: Floats, vi: Floats, ids: Iterable[str]) -> Batch:
+    """A batch from arrays with a row for each meta-analysis."""
+    count, n = yi.shape
+    offsets = offsets_of(np.full(count, n))
+    return Batch(pd.Index(list(ids)), offsets, yi.flatten(), vi.flatten(), np.full(count, NO_SIDE), np.arange(yi.size))
+
+
+def batch_of_frame(studies: pd.DataFrame) -> Batch:
+    """Group a frame by `analysis_id`, in order of first appearance, keeping the order of the studies."""
+    require_columns(studies, ("analysis_id", "yi", "vi"))
+    owner, ids = pd.factorize(studies["analysis_id"])
+    if (owner < 0).any():
+        raise TrimfillError(f"row {np.argmax(owner < 0) + 1}: analysis_id is missing")
+    rows = np.argsort(owner, kind="stable")
+    sizes = np.bincount(owner, minlength=len(ids))
+
+    def place(row: int) -> str:
+        label = f", study {studies['study'].iloc[row]!r}" if "study" in studies else ""
+        return f"row {row + 1} (analysis {str(ids[owner[row]])!r}{label})"
+
+    yi, vi = as_floats(studies["yi"], "yi", place), as_floats(studies["vi"], "vi", place)
+    check_effects(yi, vi, place)
+    for analysis in np.flatnonzero((sizes < limits.FEWEST_STUDIES) | (sizes > limits.STUDIES))[:1]:
+        check_size(int(sizes[analysis]), f"analysis {str(ids[analysis])!r}")
+    sides = _given_sides(studies["side"], owner, ids) if "side" in studies else np.full(len(ids), NO_SIDE)
+    return Batch(pd.Index(ids), offsets_of(sizes), yi[rows], vi[rows], sides, rows)
+
+
+def require_columns(studies: pd.DataFrame, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in studies.columns:
+            raise TrimfillError(f"the table has no column {name!r}; it has {', '.join(map(str, studies.columns))}")
+        if list(studies.columns).count(name) > 1:
+            raise TrimfillError(f"the table has more than one column {name!r}")
+
+
+def as_floats(values: Any, name: str, place: Callable[[int], str]) -> Floats:
+    """A fresh array of `values`, with NaN for the missing ones."""
+    if not pd.api.types.is_list_like(values) or getattr(values, "ndim", 1) != 1 or isinstance(values, set):
+        raise TrimfillError(f"{name} must be a sequence of numbers, one for each study")
+    series = pd.Series(values)
+    if series.dtype.kind in "bcmM":
+        raise TrimfillError(f"{name} must hold real numbers, not {series.dtype}")
+    if series.dtype.kind not in "fiu":
+        numbers = pd.to_numeric(series, errors="coerce")
+        for row in np.flatnonzero(numbers.isna() & series.notna())[:1]:
+            raise TrimfillError(f"{place(int(row))}: {name} is {series.iloc[row]!r}, which is not a number")
+        series = numbers
+    return np.array(series.to_numpy(dtype=np.float64, na_value=np.nan))
+
+
+def within_limits(yi: Floats, vi: Floats) -> Flags:
+    return (np.abs(yi) <= limits.LARGEST_EFFECT) & (vi >= limits.SMALLEST_VARIANCE) & (vi <= limits.LARGEST_VARIANCE)
+
+
+def check_effects(yi: Floats, vi: Floats, place: Callable[[int], str]) -> None:
+    for row in np.flatnonzero(~within_limits(yi, vi))[:1]:
+        if np.isnan(yi[row]) or np.isnan(vi[row]):
+            fault = f"the {'effect' if np.isnan(yi[row]) else 'variance'} is missing"
+        elif vi[row] <= 0:
+            fault = f"the variance is {vi[row]:g}, but must be positive"
+        else:
+            fault = f"the effect ({yi[row]:g}) or its variance ({vi[row]:g}) is too extreme to compute with"
+        raise TrimfillError(f"{place(int(row))}: {fault}")
+
+
+def check_size(n: int, subject: str) -> None:
+    if n < limits.FEWEST_STUDIES:
+        raise TrimfillError(f"{subject} has {n} usable studies, but at least {limits.FEWEST_STUDIES} are needed")
+    if n > limits.STUDIES:
+        raise TrimfillError(f"{subject} has {n:,} studies, over the limit of {limits.STUDIES:,}")
+
+
+def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index) -> Ints:
+    spelling, spellings = pd.factorize(column)
+    known = {"left": codes.LEFT, "right": codes.RIGHT, "": NO_SIDE}
+    words = [str(text).strip().lower() for text in spellings]
+    for index, word in enumerate(words):
+        if word not in known:
+            row = np.argmax(spelling == index)
+            raise TrimfillError(f"row {row + 1}: side is {spellings[index]!r}, but must be left, right or empty")
+    side = np.array([*(known[word] for word in words), NO_SIDE])[spelling]
+    given = side != NO_SIDE
+    sides = np.full(len(ids), NO_SIDE)
+    sides[owner[given]] = side[given]
+    for row in np.flatnonzero(given & (sides[owner] != side))[:1]:
+        raise TrimfillError(f"analysis {str(ids[owner[row]])!r} is given both sides")
+    return sides

@@ -1,0 +1,82 @@
+"""`bias_tests`: Lin's (2020) sixteen tests, Egger's t test and the hybrid, for one meta-analysis."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trimfill.errors import TrimfillError, TrimfillWarning
+from trimfill.methods import effect_sizes
+from trimfill.methods.batch import as_floats, batch_of_frame, check_size
+from trimfill.methods.bias_table import COUNTS, bias_table, studies_of
+from trimfill.methods.options import DEFAULT_SEED, Resampling, bias_options, fit_options
+
+
+def bias_tests(
+    studies: Any,
+    *,
+    resamples: int = 10_000,
+    seed: int = DEFAULT_SEED,
+    tests: Iterable[str] | None = None,
+    hybrid_from: str = "resampled",
+    scheme: str = "auto",
+    estimator: str = "R0",
+    side: str | None = None,
+) -> pd.DataFrame:
+    """Test one meta-analysis for funnel plot asymmetry.
+
+    Args:
+        studies: A frame or mapping with `yi`, `vi` and perhaps `n`; or with `events1`, `n1`, `events2`, `n2`.
+        resamples: How many resamples to draw; with 0 there are theoretical P values only, and no hybrid.
+        seed: With the `analysis_id` column, if there is one, fixes the resamples.
+        tests: The tests to run and combine. The default runs all, and combines all but `egger`.
+        hybrid_from: Whether the hybrid takes the least of the resampled or the theoretical P values.
+        scheme: Resample effects (generic) or 2×2 tables (binary); auto takes tables when a test needs them.
+        estimator: The estimator of the `trimfill` test.
+        side: Its side, as in `trim_and_fill`.
+
+    Returns:
+        A row for each test: `test`, `statistic`, `p_theoretical`, `p_resampled`, `p_mc_se`, `resamples`,
+        and a `reason` where a value is missing.
+    """
+    options = bias_options(tests, estimator, scheme, hybrid_from)
+    trimming, resampling = fit_options(side=side), Resampling(resamples, seed)
+    frame = _one_meta_analysis(studies)
+    batch = batch_of_frame(frame)
+    if len(batch) > 1:
+        raise TrimfillError(f"bias_tests takes one meta-analysis, but analysis_id names {len(batch):,}")
+    return bias_table(batch, studies_of(batch, frame), options, trimming, resampling).drop(columns="analysis_id")
+
+
+def _one_meta_analysis(studies: Any) -> pd.DataFrame:
+    if not isinstance(studies, pd.DataFrame | Mapping):
+        raise TrimfillError(f"studies must be a DataFrame or a mapping of columns, not {type(studies).__name__}")
+    try:
+        frame = pd.DataFrame(studies).reset_index(drop=True)
+    except ValueError as error:
+        raise TrimfillError(f"the columns of studies do not form a table: {error}") from None
+    for name in ("n", *COUNTS):
+        if name in frame:
+            frame[name] = as_floats(frame[name], name, lambda row: f"row {row + 1}")
+    if "analysis_id" not in frame:
+        frame["analysis_id"] = ""
+    if "yi" not in frame and all(name in frame for name in COUNTS):
+        frame = _with_log_odds_ratios(frame)
+    check_size(len(frame), "the meta-analysis")
+    return frame
+
+
+def _with_log_odds_ratios(frame: pd.DataFrame) -> pd.DataFrame:
+    tables = effect_sizes.two_by_two(*(frame[name].to_numpy() for name in COUNTS))
+    kept = np.ones(len(frame), bool)
+    for reason, faulty in effect_sizes.table_faults(tables).items():
+        rows, words = ", ".join(str(row + 1) for row in np.flatnonzero(faulty)), reason.replace("_", " ")
+        if rows and reason not in ("no_events", "only_events"):
+            raise TrimfillError(f"row {rows}: the 2×2 table cannot be used ({words})")
+        if rows:
+            warnings.warn(f"left out row {rows}: {words} in both arms", TrimfillWarning, stacklevel=4)
+        kept &= ~faulty
+    yi, vi = effect_sizes.log_odds_ratio(tables)
+    return frame.assign(yi=yi, vi=vi)[kept]
