@@ -54,7 +54,7 @@ def pool(y: Floats, v: Floats, method: int, w: Floats, out: Floats) -> None:
         out[I2] = 100.0 * (1.0 - (n - 1) / equal.rss) if equal.rss > n - 1 else 0.0
     else:
         typical_variance = (n - 1) / trace_p(fit_with_tau2(y, v, none, 0.0, w), none, w, n)
-        out[I2] = 100.0 / (tau2 + typical_variance)
+        out[I2] = 100.0 * tau2 / (tau2 + typical_variance)
 
 
 @helper

@@ -11,6 +11,7 @@ from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
+from trimfill.methods.effect_sizes import within_limits
 
 NO_SIDE = -1
 
@@ -109,10 +110,6 @@ def as_floats(values: Any, name: str, place: Callable[[int], str]) -> Floats:
             raise TrimfillError(f"{place(int(row))}: {name} is {series.iloc[row]!r}, which is not a number")
         series = numbers
     return np.array(series.to_numpy(dtype=np.float64, na_value=np.nan))
-
-
-def within_limits(yi: Floats, vi: Floats) -> Flags:
-    return (np.abs(yi) <= limits.LARGEST_EFFECT) & (vi >= limits.SMALLEST_VARIANCE) & (vi <= limits.LARGEST_VARIANCE)
 
 
 def check_effects(yi: Floats, vi: Floats, place: Callable[[int], str]) -> None:

@@ -10,7 +10,8 @@ import pandas as pd
 from trimfill.errors import TrimfillError, TrimfillWarning
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import as_floats, batch_of_frame, check_size
-from trimfill.methods.bias_table import COUNTS, bias_table, studies_of
+from trimfill.methods.bias_table import bias_table, studies_of
+from trimfill.methods.effect_sizes import COUNTS
 from trimfill.methods.options import DEFAULT_SEED, Resampling, bias_options, fit_options
 
 

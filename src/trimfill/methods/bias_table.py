@@ -18,11 +18,11 @@ from trimfill.kernels.resampling import resample_space
 from trimfill.kernels.streams import stream_states
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import Batch
+from trimfill.methods.effect_sizes import COUNTS
 from trimfill.methods.fits import fit_batch, named, two_sided_p
 from trimfill.methods.options import BiasOptions, FitOptions, Resampling
 from trimfill.methods.p_values import monte_carlo_error, r0_p_value, resampled_p
 
-COUNTS = ("events1", "n1", "events2", "n2")
 _T_TESTS = np.isin(codes.TESTS, ("inv_sqrt_n", "n", "inv_n", "score", "egger"))
 _SKEW_TESTS = np.isin(codes.TESTS, ("skew", "skew_het"))
 _TABLE_TESTS = np.isin(codes.TESTS, codes.TABLE_TESTS)

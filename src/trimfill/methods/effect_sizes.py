@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from trimfill.arrays import Floats
+from trimfill import limits
+from trimfill.arrays import Flags, Floats
+
+COUNTS = ("events1", "n1", "events2", "n2")
+MEANS = ("mean1", "sd1", "n1", "mean2", "sd2", "n2")
 
 
 def two_by_two(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> Floats:
@@ -43,7 +47,11 @@ def observed_minus_expected(o_e: Floats, variance: Floats) -> tuple[Floats, Floa
     return o_e / variance, 1 / variance
 
 
-def table_faults(tables: Floats) -> dict[str, np.typing.NDArray[np.bool_]]:
+def within_limits(yi: Floats, vi: Floats) -> Flags:
+    return (np.abs(yi) <= limits.LARGEST_EFFECT) & (vi >= limits.SMALLEST_VARIANCE) & (vi <= limits.LARGEST_VARIANCE)
+
+
+def table_faults(tables: Floats) -> dict[str, Flags]:
     """Why each 2×2 table cannot be used, by reason; the first reason that holds is the one to give."""
     a, b, c, d = tables.T
     return {
@@ -55,7 +63,7 @@ def table_faults(tables: Floats) -> dict[str, np.typing.NDArray[np.bool_]]:
     }
 
 
-def is_log_odds_ratio(yi: Floats, tables: Floats) -> np.typing.NDArray[np.bool_]:
+def is_log_odds_ratio(yi: Floats, tables: Floats) -> Flags:
     """Whether each effect is its table's log odds ratio, perhaps rounded to two decimals."""
     usable = ~np.any(list(table_faults(tables).values()), axis=0)
     return np.asarray(usable & np.isclose(yi, log_odds_ratio(tables)[0], rtol=0, atol=0.00501))

@@ -88,7 +88,7 @@ def fit_options(
         side=rule if side is None else choose("side", side, codes.SIDES),
         iter_method=for_iteration if iter_method is None else _method_name("iter_method", iter_method),
         pool_method=for_pooling if pool_method is None else _method_name("pool_method", pool_method),
-        level=_percentage(level),
+        level=percentage("level", level),
         max_iter=whole_number("max_iter", max_iter, 1, limits.ITERATIONS),
     )
 
@@ -97,9 +97,9 @@ def _method_name(option: str, value: object) -> str:
     return choose(option, value, codes.METHODS, _OTHER_METHOD_NAMES)
 
 
-def _percentage(level: object) -> float:
+def percentage(option: str, level: object) -> float:
     if not isinstance(level, Real) or not 0 < float(level) < 100 or level == 1:
-        raise TrimfillError(f"level must be a percentage such as 95, or a share such as 0.95, not {level!r}")
+        raise TrimfillError(f"{option} must be a percentage such as 95, or a share such as 0.95, not {level!r}")
     return round(100 * float(level), 10) if float(level) < 1 else float(level)
 
 

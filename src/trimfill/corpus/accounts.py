@@ -1,0 +1,132 @@
+"""Read a source into rows, keep account of each document in it, and settle which documents count."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from trimfill.corpus.rows import rows_of
+from trimfill.corpus.schemas import EXCLUSIONS, FAILURES, REASON_TEXT
+from trimfill.corpus.sources import Source
+from trimfill.errors import TrimfillError
+from trimfill.fingerprints import file_checksum
+from trimfill.readers.detect import documents_in, failed
+from trimfill.readers.entries import file_entry
+from trimfill.readers.options import ReadOptions
+from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE, Document
+from trimfill.text import printable
+
+
+@dataclass(frozen=True)
+class Account:
+    """What became of one document. `key` marks its rows; with a `reason`, none of them counts."""
+
+    key: str
+    file: str
+    source: str
+    checksum: str
+    format: str = ""
+    review: str = ""
+    version: int = 1
+    rows: int = 0
+    outcomes: list[float] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    reason: str = ""
+    detail: str = ""
+
+    @property
+    def cause(self) -> str:
+        return f"{self.source}: {self.detail or REASON_TEXT[self.reason]}"
+
+
+def checksum_of(source: Source) -> str:
+    """Empty for a file that cannot be opened; reading it will say why."""
+    try:
+        return file_checksum(source.path)
+    except OSError:
+        return ""
+
+
+def read_source(
+    source: Source, key: str, checksum: str, options: ReadOptions, keep: Callable[[pa.Table], object]
+) -> list[Account]:
+    """Pass each block of rows to `keep`. A fault in one document stops that document alone."""
+    try:
+        documents = documents_in(file_entry(source.path, source.name), options)
+    except OSError as error:
+        documents = [failed("", error)]
+    accounts = []
+    for index, document in enumerate(documents):
+        name = printable(f"{source.name}/{document.place}" if document.place else source.name)
+        account = Account(f"{key}/{index}", source.name, name, checksum, document.format, document.review, document.version)
+        accounts.append(_read_document(document, account, options.unit, keep))
+    return accounts
+
+
+def _read_document(document: Document, account: Account, unit: str, keep: Callable[[pa.Table], object]) -> Account:
+    rows, outcomes = 0, set()
+    try:
+        for raw in filter(len, document.chunks):
+            keep(rows_of(document, raw, account.key, unit))
+            rows += len(raw)
+            if document.format != OWN_TABLE:
+                outcomes |= set(np.unique(raw.number("comparison") * 1e6 + raw.number("outcome")).tolist())
+    except TrimfillError as error:
+        document, rows = failed(document.place, error), 0
+    reason = document.reason or ("" if rows else "no_data")
+    notices = [] if reason else document.notices
+    return replace(
+        account, rows=rows, outcomes=sorted(outcomes), notices=notices, reason=reason, detail=printable(document.detail)
+    )
+
+
+def settled(accounts: Iterable[Account]) -> list[Account]:
+    """The accounts in order of name, with older versions and repeats of a review given their reason."""
+    result = sorted(accounts, key=lambda account: (account.file, account.source))
+    first_copy: dict[tuple[str, str, str], Account] = {}
+    of_review: dict[str, list[Account]] = {}
+    usable = [index for index, account in enumerate(result) if not account.reason]
+    for index in sorted(usable, key=lambda index: -result[index].version):
+        account = result[index]
+        is_cochrane = account.format != OWN_TABLE and COCHRANE_ID.fullmatch(account.review)
+        rivals = of_review.setdefault(account.review, []) if is_cochrane else []
+        copy = first_copy.setdefault((account.checksum, account.source[len(account.file) :], account.review), account)
+        # Exports of different comparisons of one review do not repeat each other.
+        overlapping = next((rival for rival in rivals if set(rival.outcomes) & set(account.outcomes)), copy)
+        if rivals and rivals[0].version > account.version:
+            result[index] = replace(account, reason="older_version", detail=f"{rivals[0].source} is a later version")
+        elif overlapping is not account:
+            result[index] = replace(account, reason="duplicate", detail=f"repeats {overlapping.source}")
+        else:
+            rivals.append(account)
+    return result
+
+
+def failures(accounts: Iterable[Account]) -> list[Account]:
+    return [account for account in accounts if account.reason in FAILURES]
+
+
+def refuse_failures(accounts: Iterable[Account]) -> None:
+    if unread := failures(accounts):
+        raise TrimfillError(causes(unread))
+
+
+def causes(accounts: Sequence[Account], most: int = 10) -> str:
+    more = [f"and {len(accounts) - most:,} more"] if len(accounts) > most else []
+    return "\n".join([*(account.cause for account in accounts[:most]), *more])
+
+
+def file_exclusions(accounts: Iterable[Account]) -> pa.Table:
+    entries = [
+        {
+            "level": "file",
+            "source": account.source,
+            "reason": account.reason,
+            "detail": account.detail or REASON_TEXT[account.reason],
+            "rows": account.rows,
+        }
+        for account in accounts
+        if account.reason
+    ]
+    return pa.Table.from_pylist(entries, EXCLUSIONS)

@@ -1,0 +1,132 @@
+"""`read`: ingest in memory, by the same steps as a workflow run."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+from trimfill import limits
+from trimfill.corpus import schemas
+from trimfill.corpus.accounts import Account, causes, checksum_of, failures, read_source, refuse_failures, settled
+from trimfill.corpus.selection import Selection, select
+from trimfill.corpus.sources import find_sources
+from trimfill.errors import TrimfillError, TrimfillWarning
+from trimfill.methods.options import whole_number
+from trimfill.readers.options import ReadOptions, read_options
+from trimfill.text import counted
+
+PathLike = str | os.PathLike[str]
+_MOST_NOTICES = 10
+
+
+@dataclass(frozen=True)
+class Loaded:
+    accounts: list[Account]
+    selection: Selection
+
+
+def read(
+    path: PathLike | Iterable[PathLike],
+    *,
+    min_studies: int = 5,
+    unit: str = "subgroup",
+    columns: Mapping[str, str | None] | None = None,
+    measure: str | None = None,
+    ratio: bool | None = None,
+    ci_level: float = 95,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+) -> pd.DataFrame:
+    """Read a file or a folder, or several, as the `studies` table.
+
+    What is left out or assumed is told in one `TrimfillWarning`. `attrs["notices"]` of the result says
+    which columns were taken for what.
+
+    Args:
+        min_studies: Meta-analyses with fewer usable studies are left out.
+        unit: In Cochrane reviews, whether a meta-analysis is a subgroup or an outcome.
+        columns: Your own column names by role, as in `{"yi": "delta", "sei": "spread"}`.
+        measure: MD or SMD, for a table of means.
+        ratio: Whether the effects of a table are ratios, to be logged.
+        ci_level: The level of the intervals in a table.
+        decimal: The decimal mark, point or comma, where the file leaves it open.
+        encoding: The encoding of text files that are neither Unicode nor Windows-1252.
+        strict: Whether a file that cannot be read is an error even when others can be.
+
+    Raises:
+        TrimfillError: Nothing usable was found, or an option is wrong.
+    """
+    options = read_options(
+        unit=unit, columns=columns, measure=measure, ratio=ratio, ci_level=ci_level, decimal=decimal, encoding=encoding
+    )
+    paths = list(path) if isinstance(path, Iterable) and not isinstance(path, str | bytes) else [path]
+    if not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise TrimfillError(f"path must name a file or a folder, not {type(path).__name__}")
+    loaded = load(paths, options, whole_number("min_studies", min_studies, limits.FEWEST_STUDIES, limits.STUDIES))
+    if strict:
+        refuse_failures(loaded.accounts)
+    left_out = left_out_by_reason(loaded.accounts, loaded.selection.exclusions)
+    if not len(loaded.selection.analyses):
+        raise nothing_usable(loaded.accounts, left_out, min_studies)
+    notices = notices_of(loaded.accounts, loaded.selection.shared_ids, len(loaded.selection.disagreements))
+    cautions = [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
+    cautions += [f"left out {describe(left_out)}"] if left_out else []
+    cautions += [causes(unread)] if (unread := failures(loaded.accounts)) else []
+    if cautions:
+        warnings.warn("\n".join(cautions), TrimfillWarning, stacklevel=2)
+    studies = loaded.selection.studies.to_pandas()
+    studies.attrs["notices"] = notices[:_MOST_NOTICES]
+    return studies
+
+
+def load(paths: Iterable[PathLike], options: ReadOptions, min_studies: int) -> Loaded:
+    blocks, accounts = [schemas.ROWS.empty_table()], []
+    for index, source in enumerate(find_sources(paths)):
+        accounts += read_source(source, str(index), checksum_of(source), options, blocks.append)
+    accounts = settled(accounts)
+    return Loaded(accounts, select(pa.concat_tables(blocks), accounts, min_studies, {}))
+
+
+def left_out_by_reason(accounts: Iterable[Account], exclusions: pa.Table) -> Counter[str]:
+    """How many files, rows or meta-analyses each reason removed. A package's companion files are no loss."""
+    counts = Counter(account.reason for account in accounts if account.reason not in ("", "companion_file"))
+    counts.update({entry["values"]: entry["counts"] for entry in exclusions["reason"].value_counts().to_pylist()})
+    return counts
+
+
+def describe(left_out: Mapping[str, int]) -> str:
+    nouns = {"file": ("file", "files"), "row": ("row", "rows"), "analysis": ("meta-analysis", "meta-analyses")}
+    return "; ".join(
+        f"{counted(left_out[reason], *nouns[level])} ({text})"
+        for level, reasons in schemas.REASONS.items()
+        for reason, text in reasons.items()
+        if left_out.get(reason)
+    )
+
+
+def notices_of(accounts: Iterable[Account], shared_ids: list[str], disagreements: int) -> list[str]:
+    notices = []
+    if disagreements:
+        notices.append(f"the data disagree with the estimate printed beside them in {counted(disagreements, 'row')}")
+    if shared_ids:
+        notices.append(
+            f"more than one file uses the same analysis_id ({shared_ids[0]!r}; {len(shared_ids):,} in all); "
+            "they were kept apart, each with the name of its file"
+        )
+    return notices + [f"{account.source}: {notice}" for account in accounts if not account.reason for notice in account.notices]
+
+
+def nothing_usable(accounts: list[Account], left_out: Mapping[str, int], min_studies: int) -> TrimfillError:
+    unread = [account for account in accounts if account.reason and account.reason != "companion_file"]
+    if len(unread) == 1 and not any(account.rows for account in accounts):
+        return TrimfillError(unread[0].cause)
+    if not accounts:
+        return TrimfillError("no usable input: no files were found")
+    lines = [f"no usable input: no meta-analysis has at least {min_studies} usable studies (min_studies)"]
+    lines += [f"left out {describe(left_out)}"] if left_out else []
+    return TrimfillError("\n".join([*lines, causes(unread or [account for account in accounts if account.reason])]).strip())

@@ -1,0 +1,183 @@
+"""Group rows into meta-analyses, keep those with enough studies, and say why the rest are left out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trimfill import limits
+from trimfill.arrays import Flags, Floats, Ints
+from trimfill.corpus import schemas
+from trimfill.corpus.accounts import Account
+from trimfill.corpus.printed import GENERIC, LOG_OR, READINGS, UNKNOWN
+from trimfill.errors import TrimfillError
+from trimfill.methods import effect_sizes
+from trimfill.methods.effect_sizes import COUNTS
+from trimfill.readers.raw import repeated, texts
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`studies` runs in the order of `analyses`. `shared_ids` are those that more than one file uses."""
+
+    analyses: pa.Table
+    studies: pa.Table
+    exclusions: pa.Table
+    disagreements: pa.Table
+    shared_ids: list[str]
+    sides_found: set[str]
+
+
+def select(rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides: Mapping[str, str]) -> Selection:
+    """`rows` must hold all the rows of each `analysis_id` in it, in file order."""
+    rows, owner, shared_ids = _grouped(rows, accounts)
+    first = np.flatnonzero(np.diff(owner, prepend=-1))
+    ids = rows["analysis_id"].take(first)
+    reading, reason = rows["reading"].to_numpy(), rows["reason"].to_numpy().copy()
+
+    # Given effects come before counts, and counts before means; one meta-analysis takes one kind.
+    kind = np.full(len(first), UNKNOWN)
+    np.minimum.at(kind, owner[reason == 0], reading[reason == 0])
+    reason[(reason == 0) & (reading != kind[owner])] = schemas.ROW_REASONS.index("mixed_measures")
+    n = np.bincount(owner[reason == 0], minlength=len(first))
+    kept = (n >= min_studies) & (n <= limits.STUDIES)
+    used = (reason == 0) & kept[owner]
+
+    side = _sides(rows, owner, ids, sides)
+    studies = rows.drop_columns("side").append_column("side", side.take(owner)).filter(used)
+    analyses = _analyses(rows.take(first[kept]), studies, n[kept], kind[kept])
+    exclusions = pa.concat_tables(
+        [_row_exclusions(rows.filter(reason > 0), reason[reason > 0]), _small(rows.take(first[~kept]), n[~kept], min_studies)]
+    )
+    disagreeing = rows.filter(rows["printed"].is_valid())
+    disagreeing = disagreeing.append_column("measure", texts(READINGS).take(disagreeing["reading"]))
+    found = ids.filter(pc.is_in(ids, texts(list(sides))))
+    return Selection(
+        analyses,
+        studies.select(schemas.STUDIES.names).cast(schemas.STUDIES),
+        exclusions,
+        disagreeing.select(schemas.DISAGREEMENTS.names).cast(schemas.DISAGREEMENTS),
+        shared_ids,
+        set(found.to_pylist()),
+    )
+
+
+def _codes(column: pa.ChunkedArray) -> Ints:
+    """A number for each distinct value, in order of first appearance."""
+    return np.asarray(column.combine_chunks().dictionary_encode().indices.to_numpy(), np.int64)
+
+
+def _grouped(rows: pa.Table, accounts: Sequence[Account]) -> tuple[pa.Table, Ints, list[str]]:
+    """The rows that count, by file and meta-analysis, with their `source` and an id that no other file has."""
+    counting = [account for account in accounts if not account.reason]
+    document = pc.index_in(rows["document"], texts([account.key for account in counting])).fill_null(-1).to_numpy()
+    order = np.argsort(document, kind="stable")[np.count_nonzero(document < 0) :]
+    given_id = _codes(rows["analysis_id"])[order]
+    owner = pd.factorize(given_id * max(len(counting), 1) + document[order])[0]
+    regrouped = np.argsort(owner, kind="stable")
+    order, owner, given_id = order[regrouped], owner[regrouped], given_id[regrouped]
+    rows = rows.take(order).append_column("source", texts([account.source for account in counting]).take(document[order]))
+
+    is_first = np.diff(owner, prepend=-1) > 0
+    shared = np.bincount(given_id, weights=is_first)[given_id] > 1
+    shared_ids = rows["analysis_id"].filter(shared).unique().to_pylist()
+    if shared_ids:
+        qualified = pc.binary_join_element_wise(rows["analysis_id"], " [", rows["source"], "]", "")
+        ids = pc.if_else(shared, qualified, rows["analysis_id"])
+        rows = rows.set_column(rows.schema.get_field_index("analysis_id"), "analysis_id", ids)
+    return rows.combine_chunks(), owner, shared_ids
+
+
+def _sides(rows: pa.Table, owner: Ints, ids: pa.ChunkedArray, table: Mapping[str, str]) -> pa.Array:
+    """The side of each meta-analysis, or null: from the table of sides, else from its own rows."""
+    left, right = (
+        np.bincount(owner, weights=pc.equal(rows["side"], side).to_numpy(), minlength=len(ids)) > 0
+        for side in ("left", "right")
+    )
+    for index in np.flatnonzero(left & right)[:1]:
+        source = rows["source"][int(np.searchsorted(owner, index))].as_py()
+        raise TrimfillError(f"{source}: analysis {ids[int(index)].as_py()!r} is given both sides")
+    own = texts(["left", "right"]).take(pa.array(right.astype(np.int64), mask=~(left | right)))
+    listed = texts(list(table.values())).take(pc.index_in(ids, texts(list(table))))
+    return pc.coalesce(listed, own)
+
+
+def _analyses(heads: pa.Table, studies: pa.Table, n: Ints, kind: Ints) -> pa.Table:
+    owner = np.repeat(np.arange(len(n)), n)
+    yi, vi = studies["yi"].to_numpy(), studies["vi"].to_numpy()
+
+    def has_any(flags: Flags, owners: Ints = owner) -> Flags:
+        return np.bincount(owners[flags], minlength=len(n)) > 0
+
+    # Effects given beside their counts are log odds ratios only if the counts reproduce them.
+    tables = effect_sizes.two_by_two(*(studies[name].to_numpy() for name in COUNTS))
+    kind = np.where((kind == GENERIC) & ~has_any(~effect_sizes.is_log_odds_ratio(yi, tables)), LOG_OR, kind)
+    labels = np.sort(owner * max(len(owner), 1) + _codes(studies["study"]))
+    named = pc.not_equal(studies["study"], "").to_numpy()
+    same_effect, same_study = _identical(yi, vi, owner)
+    columns: dict[str, Any] = {name: heads[name] for name in heads.column_names}
+    columns |= {
+        "measure": texts(READINGS).take(kind),
+        "outcome_type": texts(schemas.OUTCOME_TYPES).take((kind != LOG_OR).astype(np.int64)),
+        "n": n,
+        "repeated_labels": has_any(np.diff(labels, prepend=-1) == 0) & has_any(named),
+        "identical_effects": has_any(same_effect),
+        "identical_studies": has_any(same_study),
+        "data_hash": _data_hash(heads["review"], yi, vi, owner),
+    }
+    return pa.table({name: columns[name] for name in schemas.ANALYSES.names}, schemas.ANALYSES)
+
+
+def _identical(yi: Floats, vi: Floats, owner: Ints) -> tuple[Flags, Flags]:
+    """In sorted order, the studies whose effect, or effect and variance, equal the last but for rounding."""
+    y = yi[np.lexsort((yi, owner))]
+    same_effect = np.zeros(len(y), bool)
+    same_effect[1:] = (np.diff(owner) == 0) & (np.diff(y) <= 1e-12 * np.abs(y[1:]))
+    tied = np.cumsum(~same_effect)
+    v = vi[np.lexsort((yi, owner))]
+    v = v[np.lexsort((v, tied))]
+    return same_effect, same_effect & (np.diff(v, prepend=0) <= 1e-12 * v)
+
+
+def _data_hash(reviews: pa.ChunkedArray, yi: Floats, vi: Floats, owner: Ints) -> Ints:
+    """Equal for meta-analyses of one review that hold the same effects and variances, in any order."""
+    mix = pd.util.hash_array
+    total = np.array(mix(reviews.to_numpy()))
+    np.add.at(total, owner, mix(mix(yi + 0.0) + np.uint64(3) * mix(vi)))
+    return total.view(np.int64)
+
+
+def _exclusions(level: str, rows: pa.Table, /, **columns: Any) -> pa.Table:
+    columns |= {"level": repeated(level, len(rows)), "source": rows["source"], "analysis_id": rows["analysis_id"]}
+    blank = {field.name: pa.nulls(len(rows), field.type) for field in schemas.EXCLUSIONS}
+    return pa.table(blank | columns, schemas.EXCLUSIONS)
+
+
+def _row_exclusions(rows: pa.Table, reason: Ints) -> pa.Table:
+    return _exclusions(
+        "row",
+        rows,
+        row=rows["row"],
+        study=rows["study"],
+        reason=texts(schemas.ROW_REASONS).take(reason),
+        detail=texts([schemas.REASON_TEXT.get(name, "") for name in schemas.ROW_REASONS]).take(reason),
+        rows=np.ones(len(rows), np.int64),
+    )
+
+
+def _small(heads: pa.Table, n: Ints, min_studies: int) -> pa.Table:
+    """Meta-analyses of the wrong size. Each accounts for its usable rows; the others have entries of their own."""
+    too_many = (n > limits.STUDIES).astype(np.int64)
+    bounds = texts([f"; at least {min_studies} are needed", f"; the limit is {limits.STUDIES:,}"]).take(too_many)
+    return _exclusions(
+        "analysis",
+        heads,
+        row=heads["row"],
+        reason=texts(list(schemas.REASONS["analysis"])).take(too_many),
+        detail=pc.binary_join_element_wise("usable studies: ", pa.array(n).cast(pa.string()), bounds, ""),
+        rows=n,
+    )

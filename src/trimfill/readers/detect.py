@@ -1,0 +1,136 @@
+"""Recognise a file by its content, and hand it to its reader."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import PurePosixPath
+
+from trimfill import limits
+from trimfill.errors import TrimfillError
+from trimfill.readers import column_names, data_rows, decoding, r_data, revman_csv, stata
+from trimfill.readers.delimited import delimited_sheet
+from trimfill.readers.entries import Allowance, Entry, decompressed, members, open_archive
+from trimfill.readers.options import ReadOptions
+from trimfill.readers.own_table import own_table_document
+from trimfill.readers.parquet import parquet_sheet
+from trimfill.readers.raw import Document, NotData, OverLimit, plain_name, stem_of
+from trimfill.readers.revman_xml import revman_xml_document
+from trimfill.readers.sheets import Sheet
+from trimfill.readers.workbook import workbook_sheets
+
+# A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of course.
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".rda", ".rds", ".rdata", ".rm5", ".xml", ".zip")
+_KNOWN_NAMES = column_names.KNOWN_NAMES | data_rows.KNOWN_NAMES | revman_csv.KNOWN_NAMES
+_SAVE_AS = "save it as .xlsx or CSV"
+
+
+def documents_in(entry: Entry, options: ReadOptions) -> list[Document]:
+    """Every review or table in a file, and a document with a reason for each part that is left out."""
+    try:
+        return list(_documents(entry, options, Allowance(), 0))
+    except OverLimit as error:
+        return [failed("", error)]
+
+
+def failed(place: str, error: Exception) -> Document:
+    cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
+    return Document(place, reason="over_limit" if isinstance(error, OverLimit) else "unreadable", detail=cause)
+
+
+def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: int) -> Iterator[Document]:
+    try:
+        if data_rows.is_companion(entry.name):
+            yield Document(entry.place, reason="companion_file")
+        elif data_rows.is_diagnostic(entry):
+            yield Document(entry.place, reason="diagnostic_review")
+        else:
+            yield from _by_content(entry, options, allowance, depth)
+    except OverLimit:
+        raise
+    except NotData as error:
+        meant = PurePosixPath(entry.name).suffix.lower() in _DATA_SUFFIXES
+        yield failed(entry.place, error) if meant else Document(entry.place, reason="not_data", detail=str(error))
+    except (TrimfillError, OSError) as error:
+        yield failed(entry.place, error)
+
+
+def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth: int) -> Iterator[Document]:
+    if depth > limits.ARCHIVE_DEPTH:
+        raise OverLimit(f"its archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+    head = entry.head()
+    start = head.decode(decoding.marked_encoding(head) or "utf-8", "replace").lstrip()
+    known = _KNOWN_NAMES | {plain_name(name) for name in options.columns.values() if name}
+    if not start and entry.size <= len(head):
+        raise NotData("the file is empty")
+    if unpacked := decompressed(entry, head, allowance):
+        yield from _by_content(unpacked, options, allowance, depth + 1)
+    elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        archive = open_archive(entry, allowance)
+        if "xl/workbook.xml" in archive.namelist():
+            yield from _of_sheets(workbook_sheets(entry, known), entry, options)
+        elif {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            raise NotData(f"it is an office document, but not an Excel workbook; {_SAVE_AS}")
+        elif inside := members(entry, archive):
+            for member in inside:
+                yield from _documents(member, options, allowance, depth + 1)
+        else:
+            raise NotData("the archive is empty")
+    elif re.match(r"<[?!a-zA-Z]", start):
+        yield revman_xml_document(entry, options.encoding)
+    else:
+        yield from _of_sheets(_plain_sheets(entry, head, options.encoding, known), entry, options)
+
+
+def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozenset[str]) -> list[Sheet]:
+    """The sheets of a file that is no archive."""
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise NotData(f"it is an old or password-protected Office file; {_SAVE_AS}")
+    if head.startswith(b"%PDF"):
+        raise NotData("it is a PDF")
+    if head.startswith(b"PAR1"):
+        return [parquet_sheet(entry)]
+    if stata.SIGNATURE.match(head):
+        return [stata.stata_sheet(entry)]
+    if r_data.SIGNATURE.match(head):
+        return r_data.r_sheets(entry)
+    return [delimited_sheet(entry, encoding, known)]
+
+
+def only_sheet(entry: Entry, encoding: str | None) -> Sheet:
+    """The table in a file that should hold just one, in any tabular format."""
+    entry = decompressed(entry, entry.head(), Allowance()) or entry
+    if entry.head().startswith(b"PK\x03\x04"):
+        open_archive(entry, Allowance())
+        sheets = workbook_sheets(entry, _KNOWN_NAMES)
+    else:
+        sheets = _plain_sheets(entry, entry.head(), encoding, _KNOWN_NAMES)
+    if len(sheets) != 1:
+        raise TrimfillError(f"it holds {len(sheets)} tables, where one is needed")
+    return sheets[0]
+
+
+def _of_sheets(sheets: Sequence[Sheet], entry: Entry, options: ReadOptions) -> Iterator[Document]:
+    if not sheets:
+        raise NotData("the workbook is empty")
+    if len(sheets) == 1:
+        yield _of_sheet(sheets[0], entry, entry.place, stem_of(entry.name), options)
+        return
+    documents = []
+    for sheet in sheets:
+        place = f"{entry.place}/{sheet.name}".lstrip("/")
+        try:
+            documents.append(_of_sheet(sheet, entry, place, f"{stem_of(entry.name)}/{sheet.name}", options))
+        except NotData as error:
+            documents.append(Document(place, reason="not_data", detail=str(error)))
+        except TrimfillError as error:
+            documents.append(failed(place, error))
+    if all(document.reason == "not_data" for document in documents):
+        raise NotData(f"in {sheets[0].name!r}, as in the rest, {documents[0].detail}")
+    yield from documents
+
+
+def _of_sheet(sheet: Sheet, entry: Entry, place: str, default_id: str, options: ReadOptions) -> Document:
+    if data_rows.has_analyses(sheet):
+        return data_rows.data_rows_document(sheet, entry, place, options)
+    if revman_csv.is_revman_export(sheet):
+        return revman_csv.revman_csv_document(sheet, entry.name, place, options)
+    return own_table_document(sheet, default_id, place, options)

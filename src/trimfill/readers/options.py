@@ -1,0 +1,55 @@
+"""What a user can say about a file that the file cannot say for itself."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from trimfill.errors import TrimfillError
+from trimfill.methods.options import choose, percentage
+from trimfill.readers.column_names import ROLES
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    unit: str = "subgroup"
+    columns: dict[str, str] = field(default_factory=dict)
+    measure: str | None = None
+    ratio: bool | None = None
+    ci_level: float = 95.0
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+def read_options(
+    *,
+    unit: str = "subgroup",
+    columns: Mapping[str, str | None] | None = None,
+    measure: str | None = None,
+    ratio: bool | None = None,
+    ci_level: float = 95,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> ReadOptions:
+    if not isinstance(columns or {}, Mapping):
+        raise TrimfillError(f"columns must map roles to names, such as {{'yi': 'my effect'}}, not {columns!r}")
+    if ratio not in (None, True, False):
+        raise TrimfillError(f"ratio must be true or false, not {ratio!r}")
+    if encoding is not None:
+        try:
+            "".encode(encoding)
+            encoding = codecs.lookup(encoding).name
+        except (LookupError, TypeError):
+            raise TrimfillError(f"unknown encoding {encoding!r}") from None
+    marks = {".": "point", ",": "comma"}
+    return ReadOptions(
+        unit=choose("unit", unit, ("subgroup", "outcome")),
+        columns={
+            choose("column role", role, ROLES, {"se": "sei"}): "" if name is None else str(name)
+            for role, name in (columns or {}).items()
+        },
+        measure=None if measure is None else choose("measure", measure, ("MD", "SMD")),
+        ratio=ratio,
+        ci_level=percentage("ci_level", ci_level),
+        decimal=None if decimal is None else choose("decimal", decimal, marks.values(), marks),
+        encoding=encoding,
+    )
