@@ -1,5 +1,7 @@
 """The estimate that Cochrane prints beside each row: it tells the kind of data, and checks the reading."""
 
+from typing import Any
+
 import numpy as np
 
 from trimfill.arrays import Flags, Floats, Ints
@@ -11,6 +13,7 @@ from trimfill.readers.raw import Raw
 GENERIC, LOG_OR, MD, SMD, O_E = range(len(MEASURES))
 SOME_MEANS, UNKNOWN = len(MEASURES), len(MEASURES) + 1
 READINGS = (*MEASURES, "means", "")
+QUANTITIES = ("", "estimate", "upper limit")
 
 _ORDER_ON_A_TIE = np.array([LOG_OR, MD, SMD, GENERIC, O_E])
 # Printed intervals are at one of these levels: 90%, 95%, 99% or 99.9%.
@@ -23,7 +26,7 @@ class Printed:
 
     @np.errstate(all="ignore")
     def __init__(self, raw: Raw, effects: Floats, variances: Floats) -> None:
-        self._raw, self._variances = raw, variances
+        self._raw, self._effects, self._variances = raw, effects, variances
         self.estimate, self._low, self._high = (raw.number(f"printed{end}") for end in ("", "_low", "_high"))
         never_computed = (self.estimate == 0) & ~(np.abs(self._low) > 0) & ~(np.abs(self._high) > 0)
         self.exists = np.isfinite(self.estimate) & ~never_computed
@@ -46,13 +49,17 @@ class Printed:
         return np.asarray(np.abs(computed - printed) <= self._rounding + _RELATIVE_TOLERANCE * np.abs(printed))
 
     @np.errstate(all="ignore")
-    def settle(self, declared: Ints, outcome: Ints) -> Ints:
-        """Each row's reading: as declared, or else the one that reproduces most estimates of its outcome."""
+    def settle(self, declared: Ints, outcome: Ints, usable: Flags) -> Ints:
+        """Each row's reading: as declared, or else the one that reproduces most estimates of its outcome.
+
+        Only rows that are `usable` under a reading count for it; the others break ties.
+        """
 
         def by_outcome(flags: Flags) -> Floats:
             return np.bincount(outcome, weights=flags)[outcome]
 
-        votes = np.array([by_outcome(agrees) for agrees in self.agrees])
+        weights = self.agrees * np.where(usable, len(outcome) + 1, 1)
+        votes = np.array([by_outcome(weight) for weight in weights])
         # When every difference is 0, MD and SMD tie, and only the width of the interval tells them apart.
         fits = {
             reading: by_outcome(
@@ -70,10 +77,30 @@ class Printed:
         has_counts = filled("events1", "events2")
         has_means = filled(*(name for name in MEANS if name.startswith("sd"))) | (declared == SOME_MEANS)
         # Arms with no events at all are still a 2×2 table, if nothing else is filled in.
-        only_arms = filled("n1", "n2") & ~filled("vi", "variance") & np.isfinite(self._raw.number("events1"))
+        only_arms = filled("n1", "n2") & (by_outcome(np.abs(self._raw.number("yi")) > 0) == 0) & np.isfinite(self._raw.number("events1"))
         unprinted = np.select([declared == SOME_MEANS, has_counts, has_means, only_arms], [SOME_MEANS, LOG_OR, SOME_MEANS, LOG_OR], UNKNOWN)
         unexplained = np.where(by_outcome(self.exists) > 0, UNKNOWN, unprinted)
         return np.where(declared < SOME_MEANS, declared, np.where(votes.max(axis=0) > 0, winner, unexplained))
+
+    @np.errstate(all="ignore")
+    def disagreements(self, reading: Ints) -> tuple[Ints, Floats, Floats]:
+        """For each row, the position in QUANTITIES of what disagrees, its printed value, and ours."""
+        nearest, agrees = chosen(self.nearest, reading), chosen(self.agrees, reading)
+        # A stale standard error shows only in the interval.
+        limits = self._effects[GENERIC] + np.sqrt(self._variances[GENERIC]) * _Z_VALUES[:, None]
+        limits = np.where(nearest == self._effects[GENERIC], limits, np.exp(limits))
+        wrong_limit = (reading == GENERIC) & (self._high > self._low) & ~self._close(limits, self._high).any(axis=0)
+        wrong = [self.exists & (reading < SOME_MEANS) & ~agrees, self.exists & wrong_limit]
+        return (
+            np.select(wrong, [1, 2], 0),
+            np.select(wrong, [self.estimate, self._high], np.nan),
+            np.select(wrong, [nearest, limits[1]], np.nan),
+        )
+
+
+def chosen(by_reading: Any, reading: Ints) -> Any:
+    """Each row's value under its own reading."""
+    return by_reading[np.minimum(reading, SOME_MEANS - 1), np.arange(len(reading))]
 
 
 def _rounding(estimates: Floats) -> float:

@@ -1,5 +1,6 @@
 """Raw rows to effect sizes. Each row gets its meta-analysis, and an effect or the reason why it has none."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.corpus.printed import GENERIC, LOG_OR, MD, O_E, READINGS, SMD, SOME_MEANS, UNKNOWN, Printed
+from trimfill.corpus.printed import GENERIC, LOG_OR, MD, O_E, READINGS, SMD, SOME_MEANS, UNKNOWN, Printed, chosen
 from trimfill.corpus.schemas import ROW_REASONS, ROWS
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import COUNTS, MEANS
@@ -18,7 +19,8 @@ from trimfill.readers.raw import OWN_TABLE, Document, Raw, plain_name, repeated,
 def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
     effects, variances = _every_reading(raw)
     reading = pc.index_in(raw.text("reading"), texts(READINGS)).to_numpy().astype(np.int64)
-    printed, recomputed = np.full((2, len(raw)), np.nan)
+    reasons = _reasons(raw, effects, variances)
+    quantity, (printed, recomputed) = np.zeros(len(raw), np.int64), np.full((2, len(raw)), np.nan)
     faults: dict[str, Flags] = {}
     if document.format == OWN_TABLE:
         place = {name: raw.text(name) for name in ("analysis_id", "review", "subgroup")}
@@ -27,16 +29,13 @@ def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
     else:
         outcome = np.unique(raw.number("comparison") * 1e6 + raw.number("outcome"), return_inverse=True)[1]
         check = Printed(raw, effects, variances)
-        reading = check.settle(reading, outcome)
+        reading = check.settle(reading, outcome, reasons == 0)
         place, faults = _cochrane_place(document.review, raw, outcome, unit)
         faults |= {"unknown_data_type": reading == UNKNOWN, "ambiguous_means": reading == SOME_MEANS}
-        recomputed = _chosen(check.nearest, reading)
-        disagrees = check.exists & ~_chosen(check.agrees, reading) & (reading < SOME_MEANS)
-        printed = np.where(disagrees, check.estimate, np.nan)
+        quantity, printed, recomputed = check.disagreements(reading)
 
-    yi, vi = _chosen(effects, reading), _chosen(variances, reading)
-    tests = [*faults.items(), *_faults(raw, reading), ("out_of_range", ~effect_sizes.within_limits(yi, vi))]
-    reason = np.select([flags for _, flags in tests], [ROW_REASONS.index(name) for name, _ in tests], 0)
+    yi, vi = chosen(effects, reading), chosen(variances, reading)
+    reason = _first_of(list(faults.items()), chosen(reasons, reading))
     # Cochrane's unused columns hold zeros and stale values, so only what the reading used is kept.
     keeps_counts = (reading == LOG_OR) | ((reading == GENERIC) & (document.format == OWN_TABLE))
     has_arms = (raw.number("n1") > 0) & (raw.number("n2") > 0)
@@ -46,14 +45,15 @@ def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
         **{name: np.where(keeps_counts & has_arms, raw.number(name), np.nan) for name in ("events1", "events2")},
         **{name: np.where(has_arms, raw.number(name), np.nan) for name in ("n1", "n2")},
         "n": np.where(has_arms & np.isnan(raw.number("n")), raw.number("n1") + raw.number("n2"), raw.number("n")),
-        "printed": np.where(reason == 0, printed, np.nan),
-        "recomputed": np.where(np.isnan(printed), np.nan, recomputed),
+        "printed": printed,
+        "recomputed": recomputed,
     }
     columns = {
         "document": repeated(key, len(raw)),
         "row": raw.row,
         "reading": reading.astype(np.int8),
         "reason": reason.astype(np.int8),
+        "quantity": np.where(reason == 0, quantity, 0).astype(np.int8),
         **place,
         **{name: raw.text(name) for name in ("outcome_name", "study", "side")},
         **{name: pa.array(values, mask=np.isnan(values)) for name, values in numbers.items()},
@@ -75,23 +75,31 @@ def _every_reading(raw: Raw) -> tuple[Floats, Floats]:
     return both[:, 0], both[:, 1]
 
 
-def _chosen(by_reading: Any, reading: Ints) -> Any:
-    return by_reading[np.minimum(reading, SOME_MEANS - 1), np.arange(len(reading))]
+def _first_of(faults: list[tuple[str, Flags]], otherwise: Ints | int) -> Ints:
+    return np.select([flags for _, flags in faults], [ROW_REASONS.index(name) for name, _ in faults], otherwise)
 
 
-def _faults(raw: Raw, reading: Ints) -> list[tuple[str, Flags]]:
-    tables = effect_sizes.two_by_two(*map(raw.number, COUNTS))
-    faults = [(name, flags & (reading == LOG_OR)) for name, flags in effect_sizes.table_faults(tables).items()]
-    for applies, needed, arms, spreads in (
-        ((reading == MD) | (reading == SMD), MEANS, ("n1", "n2"), ("sd1", "sd2")),
-        (reading == GENERIC, ("yi", "vi"), (), ("vi",)),
-        (reading == O_E, ("o_e", "variance"), (), ("variance",)),
-    ):
-        faults += [("missing_value", applies & np.isnan(raw.number(name))) for name in needed]
-        faults += [("empty_arm", applies & (raw.number(name) <= 0)) for name in arms]
-        faults += [("zero_variance", applies & (raw.number(name) == 0)) for name in spreads]
-        faults += [("negative_variance", applies & (raw.number(name) < 0)) for name in spreads]
-    return faults
+def _reasons(raw: Raw, effects: Floats, variances: Floats) -> Ints:
+    """Under each measure, why each row cannot be used; 0 if it can."""
+
+    def faults(needed: Sequence[str], arms: Sequence[str], spreads: Sequence[str]) -> list[tuple[str, Flags]]:
+        return [
+            *(("missing_value", np.isnan(raw.number(name))) for name in needed),
+            *(("empty_arm", raw.number(name) <= 0) for name in arms),
+            *(("zero_variance", raw.number(name) == 0) for name in spreads),
+            *(("negative_variance", raw.number(name) < 0) for name in spreads),
+        ]
+
+    of_means = faults(MEANS, ("n1", "n2"), ("sd1", "sd2"))
+    by_reading = {
+        GENERIC: faults(("yi", "vi"), (), ("vi",)),
+        LOG_OR: list(effect_sizes.table_faults(effect_sizes.two_by_two(*map(raw.number, COUNTS))).items()),
+        MD: of_means,
+        SMD: of_means,
+        O_E: faults(("o_e", "variance"), (), ("variance",)),
+    }
+    extreme = ROW_REASONS.index("out_of_range") * ~effect_sizes.within_limits(effects, variances)
+    return np.array([_first_of(by_reading[reading], extreme[reading]) for reading in range(SOME_MEANS)])
 
 
 def _cochrane_place(review: str, raw: Raw, outcome: Ints, unit: str) -> tuple[dict[str, Any], dict[str, Flags]]:

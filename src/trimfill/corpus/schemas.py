@@ -53,9 +53,9 @@ _ARMS = "events1 n1 events2 n2 n"
 # Every row that was read, with its effect size or the position of its reason in ROW_REASONS.
 ROWS = _schema(
     f"document row analysis_id review comparison outcome subgroup outcome_name study side reading yi vi {_ARMS} "
-    "reason printed recomputed",
+    "reason quantity printed recomputed",
     int64="row comparison outcome",
-    int8="reading reason",
+    int8="reading reason quantity",
     float64=f"yi vi {_ARMS} printed recomputed",
 )
 ANALYSES = _schema(
@@ -67,5 +67,5 @@ ANALYSES = _schema(
 STUDIES = _schema(f"analysis_id study yi vi {_ARMS} side", float64=f"yi vi {_ARMS}")
 EXCLUSIONS = _schema("level source row analysis_id study reason detail rows", int64="row rows")
 DISAGREEMENTS = _schema(
-    "source row analysis_id study measure printed recomputed", int64="row", float64="printed recomputed"
+    "source row analysis_id study measure quantity printed recomputed", int64="row", float64="printed recomputed"
 )

@@ -13,7 +13,7 @@ from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus import schemas
 from trimfill.corpus.accounts import Account
-from trimfill.corpus.printed import GENERIC, LOG_OR, READINGS, UNKNOWN
+from trimfill.corpus.printed import GENERIC, LOG_OR, QUANTITIES, READINGS, UNKNOWN
 from trimfill.errors import TrimfillError
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import COUNTS
@@ -53,7 +53,9 @@ def select(rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides:
     exclusions = pa.concat_tables(
         [_row_exclusions(rows.filter(reason > 0), reason[reason > 0]), _small(rows.take(first[~kept]), n[~kept], min_studies)]
     )
-    disagreeing = rows.filter(rows["printed"].is_valid())
+    disagreeing = rows.filter(pc.greater(rows["quantity"], 0))
+    quantity = texts(QUANTITIES).take(disagreeing["quantity"])
+    disagreeing = disagreeing.drop_columns("quantity").append_column("quantity", quantity)
     disagreeing = disagreeing.append_column("measure", texts(READINGS).take(disagreeing["reading"]))
     found = ids.filter(pc.is_in(ids, texts(list(sides))))
     return Selection(

@@ -1,6 +1,7 @@
 """Trim-and-fill on a batch, and the table of its results."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,9 +41,10 @@ def residuals_of(batch: Batch, method: str) -> Floats:
     """The studentized deleted residual of every study."""
     residuals = np.empty(len(batch.yi))
     space = trimming_space(batch.largest, 1)
-    for index, n in enumerate(batch.sizes):
-        code = codes.METHODS.index(residual_method(method, n))
-        deleted_residuals(batch.yi, batch.vi, batch.offsets[index : index + 2], code, space, residuals)
+    is_large = batch.sizes > _LARGEST_FOR_ITERATIVE_RESIDUALS
+    for start, end in pairwise(np.unique([0, *np.flatnonzero(np.diff(is_large)) + 1, len(batch)])):
+        code = codes.METHODS.index(residual_method(method, batch.sizes[start]))
+        deleted_residuals(batch.yi, batch.vi, batch.offsets[start : end + 1], code, space, residuals)
     return residuals
 
 
@@ -81,7 +83,7 @@ def cycle_of(trace: Sequence[int]) -> tuple[int, ...]:
     return ()
 
 
-def named(names: Sequence[str], positions: Ints) -> Any:
+def named(names: Sequence[str | None], positions: Ints) -> Any:
     """A text column that holds `names[position]` for each position."""
     return pd.array(names, dtype="str").take(positions)
 
@@ -116,6 +118,7 @@ def fits_table(batch: Batch, fits: Fits, options: FitOptions) -> pd.DataFrame:
         "status": named(codes.STATUSES, status),
         "cycle": pd.Series(cycles, dtype=object),
         "q0_revised": revised.astype(bool),
+        "theta_trimmed": fits.centres[np.cumsum(passes) - 1],
         **{name: np.repeat(values, 3) for name, values in observed.items()},
         **{f"{name}_adj": values for name, values in adjusted.items()},
     }

@@ -1,0 +1,66 @@
+"""`trimfill bias-tests`."""
+
+from json import dumps
+from typing import Annotated, Any
+
+from typer import Option
+
+from trimfill.cli import options
+from trimfill.text import aligned, format_p
+
+_USUAL_RESAMPLES = 10_000
+
+
+def command(
+    file: options.File,
+    resamples: Annotated[int, Option(help="With 0, theoretical P values only, and no hybrid.")] = _USUAL_RESAMPLES,
+    seed: options.Seed = None,
+    tests: Annotated[str | None, Option(help="The tests to run and combine, with commas between.  [default: all]")] = None,
+    hybrid_from: Annotated[str, Option(help="The P values that the hybrid combines: resampled or theoretical.")] = "resampled",
+    scheme: Annotated[str, Option(help="Resample effects (generic) or 2x2 tables (binary), or as the tests need.")] = "auto",
+    estimator: Annotated[str, Option(help="The estimator of the trimfill test.")] = "R0",
+    side: options.Side = None,
+    analysis: options.Analysis = None,
+    by: options.By = None,
+    json: options.Json = False,
+    unit: options.Unit = "subgroup",
+    column: options.Columns = None,
+    measure: options.Measure = None,
+    ratio: options.Ratio = None,
+    ci_level: options.CiLevel = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Run Lin's 16 tests of publication bias, and the hybrid test."""
+    from trimfill.cli.picking import pick
+    from trimfill.methods.bias import bias_tests
+    from trimfill.methods.options import DEFAULT_SEED
+
+    picked = pick(file, analysis, by, column, ci_level, unit=unit, measure=measure, ratio=ratio, decimal=decimal, encoding=encoding)
+    blocks, records = [], []
+    for heading, studies in picked.each():
+        results = bias_tests(
+            studies if side is None else studies.drop(columns="side"),
+            resamples=resamples,
+            seed=picked.settings.get("seed", DEFAULT_SEED) if seed is None else seed,
+            tests=tests,
+            hybrid_from=hybrid_from,
+            scheme=scheme,
+            estimator=estimator,
+            side=side or picked.settings.get("side"),
+        )
+        rows = results.astype(object).where(results.notna(), None).to_dict("records")
+        records += [{"analysis_id": studies["analysis_id"].iloc[0], **row} for row in rows]
+        blocks.append(f"{heading}\n{len(studies):,} studies, {resamples:,} resamples\n\n{_as_text(rows)}")
+    print(dumps(records, indent=2) if json else "\n\n\n".join(blocks))
+
+
+def _as_text(results: list[dict[str, Any]]) -> str:
+    def decimals(value: float | None) -> str:
+        return "" if value is None else f"{value:.3f}"
+
+    rows = [
+        [row["test"], decimals(row["statistic"]), format_p(row["p_theoretical"]), format_p(row["p_resampled"]), decimals(row["p_mc_se"]), row["reason"]]
+        for row in results
+    ]
+    return aligned([["Test", "Statistic", "P, theoretical", "P, resampled", "MC error", ""], *rows], left=(0, 5))

@@ -1,0 +1,60 @@
+"""`trimfill fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from trimfill.cli import options
+
+
+def command(
+    file: options.File,
+    estimator: Annotated[
+        list[str] | None, Option(help="R0, L0 or Q0; or run, linear, quadratic. Repeatable.  [default: all three]")
+    ] = None,
+    side: options.Side = None,
+    method: Annotated[
+        str | None, Option(help="The between-study variance: EE, DL (default), REML, ML, PM, SJ, HE or HS; or Stata's names.")
+    ] = None,
+    iter_method: Annotated[str | None, Option(help="The method for trimming, if it differs.")] = None,
+    pool_method: Annotated[str | None, Option(help="The method for the pooled effects, if it differs.")] = None,
+    preset: Annotated[str | None, Option(help="Do as shi-lin (default), metafor, stata or meta does.")] = None,
+    level: Annotated[float | None, Option(help="The confidence level.  [default: 95]")] = None,
+    max_iter: Annotated[int | None, Option(help="The most passes.  [default: 100]")] = None,
+    resamples: Annotated[
+        int | None, Option(help="Resamples for the P values of k0.  [default: 1000; none past 2,000 studies]")
+    ] = None,
+    seed: options.Seed = None,
+    analysis: options.Analysis = None,
+    by: options.By = None,
+    without_outliers: Annotated[bool, Option("--without-outliers", help="Leave out the outlying studies.")] = False,
+    eform: Annotated[bool, Option("--eform", help="Show ratios in place of their logs.")] = False,
+    details: Annotated[bool, Option("--details", help="Also print the passes, imputed studies and residuals.")] = False,
+    json: options.Json = False,
+    funnel: Annotated[Path | None, Option(metavar="FILE", help="Save funnel plots as .png, .svg or .pdf.")] = None,
+    pair: Annotated[bool, Option("--pair", help="Start the plots with the funnel before filling.")] = False,
+    contours: Annotated[bool, Option("--contours", help="Shade the plots by significance.")] = False,
+    y_axis: Annotated[str, Option(help="The plots' vertical axis: se or precision.")] = "se",
+    unit: options.Unit = "subgroup",
+    column: options.Columns = None,
+    measure: options.Measure = None,
+    ratio: options.Ratio = None,
+    ci_level: options.CiLevel = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Trim and fill one meta-analysis, or each one in a file.
+
+    From a finished run, the run's own settings are the defaults, so the numbers are those of its tables.
+    """
+    from trimfill.cli import fit_output
+    from trimfill.cli.picking import pick
+
+    picked = pick(file, analysis, by, column, ci_level, unit=unit, measure=measure, ratio=ratio, decimal=decimal, encoding=encoding)
+    asked = {"side": side, "method": method, "iter_method": iter_method, "pool_method": pool_method, "preset": preset}
+    asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
+    fitted = fit_output.fit_each(picked, estimator, asked | asked_numbers, without_outliers)
+    if funnel:
+        fit_output.save_funnels(fitted, funnel, y_axis, contours, eform, pair)
+    print(fit_output.as_json(fitted) if json else fit_output.as_text(fitted, eform, details))

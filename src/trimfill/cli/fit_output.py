@@ -1,0 +1,96 @@
+"""Fit what `trimfill fit` picked, and put the results into words, JSON or a figure."""
+
+import json
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from trimfill.cli.picking import Picked, note
+from trimfill.errors import TrimfillError
+from trimfill.kernels import codes
+from trimfill.methods import display
+from trimfill.methods.cautions import cautions
+from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
+from trimfill.methods.result import TrimFillResult
+from trimfill.methods.single import fit_estimators
+from trimfill.text import aligned, counted, printable
+
+_USUAL_RESAMPLES, _MOST_STUDIES_RESAMPLED_UNASKED = 1_000, 2_000
+_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Fitted:
+    heading: str
+    fits: list[TrimFillResult]
+    residuals: pd.DataFrame
+    cautions: list[str]
+
+
+def fit_each(picked: Picked, estimators: Sequence[str] | None, asked: Mapping[str, Any], without_outliers: bool) -> list[Fitted]:
+    chosen = {estimator_name(name) for given in estimators or codes.ESTIMATORS for name in given.split(",")}
+    names = [name for name in codes.ESTIMATORS if name in chosen]
+    given = {key: value for key, value in asked.items() if value is not None}
+    replaced = {"preset": ("side", "iter_method", "pool_method"), "method": ("iter_method", "pool_method")}
+    not_inherited = {"preset", "method", *(key for option in replaced.keys() & given.keys() for key in replaced[option])}
+    values = {key: picked.settings[key] for key in asked.keys() & picked.settings.keys() - not_inherited} | given
+    resamples, seed = values.pop("resamples", None), values.pop("seed", DEFAULT_SEED)
+    options, fitted = fit_options(**values), []
+    for heading, studies in picked.each():
+        own_side = studies["side"].iloc[0]
+        own = options if "side" in given or pd.isna(own_side) else replace(options, side=own_side)
+        usual = _USUAL_RESAMPLES * (len(studies) <= _MOST_STUDIES_RESAMPLED_UNASKED)
+        resampling = Resampling(usual if resamples is None else resamples, seed)
+        effects = studies["yi"].to_numpy(), studies["vi"].to_numpy(), tuple(studies["study"])
+        results = fit_estimators(*effects, own, resampling, studies["analysis_id"].iloc[0])
+        fits = [results[name] for name in names]
+        residuals = fits[0].residuals()
+        if without_outliers:
+            dropped = residuals["study"][residuals["outlying"]].tolist()
+            note(f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: {', '.join(dropped) or 'none'}")
+            fits = [fit.without_outliers() for fit in fits]
+            residuals = fits[0].residuals()
+        fitted.append(Fitted(heading, fits, residuals, cautions(fits, own, residuals)))
+    return fitted
+
+
+def as_json(fitted: Sequence[Fitted]) -> str:
+    """A list with an object for each meta-analysis and estimator."""
+    records = [
+        fit.to_dict() | {"outliers": each.residuals["study"][each.residuals["outlying"]].tolist(), "warnings": each.cautions}
+        for each in fitted
+        for fit in each.fits
+    ]
+    return json.dumps(records, indent=2)
+
+
+def as_text(fitted: Sequence[Fitted], eform: bool, details: bool) -> str:
+    blocks = []
+    for each in fitted:
+        parts = [f"{each.heading}\n{display.as_text(each.fits, eform=eform)}"]
+        if details:
+            for fit in each.fits:
+                parts.append(_frame(f"Passes of {fit.estimator}", fit.log))
+                if fit.k0:
+                    parts.append(_frame(f"Imputed by {fit.estimator}", fit.imputed[["mirrors", "yi", "sei"]]))
+            parts.append(_frame("Studentized deleted residuals", each.residuals))
+        paragraphs = [*(f"Warning: {caution}" for caution in each.cautions), display.methods_sentence(each.fits)]
+        blocks.append("\n\n".join([*parts, *(textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False) for paragraph in paragraphs)]))
+    return printable("\n\n\n".join(blocks))
+
+
+def _frame(title: str, frame: pd.DataFrame) -> str:
+    rows = [[f"{value:.4g}" if isinstance(value, float) else str(value) for value in row] for row in frame.itertuples(index=False)]
+    return f"{title}\n{textwrap.indent(aligned([list(frame.columns), *rows]), '  ')}"
+
+
+def save_funnels(fitted: Sequence[Fitted], path: Path, y_axis: str, contours: bool, eform: bool, pair: bool) -> None:
+    from trimfill.plots import funnel, style
+
+    if len(fitted) > 1:
+        raise TrimfillError(f"--funnel plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis")
+    style.save(funnel.panels(fitted[0].fits, funnel.funnel_style(y_axis, contours, eform), pair), path)

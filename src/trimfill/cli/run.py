@@ -1,0 +1,40 @@
+"""`trimfill run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from trimfill.cli import options
+from trimfill.cli.assignments import assignments
+
+
+def command(
+    inputs: Annotated[list[Path] | None, Argument(help="Review files, tables, or folders of them.", show_default=False)] = None,
+    corpus: Annotated[str | None, Option(metavar="NAME", help="simulated (offline), or pairwise70 (real reviews, downloaded).")] = None,
+    out: options.Out = None,
+    cores: options.Cores = "all",
+    configfile: options.ConfigFile = None,
+    changes: options.Changes = None,
+    profile: options.Profile = None,
+    dry_run: options.DryRun = False,
+    column: options.Columns = None,
+    measure: options.Measure = None,
+    ratio: options.Ratio = None,
+    ci_level: options.CiLevel = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Run the whole study: ingest, fits, P values, audit and report.
+
+    Without INPUTS or --corpus it uses the simulated corpus, and touches no network. Run again, it redoes only
+    what has changed.
+    """
+    from trimfill.cli.workflow import launch, settings_from
+
+    flags = {"out": out and str(out), "columns": assignments("--column", column) or None, "measure": measure, "ratio": ratio}
+    flags |= {"ci_level": ci_level, "decimal": decimal, "encoding": encoding}
+    given = {key: value for key, value in flags.items() if value is not None}
+    if inputs or corpus:
+        given |= {"inputs": [str(path) for path in inputs or ()], "corpus": corpus}
+    launch(settings_from(configfile, changes, given), "manifest", cores, profile, dry_run)

@@ -1,0 +1,80 @@
+"""How often the P values of k0 and the asymmetry tests are significant, and how well they agree."""
+
+from itertools import combinations
+
+import numpy as np
+
+from trimfill.arrays import Floats
+from trimfill.kernels import codes
+from trimfill.report.study_tables import ANALYSES, TYPE
+from trimfill.report.summary import Summary
+from trimfill.report.table import Cell, Table, number, share, table
+from trimfill.report.tallies import NO_P, TESTS
+from trimfill.report.tally import Tally
+
+
+def significant_share(tally: Tally, key: str) -> Cell:
+    return share(tally.where(**{key: 1}).total, tally.only(tally[key] != NO_P).total)
+
+
+def k0_p_values(summary: Summary) -> Table:
+    resamples, level = summary.settings["resamples"], summary.settings["bias_alpha"]
+    pairs = list(combinations(codes.ESTIMATORS, 2))
+    lines = {"theoretical": "R0 significant, by its theoretical P"}
+    if resamples:
+        lines |= {name: f"{name} significant" for name in codes.ESTIMATORS}
+    groups = [summary["p_values"].where(type=kind) for kind, _ in summary.types_and_all]
+    rows = [[words, *(significant_share(group, key) for group in groups)] for key, words in lines.items()]
+
+    def votes(group: Tally) -> Floats:
+        return np.asarray(sum(group[name] for name in codes.ESTIMATORS))
+
+    def add(words: str, chosen: list[np.ndarray]) -> None:
+        rows.append([words, *(share(group.only(flags).total, group.total) for group, flags in zip(groups, chosen, strict=True))])
+
+    if resamples:
+        add("All three significant", [votes(group) == 3 for group in groups])
+        add("The three disagree", [votes(group) % 3 > 0 for group in groups])
+        for first, second in pairs:
+            add(f"{first} and {second} disagree", [group[first] != group[second] for group in groups])
+    columns = {"finding": "Finding"} | {name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all}
+    note = f"Significant means P < {level:g}. " + (f"P values are from {resamples:,} resamples." if resamples else "Resampling was off.")
+    return table("k0_p_values", "How often each estimator finds significant publication bias", columns, rows, note)
+
+
+def bias_tests(summary: Summary) -> Table:
+    resamples, rows = summary.settings["hybrid_resamples"], []
+    sources = {"theoretical": "Theoretical P"} | ({"resampled": "Resampled P"} if resamples else {})
+    for kind, name in summary.types:
+        for test in np.unique(summary["tests"]["test"]):
+            results = summary["tests"].where(type=kind, test=test)
+            defined = results.only((results["theoretical"] != NO_P) | (results["resampled"] != NO_P))
+            if defined.total:
+                rows.append([name, TESTS[test], defined.total, *(significant_share(results, key) for key in sources)])
+    note = f"Significant means P < {summary.settings['bias_alpha']:g}, among the meta-analyses to which a test applies. "
+    note += f"Resampled P values are from {resamples:,} resamples." if resamples else "The hybrid needs hybrid_resamples."
+    columns = {**TYPE, "test": "Test", **ANALYSES, **{f"significant_{key}": words for key, words in sources.items()}}
+    return table("bias_tests", "How often each asymmetry test is significant", columns, rows, note)
+
+
+def kappas(summary: Summary) -> tuple[list[str], Floats, str]:
+    """The tests that gave any P value, Cohen's kappa for each pair, and the kind of P value."""
+    source = int(summary.settings["hybrid_resamples"] > 0)
+    pairs = summary["pairs"].where(source=source)
+    counts = np.zeros((2, 2, len(TESTS), len(TESTS)))
+    counts[pairs["first_says"], pairs["second_says"], pairs["first"], pairs["second"]] = pairs.count
+    used = np.flatnonzero(counts.sum(axis=(0, 1)).diagonal())
+    (neither, second), (first, both) = counts[:, :, used[:, None], used]
+    by_chance = (both + first) * (first + neither) + (both + second) * (second + neither)
+    kappa = 2 * (both * neither - first * second) / np.where(by_chance > 0, by_chance, np.nan)
+    return [TESTS[test] for test in used], kappa, ("theoretical", "resampled")[source]
+
+
+def test_agreement(summary: Summary) -> Table:
+    names, kappa, source = kappas(summary)
+    rows = ([name, *(number(value, 2) for value in row)] for name, row in zip(names, kappa, strict=True))
+    note = (
+        f"Agreement on {source} P < {summary.settings['bias_alpha']:g}, in the meta-analyses to which both tests apply. "
+        "A cell is empty where chance alone explains all agreement."
+    )
+    return table("test_agreement", "Agreement between tests: Cohen's kappa", {"test": "Test"} | {name: name for name in names}, rows, note)

@@ -1,0 +1,57 @@
+"""Counts of meta-analyses by whole-number keys. They add up exactly, so no summary depends on partitions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trimfill.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Tally:
+    keys: dict[str, Ints]
+    count: Ints
+
+    @classmethod
+    def of(cls, count: Any = 1, **keys: Any) -> "Tally":
+        """The keys, and the count that each combination adds, are broadcast against each other."""
+        *columns, weights = (np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(*keys.values(), count))
+        group = np.zeros(len(weights), np.int64)
+        for column in columns:
+            codes, distinct = pd.factorize(column, sort=True)
+            group = pd.factorize(group * len(distinct) + codes, sort=True)[0]
+        totals = np.bincount(group, weights).astype(np.int64)
+        member = np.empty(len(totals), np.int64)
+        member[group] = np.arange(len(group))
+        return cls({name: column[member] for name, column in zip(keys, columns, strict=True)}, totals)
+
+    @classmethod
+    def sum(cls, tallies: Iterable["Tally"]) -> "Tally":
+        parts = list(tallies)
+        keys = {name: np.concatenate([part.keys[name] for part in parts]) for name in parts[0].keys}
+        return cls.of(np.concatenate([part.count for part in parts]), **keys)
+
+    def __getitem__(self, name: str) -> Ints:
+        return self.keys[name]
+
+    @property
+    def total(self) -> int:
+        return int(self.count.sum())
+
+    def only(self, chosen: Any) -> "Tally":
+        return Tally({name: values[chosen] for name, values in self.keys.items()}, self.count[chosen])
+
+    def where(self, **values: int | None) -> "Tally":
+        """A value of None leaves that key free."""
+        tests = [self.keys[name] == value for name, value in values.items() if value is not None]
+        return self.only(np.all(tests, axis=0)) if tests else self
+
+    def mean(self, values: Any) -> float:
+        return float(self.count @ values / self.total) if self.total else np.nan
+
+    def quantile(self, name: str, share: float) -> int:
+        order = np.argsort(self.keys[name], kind="stable")
+        return int(self.keys[name][order][np.searchsorted(np.cumsum(self.count[order]), share * self.total)])

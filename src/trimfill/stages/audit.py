@@ -1,0 +1,17 @@
+"""Refit every meta-analysis under each choice. Verdicts depend on `alpha`, so the summaries give them."""
+
+import pandas as pd
+
+from trimfill.methods.audit import audit_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.settings import Settings
+from trimfill.stages.context import Context
+from trimfill.stages.partitions import map_partitions
+
+
+def run(context: Context) -> str:
+    return map_partitions(context, _compute)
+
+
+def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return audit_table(batch_of_frame(studies), settings.fitting)

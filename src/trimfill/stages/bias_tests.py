@@ -1,0 +1,18 @@
+"""The asymmetry tests, and the hybrid, for every meta-analysis."""
+
+import pandas as pd
+
+from trimfill.methods.bias_table import bias_table, studies_of
+from trimfill.methods.batch import batch_of_frame
+from trimfill.settings import Settings
+from trimfill.stages.context import Context
+from trimfill.stages.partitions import map_partitions
+
+
+def run(context: Context) -> str:
+    return map_partitions(context, _compute)
+
+
+def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    batch, resampling = batch_of_frame(studies), settings.resampling("hybrid_resamples")
+    return bias_table(batch, studies_of(batch, studies), settings.testing, settings.fitting, resampling)

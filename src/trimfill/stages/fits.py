@@ -1,0 +1,18 @@
+"""Fit R0, L0 and Q0 to every meta-analysis."""
+
+import pandas as pd
+
+from trimfill.methods.fits import fit_batch, fits_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.settings import Settings
+from trimfill.stages.context import Context
+from trimfill.stages.partitions import map_partitions
+
+
+def run(context: Context) -> str:
+    return map_partitions(context, _compute)
+
+
+def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    batch = batch_of_frame(studies)
+    return fits_table(batch, fit_batch(batch, settings.fitting), settings.fitting)

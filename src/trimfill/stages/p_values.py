@@ -1,0 +1,19 @@
+"""P values of k0. Fitting again costs a thousandth of the resampling, so `fits` is not read."""
+
+import pandas as pd
+
+from trimfill.methods.fits import fit_batch
+from trimfill.methods.p_values import p_values_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.settings import Settings
+from trimfill.stages.context import Context
+from trimfill.stages.partitions import map_partitions
+
+
+def run(context: Context) -> str:
+    return map_partitions(context, _compute)
+
+
+def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    batch, options = batch_of_frame(studies), settings.fitting
+    return p_values_table(batch, fit_batch(batch, options), options, settings.resampling("resamples"))
