@@ -1,7 +1,7 @@
 rule read:
     """Read new and changed files into shards of rows."""
     input:
-        map(receipt, DRIVER.suppliers),
+        [receipt(stage) for stage in DRIVER.suppliers],
     output:
         receipt("read"),
     log:
