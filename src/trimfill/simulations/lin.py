@@ -1,0 +1,114 @@
+"""Lin's design (section 4.1): trials of 100 to 500 participants, suppressed by one of three scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trimfill.arrays import Floats
+from trimfill.errors import TrimfillError
+from trimfill.fingerprints import fingerprint
+from trimfill.kernels import codes
+from trimfill.kernels.hybrid import Studies
+from trimfill.limits import FEWEST_STUDIES
+from trimfill.methods import effect_sizes
+from trimfill.methods.batch import batch_of_equals
+from trimfill.methods.bias_table import run_tests
+from trimfill.methods.options import FitOptions, Resampling, bias_options
+
+_SIZES = np.arange(100, 501, 100)
+_SPARED_SHARE = 0.2
+_BLOCK_STUDIES = 100_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """`risks` is the range of control risks for log odds ratios, and empty for SMDs."""
+
+    studies: int
+    risks: tuple[float, ...]
+    tau: float
+    theta: float
+    suppressed: int = 0
+    scenario: str = ""
+
+    @property
+    def measure(self) -> str:
+        return "logOR" if self.risks else "SMD"
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return (*codes.GENERIC_TESTS, *codes.TABLE_TESTS) if self.risks else codes.GENERIC_TESTS
+
+    @property
+    def unsuppressed(self) -> "Design":
+        return replace(self, suppressed=0, scenario="")
+
+
+def designs_of(settings: Mapping[str, Any]) -> list[Design]:
+    grid, designs = settings["lin"], []
+    measures = [((), "smd"), *((tuple(sorted(map(float, risks))), "log_or") for risks in grid["control_risks"])]
+    for studies, (risks, key) in product(grid["studies"], measures):
+        counts = [count for share in grid["suppressed"] if (count := round(share * studies))]
+        if studies - max(counts, default=0) < FEWEST_STUDIES:
+            raise TrimfillError(f"lin.suppressed must leave at least {FEWEST_STUDIES} of the {studies} studies")
+        cells = [(0, ""), *product(counts, grid["scenarios"])]
+        for tau, theta, cell in product(grid[f"{key}_taus"], grid[f"{key}_effects"], cells):
+            designs.append(Design(studies, risks, float(tau), float(theta), *cell))
+    if not designs:
+        raise TrimfillError("lin.smd_effects and lin.log_or_effects are both empty, so there is nothing to run")
+    return list(dict.fromkeys(designs))
+
+
+def work_of(design: Design) -> float:
+    return (design.studies - design.suppressed) * len(design.tests)
+
+
+def simulate(design: Design, settings: Mapping[str, Any]) -> Floats:
+    """The share of rejections: by resampled and by theoretical P values, for each test and then the hybrid."""
+    grid, seed = settings["lin"], settings["seed"]
+    # As in the paper, one draw of control risks serves every replication; and every scenario sees the same trials.
+    rng = np.random.default_rng(int(fingerprint(seed, astuple(design.unsuppressed)), 16))
+    risks = rng.uniform(*design.risks, design.studies) if design.risks else None
+    options, resampling = bias_options(design.tests), Resampling(grid["resamples"], seed)
+    shown, block = np.isin(codes.TESTS, design.tests), max(_BLOCK_STUDIES // design.studies, 1)
+    rejections = np.zeros((2, len(design.tests) + 1))
+    for start in range(0, grid["replications"], block):
+        count = min(block, grid["replications"] - start)
+        trials = _published(design, _trials(design, count, risks, rng))
+        batch = batch_of_equals(trials.y, trials.v, (f"{design}/{start + i}" for i in range(count)))
+        flat = Studies(*(values.reshape(-1, *values.shape[2:]) for values in trials))
+        results = run_tests(batch, flat, options, FitOptions(), resampling)
+        for source, p in enumerate((results.p_resampled, results.p_theoretical)):
+            both = np.column_stack([p[:, shown], results.hybrid_p[:, source]])
+            rejections[source] += (both < settings["bias_alpha"]).sum(axis=0)
+    return np.asarray(rejections / grid["replications"])
+
+
+def _trials(design: Design, count: int, risks: Floats | None, rng: np.random.Generator) -> Studies:
+    """A row of trials for each replication, smallest first."""
+    shape = (count, design.studies)
+    size = np.broadcast_to(_SIZES[np.arange(design.studies) * len(_SIZES) // design.studies], shape)
+    effect, arm = rng.normal(design.theta, design.tau, shape), size // 2
+    if risks is None:
+        # The outcome's SD cancels in Cohen's d, so the sample means and the pooled SD are drawn in its units.
+        d = rng.normal(effect, np.sqrt(4 / size)) / np.sqrt(rng.chisquare(size - 2) / (size - 2))
+        no_tables = np.full((*shape, 4), np.nan)
+        return Studies(d, 4 / size + d**2 / (2 * (size - 2)), 1.0 * size, no_tables, no_tables)
+    events = rng.binomial(arm, special.expit(special.logit(risks) + effect)), rng.binomial(arm, risks, shape)
+    raw = effect_sizes.two_by_two(1.0 * events[0], 1.0 * arm, 1.0 * events[1], 1.0 * arm)
+    tables = effect_sizes.with_continuity_correction(raw)
+    return Studies(*effect_sizes.log_odds_ratio(raw), tables.sum(axis=-1), tables, raw)
+
+
+def _published(design: Design, trials: Studies) -> Studies:
+    """i drops the smallest effects; ii the largest one-sided P values; iii the same, sparing the largest trials."""
+    favour = trials.y.copy() if design.scenario == "i" else trials.y / np.sqrt(trials.v)
+    if design.scenario == "iii":
+        favour[:, design.studies - round(_SPARED_SHARE * design.studies) :] = np.inf
+    kept = np.sort(np.argsort(favour, axis=1, kind="stable")[:, design.suppressed :], axis=1)
+    rows = np.arange(len(kept))[:, None]
+    return Studies(*(values[rows, kept] for values in trials))

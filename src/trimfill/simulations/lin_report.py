@@ -1,0 +1,137 @@
+"""Lin's Tables 1 to 4 from our simulation, each figure beside the published one, and power plots."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trimfill.arrays import Floats
+from trimfill.plots.style import BLUE, GREY, INK, ORANGE
+from trimfill.report.table import Cell, Table, number, table
+from trimfill.simulations.lin import Design
+from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
+
+Outcomes = Mapping[Design, Floats]
+
+_THEIR_REPLICATIONS, _THEIR_ALPHA = 500, 0.1
+_SOURCES = ("resampled", "theoretical")
+_TABLE_NUMBERS = {("SMD", 20): 1, ("SMD", 50): 2, ("logOR", 20): 3, ("logOR", 50): 4}
+_SCENARIO_STYLES = {"i": (BLUE, "o"), "ii": (ORANGE, "s"), "iii": (GREY, "^")}
+
+
+@cache
+def _published() -> dict[tuple[Design, str], tuple[str | None, ...]]:
+    """The file has a row for each test and setting, and a column for each cell, as the paper's tables do."""
+    found = {}
+    for row in published_rows("lin_published.csv"):
+        studies, risks = int(row["studies"]), tuple(map(float, row["risks"].split()))
+        base = Design(studies, risks, float(row["tau"]), float(row["theta"]))
+        cells = {"none": base} | {
+            f"{share} {scenario}": replace(base, suppressed=round(share * studies), scenario=scenario)
+            for share, scenario in product((0.2, 0.4), _SCENARIO_STYLES)
+        }
+        for column, design in cells.items():
+            found[design, row["test"]] = tuple(each or None for each in row[column].partition("/")[::2])
+    return found
+
+
+def _estimates(design: Design, shares: Floats, settings: Mapping[str, Any]) -> Iterator[tuple[str, list[Estimate]]]:
+    comparable, replications = settings["bias_alpha"] == _THEIR_ALPHA, settings["lin"]["replications"]
+    for index, test in enumerate((*design.tests, "hybrid")):
+        paper = _published().get((design, test), (None, None)) if comparable else (None, None)
+        yield test, [rate(shares[s, index], replications, paper[s], _THEIR_REPLICATIONS) for s in range(2)]
+
+
+def _groups(outcomes: Outcomes) -> dict[tuple[str, int], list[Design]]:
+    groups: dict[tuple[str, int], list[Design]] = {}
+    for design in sorted(outcomes, key=lambda design: (bool(design.risks), design.studies)):
+        groups.setdefault((design.measure, design.studies), []).append(design)
+    return groups
+
+
+def _setting(design: Design) -> str:
+    risks = ", control risks {:g} to {:g}".format(*design.risks) if design.risks else ""
+    return f"θ = {design.theta:g}, τ = {design.tau:g}{risks}"
+
+
+def _cell_name(design: Design) -> str:
+    return f"m = {design.suppressed} {design.scenario}".strip()
+
+
+def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
+    grid, made, compared = settings["lin"], [], []
+    note = (
+        f"Rejections (%) at {settings['bias_alpha']:g} by resampled P values and, in brackets, theoretical ones, with m "
+        f"studies suppressed by scenario i, ii or iii. {grid['replications']:,} replications of {grid['resamples']:,} "
+        f"resamples; no Monte Carlo error is above {50 / grid['replications'] ** 0.5:.1f}. The table `cells` gives each."
+    )
+    long_rows = []
+    for (measure, studies), designs in _groups(outcomes).items():
+        label = f"Table {_TABLE_NUMBERS[measure, studies]}" if (measure, studies) in _TABLE_NUMBERS else "Design"
+        rows: dict[tuple[str, str], list[Cell]] = {}
+        for design in designs:
+            for test, both in _estimates(design, outcomes[design], settings):
+                rows.setdefault((_setting(design), test), []).append(_wide_cell(both))
+                keys = [measure, studies, " to ".join(map(str, design.risks)), number(design.tau, 2)]
+                keys += [number(design.theta, 2), design.suppressed, design.scenario, test]
+                long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1)])
+                what = f"{_setting(design)}, {_cell_name(design)}, {test}"
+                compared += [(label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)]
+        cells = {f"m{design.suppressed}{design.scenario}": _cell_name(design) for design in designs}
+        made.append(
+            table(
+                f"{measure.lower()}_{studies}",
+                f"Lin's {label}. Type I error and power with {studies} studies of {measure}",
+                {"setting": "Setting", "test": "Test"} | cells,
+                [[*keys, *row] for keys, row in rows.items()],
+                note,
+            )
+        )
+    columns = {"measure": "Measure", "studies": "N", "risks": "Control risks", "tau": "τ", "theta": "θ"}
+    columns |= {"suppressed": "m", "scenario": "Scenario", "test": "Test"}
+    for source in _SOURCES:
+        columns |= {source: source.title(), f"{source}_published": "Published", f"{source}_z": "z"}
+    made.append(table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, GAP_NOTE))
+    return [*made, *agreement(compared)]
+
+
+def _wide_cell(both: list[Estimate]) -> Cell:
+    values = {f"_{source}": round(float(each.value), 6) for source, each in zip(_SOURCES, both, strict=True)}
+    return Cell(f"{both[0].value:.0f} ({both[1].value:.0f})", values)
+
+
+def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:
+    for (measure, studies), designs in _groups(outcomes).items():
+        panels, tests = list(dict.fromkeys(design.unsuppressed for design in designs)), (*designs[0].tests, "hybrid")
+        across, most = min(len(panels), 4), max(design.suppressed for design in designs)
+        down = -(-len(panels) // across)
+        figure = Figure((9, 1.1 + down * (0.8 + 0.17 * len(tests))), layout="constrained")
+        axes = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
+        for ax, panel in zip(axes.flat, panels, strict=False):
+            shown = [each for each in designs if each.unsuppressed == panel and each.suppressed in (0, most)]
+            _panel(ax, {each: outcomes[each][0] for each in shown}, 100 * settings["bias_alpha"])
+            ax.set_title(_setting(panel).replace(", control", "\ncontrol"), loc="left")
+        for ax in axes.flat[len(panels) :]:
+            ax.set_visible(False)
+        for ax in axes[-1]:
+            ax.set_xlabel("Rejections (%)")
+        axes[0, 0].set_yticks(range(len(tests)), tests)
+        axes[0, 0].set(xlim=(0, 100), ylim=(len(tests) - 0.5, -0.5))
+        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.suptitle(f"{MARK}Type I error and power by resampled P values, with {studies} studies of {measure}")
+        yield f"power_{measure.lower()}_{studies}", figure
+
+
+def _panel(ax: Axes, shares: Outcomes, level: float) -> None:
+    ax.axvline(level, color=GREY, lw=0.7, ls="--")
+    ax.grid(axis="y", color="0.92")
+    ax.set_axisbelow(True)
+    for design, values in shares.items():
+        colour, marker = _SCENARIO_STYLES.get(design.scenario, (INK, "x"))
+        label = f"{design.suppressed} suppressed, scenario {design.scenario}" if design.suppressed else "None suppressed"
+        ax.plot(100 * values, np.arange(len(values)), marker, color=colour, mfc="none", ms=5, label=label, clip_on=False)

@@ -1,0 +1,9 @@
+"""Duval and Tweedie's simulation study."""
+
+from trimfill.simulations import duval_tweedie, duval_tweedie_report
+from trimfill.stages.context import Context
+from trimfill.stages.simulating import run_study
+
+
+def run(context: Context) -> str:
+    return run_study(context, duval_tweedie, duval_tweedie_report)

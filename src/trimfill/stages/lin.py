@@ -1,0 +1,9 @@
+"""Lin's simulation study."""
+
+from trimfill.simulations import lin, lin_report
+from trimfill.stages.context import Context
+from trimfill.stages.simulating import run_study
+
+
+def run(context: Context) -> str:
+    return run_study(context, lin, lin_report)
