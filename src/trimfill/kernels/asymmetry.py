@@ -12,7 +12,7 @@ from trimfill.arrays import Flags, Floats, Ints
 from trimfill.kernels.codes import DL, EGGER, INV_SQRT_N, RANK, REG, REG_HET, SKEW, SKEW_HET
 from trimfill.kernels.jit import helper
 from trimfill.kernels.kendall import KENDALL_ROWS, kendall_z
-from trimfill.kernels.least_squares import Line, fit_line, fit_with_tau2, residual
+from trimfill.kernels.least_squares import Line, fit_line, residual
 from trimfill.kernels.pooling import fit_model
 
 # Residuals that hold less than this share of the variation are rounding noise about a perfect fit.
@@ -55,7 +55,7 @@ def _has_residuals(line: Line) -> bool:
 def begg_z(y: Floats, v: Floats, space: Testing) -> float:
     """Begg and Mazumdar's correlation between the standardized effects and their variances."""
     n = len(y)
-    equal = fit_with_tau2(y, v, y[:0], 0.0, space.w)
+    equal = fit_line(y, v, y[:0], 0.0, space.w)
     for i in range(n):
         space.x[i] = (y[i] - equal.mean) / math.sqrt(max(v[i] - 1.0 / equal.sum_w, 1e-16 * v[i]))
     return kendall_z(space.x[:n], v, space.ranks)
@@ -99,5 +99,6 @@ def generic_statistics(y: Floats, v: Floats, size: Floats, wanted: Flags, space:
     out[SKEW_HET] = _skewness(y, v, tau2, additive, space) if tau2 > 0.0 else out[SKEW]
     if wanted[INV_SQRT_N]:
         for i in range(n):
-            space.x[i] = 1.0 / math.sqrt(size[i])
-        out[INV_SQRT_N] = slope_t(fit_line(y, space.x[:n], size), n)
+            space.v[i] = 1.0 / size[i]
+            space.x[i] = math.sqrt(space.v[i])
+        out[INV_SQRT_N] = slope_t(fit_line(y, space.v, space.x, 0.0, space.w), n)

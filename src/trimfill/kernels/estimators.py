@@ -4,35 +4,35 @@ import math
 
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels.codes import L0, R0
-from trimfill.kernels.jit import helper, kernel
+from trimfill.kernels.jit import helper, inlined, kernel
+from trimfill.kernels.ordering import count_below
 
 
-@helper
+@inlined
 def tie_tolerance(y: Floats) -> float:
     """Differences among the sorted effects `y` that are smaller than this are rounding noise."""
     low, high = y[0], y[len(y) - 1]
     return float(1e-12 * (high - low) + 1e-15 * max(abs(low), abs(high)))
 
 
-@helper
+@inlined
 def signed_ranks(y: Floats, theta: float) -> tuple[int, int]:
     """T, the sum of the positive ranks of |y − θ|, and γ, the run of positive ranks at the top.
 
-    `y` is sorted, so the highest rank not yet given is always at one end. A tie goes to the later study.
+    `y` is sorted. So a study above θ outranks all before it, but those below its mirror image; a tie goes to it.
     """
-    n, noise = len(y), tie_tolerance(y)
-    low, high = 0, n - 1
+    noise = tie_tolerance(y)
     t = gamma = 0
-    while high >= low and y[high] - theta > noise:
-        positive = (y[high] - theta) + (y[low] - theta) >= -noise
-        t += positive * (high - low + 1)
-        gamma += positive & (low == 0)
-        high -= positive
-        low += 1 - positive
+    for i in range(len(y) - 1, -1, -1):
+        if y[i] - theta <= noise:
+            break
+        further = count_below(y, theta - (y[i] - theta) - noise)
+        t += i + 1 - further
+        gamma += further == 0
     return t, gamma
 
 
-@helper
+@inlined
 def estimate_k0(estimator: int, n: int, t: int, gamma: int) -> tuple[float, bool]:
     """Equations (1) to (3), unrounded, and whether Q0 needed Shi and Lin's revision."""
     if estimator == R0:
@@ -43,7 +43,7 @@ def estimate_k0(estimator: int, n: int, t: int, gamma: int) -> tuple[float, bool
     return n - 0.5 - math.sqrt(max(under_root, 0.25)), under_root < 0.0
 
 
-@helper
+@inlined
 def round_k0(k0: float, n: int) -> int:
     return min(int(max(k0, 0.0) + 0.5), n - 1)
 

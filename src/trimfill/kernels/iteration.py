@@ -8,7 +8,7 @@ import numpy as np
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels.codes import AUTO, CONVERGED, CYCLE, EE, LEFT, MAX_ITER, RIGHT
 from trimfill.kernels.estimators import estimate_k0, round_k0, signed_ranks
-from trimfill.kernels.jit import helper
+from trimfill.kernels.jit import helper, inlined
 from trimfill.kernels.ordering import sort_order
 from trimfill.kernels.pooling import fit_model
 
@@ -37,7 +37,7 @@ def trimming_space(n: int, max_iter: int) -> Trimming:
     return Trimming(y, v, w, theta, order, t, gamma, np.zeros(max_iter, np.int64))
 
 
-@helper
+@inlined
 def choose_side(y: Floats, v: Floats, rule: int, method: int, se: Floats, w: Floats) -> tuple[int, bool]:
     """The side on which studies are missing, and whether it is `left` only for want of a slope."""
     if rule <= RIGHT:
@@ -51,7 +51,7 @@ def choose_side(y: Floats, v: Floats, rule: int, method: int, se: Floats, w: Flo
     return (RIGHT if line.slope < 0.0 else LEFT), False
 
 
-@helper
+@inlined
 def arrange(y: Floats, v: Floats, rule: int, method: int, space: Trimming) -> tuple[int, bool]:
     """Put the studies in `space`, sorted and turned so that the missing ones are on the left."""
     n = len(y)
@@ -67,7 +67,7 @@ def arrange(y: Floats, v: Floats, rule: int, method: int, space: Trimming) -> tu
     return side, no_slope
 
 
-@helper
+@inlined
 def iterate(estimator: int, n: int, method: int, space: Trimming) -> tuple[int, int, int, float, bool]:
     """Trim the arranged studies until k repeats, or for as many passes as `space.trace` holds.
 

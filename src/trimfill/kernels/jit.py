@@ -39,3 +39,8 @@ def kernel(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Called from Python, it runs as plain Python."""
     return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is copied into its callers: passing arrays costs more than a pass over ten studies."""
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -1,32 +1,48 @@
-"""A stable sort that allocates nothing and is quick on the short arrays that resampling makes."""
+"""Sorting and searching that allocate nothing and are quick on the short arrays that resampling makes."""
 
 from trimfill.arrays import Floats, Ints
-from trimfill.kernels.jit import helper
+from trimfill.kernels.jit import helper, inlined
 
-# Up to here, counting beats merging: it has no branch to mispredict.
-_COUNTING_LIMIT = 96
+# Up to here, counting beats merging and bisecting: it has no branch to mispredict.
+COUNTING_LIMIT = 96
 
 
-@helper
+@inlined
+def _count_smaller(values: Floats, bound: float) -> int:
+    smaller = 0
+    for i in range(len(values)):
+        smaller += values[i] < bound
+    return smaller
+
+
+@inlined
+def count_below(ascending: Floats, bound: float) -> int:
+    if len(ascending) <= COUNTING_LIMIT:
+        return _count_smaller(ascending, bound)
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < bound else (low, middle)
+    return low
+
+
+@inlined
 def sort_order(values: Floats, order: Ints, spare: Ints) -> None:
     """Fill `order` with the positions of `values`, smallest first; equal values keep their order."""
     n = len(values)
-    if n > _COUNTING_LIMIT:
-        _merge_order(values, order, spare)
+    if n > COUNTING_LIMIT:
+        merge_order(values, order, spare)
         return
     for i in range(n):
         spare[i] = i
     for i in range(n):
-        value = values[i]
-        smaller = 0
-        for j in range(n):
-            smaller += values[j] < value
+        smaller = _count_smaller(values, values[i])
         order[spare[smaller]] = i
         spare[smaller] += 1
 
 
 @helper
-def _merge_order(values: Floats, order: Ints, spare: Ints) -> None:
+def merge_order(values: Floats, order: Ints, spare: Ints) -> None:
     n = len(values)
     for i in range(n):
         order[i] = i

@@ -8,15 +8,8 @@ import math
 
 from trimfill.arrays import Floats
 from trimfill.kernels.codes import DL, EE, HE, HS, I2, ML, PM, SE, SJ, TAU2, THETA, Q
-from trimfill.kernels.jit import helper
-from trimfill.kernels.least_squares import (
-    Line,
-    degrees_of_freedom,
-    fit_line,
-    fit_with_tau2,
-    residual,
-    trace_p,
-)
+from trimfill.kernels.jit import helper, inlined
+from trimfill.kernels.least_squares import Line, degrees_of_freedom, fit_line, fit_line_inline, residual
 
 _ROOT_TOLERANCE = 1e-13
 _ROOT_STEPS = 200
@@ -24,36 +17,35 @@ _ROOT_STEPS = 200
 _GRID_RATIO = 1.5
 
 
-@helper
+@inlined
 def fit_model(y: Floats, v: Floats, x: Floats, method: int, w: Floats) -> tuple[Line, float, Line]:
     """The fit under `method`, its τ², and the equal-effects fit, whose `rss` is Cochran's Q."""
     n = len(y)
-    equal = fit_with_tau2(y, v, x, 0.0, w)
+    equal = fit_line_inline(y, v, x, 0.0, w)
     df = degrees_of_freedom(equal, n)
     if method == EE or df < 1:
         return equal, 0.0, equal
     if method == DL:
         if equal.rss <= df:
             return equal, 0.0, equal
-        trace = trace_p(equal, x, w, n)
-        tau2 = (equal.rss - df) / trace if trace > 0.0 else 0.0
+        tau2 = (equal.rss - df) / equal.trace_p if equal.trace_p > 0.0 else 0.0
     elif method == HS:
         tau2 = max((equal.rss - n) / equal.sum_w, 0.0)
     else:
         tau2 = _tau2_beyond_q(y, v, x, method, w)
-    return fit_with_tau2(y, v, x, tau2, w), tau2, equal
+    return fit_line_inline(y, v, x, tau2, w), tau2, equal
 
 
 @helper
 def pool(y: Floats, v: Floats, method: int, w: Floats, out: Floats) -> None:
     """Write θ, its SE, τ², Q and I² (a percentage) to `out`."""
-    n, none = len(y), y[:0]
-    line, tau2, equal = fit_model(y, v, none, method, w)
+    n = len(y)
+    line, tau2, equal = fit_model(y, v, y[:0], method, w)
     out[THETA], out[SE], out[TAU2], out[Q] = line.mean, math.sqrt(1.0 / line.sum_w), tau2, equal.rss
     if method == EE:
         out[I2] = 100.0 * (1.0 - (n - 1) / equal.rss) if equal.rss > n - 1 else 0.0
     else:
-        typical_variance = (n - 1) / trace_p(fit_with_tau2(y, v, none, 0.0, w), none, w, n)
+        typical_variance = (n - 1) / equal.trace_p
         out[I2] = 100.0 * tau2 / (tau2 + typical_variance)
 
 
@@ -65,7 +57,7 @@ def _tau2_beyond_q(y: Floats, v: Floats, x: Floats, method: int, w: Floats) -> f
     for i in range(n):
         w[i] = 1.0
         smallest, largest = min(smallest, v[i]), max(largest, v[i])
-    plain = fit_line(y, x, w)
+    plain = fit_line(y, w, x, 0.0, w)
     df = degrees_of_freedom(plain, n)
     if method == HE:
         expected = 0.0
@@ -77,7 +69,7 @@ def _tau2_beyond_q(y: Floats, v: Floats, x: Floats, method: int, w: Floats) -> f
         return max((plain.rss - expected) / df, 0.0)
     if method == SJ:
         crude = plain.syy / n
-        return crude * fit_with_tau2(y, v, x, crude, w).rss / df
+        return crude * fit_line(y, v, x, crude, w).rss / df
     # With s = RSS/df, every score is negative once u = min(v) + τ² has u² > s(u + max(v) − min(v)).
     s = plain.rss / df
     ceiling = 0.5 * (s + math.sqrt(s * s + 4.0 * s * (largest - smallest))) - smallest
@@ -135,20 +127,20 @@ def _refine(
 def _score(y: Floats, v: Floats, x: Floats, tau2: float, method: int, w: Floats) -> float:
     """The estimating equation of PM, ML or REML. It is positive while τ² is too small."""
     n = len(y)
-    line = fit_with_tau2(y, v, x, tau2, w)
+    line = fit_line(y, v, x, tau2, w)
     if method == PM:
         return line.rss - degrees_of_freedom(line, n)
     squares = 0.0
     for i in range(n):
         weighted = w[i] * residual(line, y, x, i)
         squares += weighted * weighted
-    return squares - (line.sum_w if method == ML else trace_p(line, x, w, n))
+    return squares - (line.sum_w if method == ML else line.trace_p)
 
 
 @helper
 def _log_likelihood(y: Floats, v: Floats, x: Floats, tau2: float, method: int, w: Floats) -> float:
     """Twice the log likelihood, restricted unless the method is ML, up to a constant."""
-    line = fit_with_tau2(y, v, x, tau2, w)
+    line = fit_line(y, v, x, tau2, w)
     total = -line.rss
     for i in range(len(y)):
         total += math.log(w[i])

@@ -9,7 +9,7 @@ from trimfill.arrays import Floats, Ints, Words
 from trimfill.kernels.codes import K0, TAU2, THETA
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import Trimming, arrange, iterate
-from trimfill.kernels.jit import helper, kernel
+from trimfill.kernels.jit import helper, inlined, kernel
 from trimfill.kernels.streams import draw_index, draw_normal
 
 
@@ -25,7 +25,7 @@ def resample_space(n: int) -> Resample:
     return Resample(np.zeros(n), np.zeros(n), np.zeros(n, np.int64))
 
 
-@helper
+@inlined
 def draw_resample(v: Floats, theta: float, tau2: float, state: Words, drawn: Resample) -> None:
     """Draw the variances with replacement, then each effect from N(θ, v + τ²)."""
     n = len(v)

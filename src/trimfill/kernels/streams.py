@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from trimfill.arrays import Floats, Words
-from trimfill.kernels.jit import helper
+from trimfill.kernels.jit import helper, inlined
 
 # Marsaglia and Tsang's (2000) constants for 256 layers: where the tail begins, and each layer's area.
 _TAIL = 3.6541528853610088
@@ -35,7 +35,7 @@ def stream_states(seed: int, purpose: str, keys: Iterable[object]) -> Words:
     return np.frombuffer(digests, "<u8").astype(np.uint64).reshape(-1, 4)
 
 
-@helper
+@inlined
 def next_word(state: Words) -> np.uint64:
     a, b, c = state[0], state[1], state[2]
     word: np.uint64 = a + b + state[3]
@@ -46,7 +46,7 @@ def next_word(state: Words) -> np.uint64:
     return word
 
 
-@helper
+@inlined
 def draw_index(state: Words, n: int) -> int:
     """One of 0 … n−1."""
     return int(np.int64(next_word(state) >> np.uint64(24)) * n >> 40)
@@ -58,7 +58,7 @@ def _draw_uniform(state: Words) -> float:
     return float((np.int64(next_word(state) >> np.uint64(11)) + 1) * 2.0**-53)
 
 
-@helper
+@inlined
 def draw_normal(state: Words) -> float:
     while True:
         word = np.int64(next_word(state))

@@ -13,7 +13,7 @@ from trimfill.kernels.kendall import kendall_z
 from trimfill.kernels.least_squares import fit_line
 
 # Terms of the hypergeometric distribution this far below its mode no longer move its moments.
-_NEGLIGIBLE = 1e-14
+_NEGLIGIBLE = 1e-12
 
 
 @helper
@@ -32,13 +32,13 @@ def table_statistics(log_or: Floats, tables: Floats, wanted: Flags, space: Testi
     for i in range(n):
         a, b, c, d = cells_of(tables, i)
         x[i] = a + b + c + d
-        w[i] = (a + c) * (b + d) / x[i]
+        v[i] = x[i] / ((a + c) * (b + d))
         treated_risk += a / (a + b)
         control_risk += c / (c + d)
-    out[N] = slope_t(fit_line(log_or, x, w), n)
+    out[N] = slope_t(fit_line(log_or, v, x, 0.0, w), n)
     for i in range(n):
         x[i] = 1.0 / x[i]
-    out[INV_N] = slope_t(fit_line(log_or, x, w), n)
+    out[INV_N] = slope_t(fit_line(log_or, v, x, 0.0, w), n)
 
     # Jin's variances, from the mean risks.
     treated_spread = treated_risk / n * (1.0 - treated_risk / n)
@@ -53,10 +53,10 @@ def table_statistics(log_or: Floats, tables: Floats, wanted: Flags, space: Testi
     for i in range(n):
         a, b, c, d = cells_of(tables, i)
         size = a + b + c + d
-        w[i] = (a + b) * (c + d) * (a + c) * (b + d) / (size * size * (size - 1.0))
-        y[i] = (a - (a + c) * (a + b) / size) / w[i]
-        x[i] = 1.0 / math.sqrt(w[i])
-    out[SCORE] = slope_t(fit_line(y, x, w), n)
+        v[i] = size * size * (size - 1.0) / ((a + b) * (c + d) * (a + c) * (b + d))
+        y[i] = (a - (a + c) * (a + b) / size) * v[i]
+        x[i] = math.sqrt(v[i])
+    out[SCORE] = slope_t(fit_line(y, v, x, 0.0, w), n)
 
     # Rücker's arcsine difference.
     if wanted[AS_RANK] or wanted[AS_REG] or wanted[AS_REG_HET]:

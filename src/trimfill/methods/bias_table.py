@@ -187,7 +187,7 @@ def _add_hybrids(results: BiasResults, a: int, tests: Flags, null: Floats, sizes
         # included, are as extreme: when it lies above the value that stands next in order.
         least, chosen = int(as_extreme[tests].min()), null[tests]
         place = resamples - 1 - least
-        bar = np.sort(chosen, axis=1)[:, place, None] if place >= 0 else -1.0
+        bar = np.partition(chosen, place, axis=1)[:, place, None] if place >= 0 else -1.0
         results.hybrid_statistic[a, 0] = results.p_resampled[a, tests].min()
         results.hybrid_p[a, 0] = resampled_p((chosen > bar).any(axis=0).sum(), resamples)
 
