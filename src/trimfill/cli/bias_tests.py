@@ -13,11 +13,19 @@ _USUAL_RESAMPLES = 10_000
 
 def command(
     file: options.File,
-    resamples: Annotated[int, Option(help="With 0, theoretical P values only, and no hybrid.")] = _USUAL_RESAMPLES,
+    resamples: Annotated[
+        int, Option(help="With 0, theoretical P values only, and no hybrid.")
+    ] = _USUAL_RESAMPLES,
     seed: options.Seed = None,
-    tests: Annotated[str | None, Option(help="The tests to run and combine, with commas between.  [default: all]")] = None,
-    hybrid_from: Annotated[str, Option(help="The P values that the hybrid combines: resampled or theoretical.")] = "resampled",
-    scheme: Annotated[str, Option(help="Resample effects (generic) or 2x2 tables (binary), or as the tests need.")] = "auto",
+    tests: Annotated[
+        str | None, Option(help="The tests to run and combine, with commas between.  [default: all]")
+    ] = None,
+    hybrid_from: Annotated[
+        str, Option(help="The P values that the hybrid combines: resampled or theoretical.")
+    ] = "resampled",
+    scheme: Annotated[
+        str, Option(help="Resample effects (generic) or 2x2 tables (binary), or as the tests need.")
+    ] = "auto",
     estimator: Annotated[str, Option(help="The estimator of the trimfill test.")] = "R0",
     side: options.Side = None,
     analysis: options.Analysis = None,
@@ -36,7 +44,18 @@ def command(
     from trimfill.methods.bias import bias_tests
     from trimfill.methods.options import DEFAULT_SEED
 
-    picked = pick(file, analysis, by, column, ci_level, unit=unit, measure=measure, ratio=ratio, decimal=decimal, encoding=encoding)
+    picked = pick(
+        file,
+        analysis,
+        by,
+        column,
+        ci_level,
+        unit=unit,
+        measure=measure,
+        ratio=ratio,
+        decimal=decimal,
+        encoding=encoding,
+    )
     blocks, records = [], []
     for heading, studies in picked.each():
         results = bias_tests(
@@ -60,7 +79,16 @@ def _as_text(results: list[dict[str, Any]]) -> str:
         return "" if value is None else f"{value:.3f}"
 
     rows = [
-        [row["test"], decimals(row["statistic"]), format_p(row["p_theoretical"]), format_p(row["p_resampled"]), decimals(row["p_mc_se"]), row["reason"]]
+        [
+            row["test"],
+            decimals(row["statistic"]),
+            format_p(row["p_theoretical"]),
+            format_p(row["p_resampled"]),
+            decimals(row["p_mc_se"]),
+            row["reason"],
+        ]
         for row in results
     ]
-    return aligned([["Test", "Statistic", "P, theoretical", "P, resampled", "MC error", ""], *rows], left=(0, 5))
+    return aligned(
+        [["Test", "Statistic", "P, theoretical", "P, resampled", "MC error", ""], *rows], left=(0, 5)
+    )

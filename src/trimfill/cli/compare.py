@@ -13,7 +13,9 @@ from trimfill.text import aligned, counted, printable
 def command(
     first: Annotated[Path, typer.Argument(metavar="A", help="The output folder of one run.")],
     second: Annotated[Path, typer.Argument(metavar="B", help="That of another.")],
-    tolerance: Annotated[float, typer.Option(min=0, help="The relative difference below which numbers are equal.")] = 1e-9,
+    tolerance: Annotated[
+        float, typer.Option(min=0, help="The relative difference below which numbers are equal.")
+    ] = 1e-9,
     limit: Annotated[int, typer.Option(min=0, help="The most meta-analyses to list; --json lists all.")] = 50,
     json: options.Json = False,
 ) -> None:
@@ -34,6 +36,17 @@ def command(
         lines += [aligned(rows, left=(0, 1))] if rows else []
         lines += [f"and {len(found) - limit:,} more"] if len(found) > limit else []
         compared = counted(total, "meta-analysis", "meta-analyses")
-        print(printable("\n".join([*lines, f"{len(found):,} of {compared} differ." if found else f"The runs agree on all {compared}."])))
+        print(
+            printable(
+                "\n".join(
+                    [
+                        *lines,
+                        f"{len(found):,} of {compared} differ."
+                        if found
+                        else f"The runs agree on all {compared}.",
+                    ]
+                )
+            )
+        )
     if found:
         raise typer.Exit(1)

@@ -11,15 +11,23 @@ from trimfill.cli import options
 def command(
     file: options.File,
     estimator: Annotated[
-        list[str] | None, Option(help="R0, L0 or Q0; or run, linear, quadratic. Repeatable.  [default: all three]")
+        list[str] | None,
+        Option(help="R0, L0 or Q0; or run, linear, quadratic. Repeatable.  [default: all three]"),
     ] = None,
     side: options.Side = None,
     method: Annotated[
-        str | None, Option(help="The between-study variance: EE, DL (default), REML, ML, PM, SJ, HE or HS; or Stata's names.")
+        str | None,
+        Option(
+            help="The between-study variance: EE, DL (default), REML, ML, PM, SJ, HE or HS; or Stata's names."
+        ),
     ] = None,
     iter_method: Annotated[str | None, Option(help="The method for trimming, if it differs.")] = None,
-    pool_method: Annotated[str | None, Option(help="The method for the pooled effects, if it differs.")] = None,
-    preset: Annotated[str | None, Option(help="Do as shi-lin (default), metafor, stata or meta does.")] = None,
+    pool_method: Annotated[
+        str | None, Option(help="The method for the pooled effects, if it differs.")
+    ] = None,
+    preset: Annotated[
+        str | None, Option(help="Do as shi-lin (default), metafor, stata or meta does.")
+    ] = None,
     level: Annotated[float | None, Option(help="The confidence level.  [default: 95]")] = None,
     max_iter: Annotated[int | None, Option(help="The most passes.  [default: 100]")] = None,
     resamples: Annotated[
@@ -28,11 +36,17 @@ def command(
     seed: options.Seed = None,
     analysis: options.Analysis = None,
     by: options.By = None,
-    without_outliers: Annotated[bool, Option("--without-outliers", help="Leave out the outlying studies.")] = False,
+    without_outliers: Annotated[
+        bool, Option("--without-outliers", help="Leave out the outlying studies.")
+    ] = False,
     eform: Annotated[bool, Option("--eform", help="Show ratios in place of their logs.")] = False,
-    details: Annotated[bool, Option("--details", help="Also print the passes, imputed studies and residuals.")] = False,
+    details: Annotated[
+        bool, Option("--details", help="Also print the passes, imputed studies and residuals.")
+    ] = False,
     json: options.Json = False,
-    funnel: Annotated[Path | None, Option(metavar="FILE", help="Save funnel plots as .png, .svg or .pdf.")] = None,
+    funnel: Annotated[
+        Path | None, Option(metavar="FILE", help="Save funnel plots as .png, .svg or .pdf.")
+    ] = None,
     pair: Annotated[bool, Option("--pair", help="Start the plots with the funnel before filling.")] = False,
     contours: Annotated[bool, Option("--contours", help="Shade the plots by significance.")] = False,
     y_axis: Annotated[str, Option(help="The plots' vertical axis: se or precision.")] = "se",
@@ -51,8 +65,25 @@ def command(
     from trimfill.cli import fit_output
     from trimfill.cli.picking import pick
 
-    picked = pick(file, analysis, by, column, ci_level, unit=unit, measure=measure, ratio=ratio, decimal=decimal, encoding=encoding)
-    asked = {"side": side, "method": method, "iter_method": iter_method, "pool_method": pool_method, "preset": preset}
+    picked = pick(
+        file,
+        analysis,
+        by,
+        column,
+        ci_level,
+        unit=unit,
+        measure=measure,
+        ratio=ratio,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    asked = {
+        "side": side,
+        "method": method,
+        "iter_method": iter_method,
+        "pool_method": pool_method,
+        "preset": preset,
+    }
     asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
     fitted = fit_output.fit_each(picked, estimator, asked | asked_numbers, without_outliers)
     if funnel:

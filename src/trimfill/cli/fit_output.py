@@ -31,13 +31,21 @@ class Fitted:
     cautions: list[str]
 
 
-def fit_each(picked: Picked, estimators: Sequence[str] | None, asked: Mapping[str, Any], without_outliers: bool) -> list[Fitted]:
+def fit_each(
+    picked: Picked, estimators: Sequence[str] | None, asked: Mapping[str, Any], without_outliers: bool
+) -> list[Fitted]:
     chosen = {estimator_name(name) for given in estimators or codes.ESTIMATORS for name in given.split(",")}
     names = [name for name in codes.ESTIMATORS if name in chosen]
     given = {key: value for key, value in asked.items() if value is not None}
     replaced = {"preset": ("side", "iter_method", "pool_method"), "method": ("iter_method", "pool_method")}
-    not_inherited = {"preset", "method", *(key for option in replaced.keys() & given.keys() for key in replaced[option])}
-    values = {key: picked.settings[key] for key in asked.keys() & picked.settings.keys() - not_inherited} | given
+    not_inherited = {
+        "preset",
+        "method",
+        *(key for option in replaced.keys() & given.keys() for key in replaced[option]),
+    }
+    values = {
+        key: picked.settings[key] for key in asked.keys() & picked.settings.keys() - not_inherited
+    } | given
     resamples, seed = values.pop("resamples", None), values.pop("seed", DEFAULT_SEED)
     options, fitted = fit_options(**values), []
     for heading, studies in picked.each():
@@ -51,7 +59,9 @@ def fit_each(picked: Picked, estimators: Sequence[str] | None, asked: Mapping[st
         residuals = fits[0].residuals()
         if without_outliers:
             dropped = residuals["study"][residuals["outlying"]].tolist()
-            note(f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: {', '.join(dropped) or 'none'}")
+            note(
+                f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: {', '.join(dropped) or 'none'}"
+            )
             fits = [fit.without_outliers() for fit in fits]
             residuals = fits[0].residuals()
         fitted.append(Fitted(heading, fits, residuals, cautions(fits, own, residuals)))
@@ -61,7 +71,11 @@ def fit_each(picked: Picked, estimators: Sequence[str] | None, asked: Mapping[st
 def as_json(fitted: Sequence[Fitted]) -> str:
     """A list with an object for each meta-analysis and estimator."""
     records = [
-        fit.to_dict() | {"outliers": each.residuals["study"][each.residuals["outlying"]].tolist(), "warnings": each.cautions}
+        fit.to_dict()
+        | {
+            "outliers": each.residuals["study"][each.residuals["outlying"]].tolist(),
+            "warnings": each.cautions,
+        }
         for each in fitted
         for fit in each.fits
     ]
@@ -78,19 +92,36 @@ def as_text(fitted: Sequence[Fitted], eform: bool, details: bool) -> str:
                 if fit.k0:
                     parts.append(_frame(f"Imputed by {fit.estimator}", fit.imputed[["mirrors", "yi", "sei"]]))
             parts.append(_frame("Studentized deleted residuals", each.residuals))
-        paragraphs = [*(f"Warning: {caution}" for caution in each.cautions), display.methods_sentence(each.fits)]
-        blocks.append("\n\n".join([*parts, *(textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False) for paragraph in paragraphs)]))
+        paragraphs = [
+            *(f"Warning: {caution}" for caution in each.cautions),
+            display.methods_sentence(each.fits),
+        ]
+        blocks.append(
+            "\n\n".join(
+                [
+                    *parts,
+                    *(textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False) for paragraph in paragraphs),
+                ]
+            )
+        )
     return printable("\n\n\n".join(blocks))
 
 
 def _frame(title: str, frame: pd.DataFrame) -> str:
-    rows = [[f"{value:.4g}" if isinstance(value, float) else str(value) for value in row] for row in frame.itertuples(index=False)]
+    rows = [
+        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in row]
+        for row in frame.itertuples(index=False)
+    ]
     return f"{title}\n{textwrap.indent(aligned([list(frame.columns), *rows]), '  ')}"
 
 
-def save_funnels(fitted: Sequence[Fitted], path: Path, y_axis: str, contours: bool, eform: bool, pair: bool) -> None:
+def save_funnels(
+    fitted: Sequence[Fitted], path: Path, y_axis: str, contours: bool, eform: bool, pair: bool
+) -> None:
     from trimfill.plots import funnel, style
 
     if len(fitted) > 1:
-        raise TrimfillError(f"--funnel plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis")
+        raise TrimfillError(
+            f"--funnel plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis"
+        )
     style.save(funnel.panels(fitted[0].fits, funnel.funnel_style(y_axis, contours, eform), pair), path)

@@ -5,26 +5,49 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-File = Annotated[Path, Argument(help="A table, a review in any supported format, a folder, or a finished run.", show_default=False)]
-Analysis = Annotated[str | None, Option(metavar="ID", help="Take one meta-analysis: its id, or a number such as 1.13.")]
-By = Annotated[str | None, Option(metavar="COLUMN", help="Take each level of this column as a meta-analysis.")]
-Side = Annotated[str | None, Option(help="Where studies are missing: left, right, or by the rule auto (default) or egger.")]
+File = Annotated[
+    Path,
+    Argument(
+        help="A table, a review in any supported format, a folder, or a finished run.", show_default=False
+    ),
+]
+Analysis = Annotated[
+    str | None, Option(metavar="ID", help="Take one meta-analysis: its id, or a number such as 1.13.")
+]
+By = Annotated[
+    str | None, Option(metavar="COLUMN", help="Take each level of this column as a meta-analysis.")
+]
+Side = Annotated[
+    str | None, Option(help="Where studies are missing: left, right, or by the rule auto (default) or egger.")
+]
 Seed = Annotated[int | None, Option(help="Fixes the resamples.  [default: 1]")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 Unit = Annotated[str, Option(help="In a Cochrane review, what one meta-analysis is: subgroup or outcome.")]
 Columns = Annotated[
-    list[str] | None, Option("--column", metavar="ROLE=NAME", help="Name one of your columns, as in sei=spread. Repeatable.")
+    list[str] | None,
+    Option("--column", metavar="ROLE=NAME", help="Name one of your columns, as in sei=spread. Repeatable."),
 ]
 Measure = Annotated[str | None, Option(help="For a table of means: MD (default) or SMD.")]
-Ratio = Annotated[bool | None, Option("--ratio/--no-ratio", help="Whether a table's effects are ratios, to be logged.", show_default=False)]
+Ratio = Annotated[
+    bool | None,
+    Option(
+        "--ratio/--no-ratio", help="Whether a table's effects are ratios, to be logged.", show_default=False
+    ),
+]
 CiLevel = Annotated[float | None, Option(help="The level of the intervals in a table.  [default: 95]")]
-Decimal = Annotated[str | None, Option(help="The decimal mark, point or comma, where the file leaves it open.")]
+Decimal = Annotated[
+    str | None, Option(help="The decimal mark, point or comma, where the file leaves it open.")
+]
 Encoding = Annotated[str | None, Option(help="For text that is neither Unicode nor Windows-1252.")]
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="The output folder.  [default: under results/]")]
 Cores = Annotated[str, Option(metavar="N", help="The most cores to use.")]
-ConfigFile = Annotated[Path | None, Option(metavar="FILE", help="A YAML file of settings; see `trimfill config`.")]
-Changes = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one setting. Repeatable.")]
+ConfigFile = Annotated[
+    Path | None, Option(metavar="FILE", help="A YAML file of settings; see `trimfill config`.")
+]
+Changes = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change one setting. Repeatable.")
+]
 Profile = Annotated[str | None, Option(help="A Snakemake profile: slurm, or a folder of your own.")]
 DryRun = Annotated[bool, Option("--dry-run", help="Say which stages would run, and run none.")]

@@ -40,7 +40,22 @@ class Picked:
         """A heading and the studies, for each meta-analysis."""
         groups = self.studies.groupby("analysis_id", sort=False)
         return [
-            (printable(" / ".join(filter(None, [row.analysis_id, row.outcome_name, row.subgroup * (row.subgroup not in row.analysis_id)])) + f" ({row.measure})"), studies)
+            (
+                printable(
+                    " / ".join(
+                        filter(
+                            None,
+                            [
+                                row.analysis_id,
+                                row.outcome_name,
+                                row.subgroup * (row.subgroup not in row.analysis_id),
+                            ],
+                        )
+                    )
+                    + f" ({row.measure})"
+                ),
+                studies,
+            )
             for row, (_, studies) in zip(self.analyses.itertuples(), groups, strict=True)
         ]
 
@@ -49,7 +64,14 @@ def note(text: str) -> None:
     print(f"note: {printable(text)}", file=sys.stderr)
 
 
-def pick(path: Path, analysis: str | None, by: str | None, columns: Sequence[str] | None, ci_level: float | None, **reading: Any) -> Picked:
+def pick(
+    path: Path,
+    analysis: str | None,
+    by: str | None,
+    columns: Sequence[str] | None,
+    ci_level: float | None,
+    **reading: Any,
+) -> Picked:
     mapping = assignments("--column", columns) | ({} if by is None else {"group": by})
     options = read_options(columns=mapping, ci_level=95 if ci_level is None else ci_level, **reading)
     if is_run(path):
@@ -66,7 +88,9 @@ def pick(path: Path, analysis: str | None, by: str | None, columns: Sequence[str
         raise TrimfillError("--by needs a table of your own; for a Cochrane review, see --unit")
     analyses, studies, exclusions = selection.analyses, selection.studies, selection.exclusions
     if analysis is not None:
-        ids = _matching([*analyses["analysis_id"].to_pylist(), *exclusions["analysis_id"].to_pylist()], analysis, path)
+        ids = _matching(
+            [*analyses["analysis_id"].to_pylist(), *exclusions["analysis_id"].to_pylist()], analysis, path
+        )
         analyses, studies, exclusions = (_only(table, ids) for table in (analyses, studies, exclusions))
     left_out = exclusions.to_pylist()
     for entry in left_out:
@@ -76,7 +100,11 @@ def pick(path: Path, analysis: str | None, by: str | None, columns: Sequence[str
         raise TrimfillError("\n".join(_shortened([_described(entry) for entry in reversed(left_out)])))
     notices = loading.notices_of(accounts, selection.shared_ids, len(selection.disagreements))
     unread = [f"could not read {causes(failures(accounts))}"] if failures(accounts) else []
-    for text in [*unread, *_shortened(notices), *_shortened([f"left out {_described(entry)}" for entry in left_out])]:
+    for text in [
+        *unread,
+        *_shortened(notices),
+        *_shortened([f"left out {_described(entry)}" for entry in left_out]),
+    ]:
         note(text)
     return Picked(analyses.to_pandas(), studies.to_pandas())
 
@@ -100,14 +128,18 @@ def _matching(ids: Sequence[str], wanted: str, path: Path) -> list[str]:
     pattern = re.compile(rf"(.*-)?{re.escape(wanted)}(\.\d+)?")
     found = [wanted] if wanted in ids else [each for each in dict.fromkeys(ids) if pattern.fullmatch(each)]
     if not found:
-        raise TrimfillError(f"{path}: there is no meta-analysis {wanted!r}; there are {', '.join(_shortened(list(dict.fromkeys(ids))))}")
+        raise TrimfillError(
+            f"{path}: there is no meta-analysis {wanted!r}; there are {', '.join(_shortened(list(dict.fromkeys(ids))))}"
+        )
     return found
 
 
 def _from_run(run: FinishedRun, analysis: str | None) -> Picked:
     ids = read_table(run.parts("analyses"), ["analysis_id"])["analysis_id"].to_pylist()
     if analysis is None and len(ids) > _MOST_FROM_A_RUN:
-        raise TrimfillError(f"{run.folder} holds {len(ids):,} meta-analyses; choose one with --analysis, such as {ids[0]!r}")
+        raise TrimfillError(
+            f"{run.folder} holds {len(ids):,} meta-analyses; choose one with --analysis, such as {ids[0]!r}"
+        )
     wanted = ids if analysis is None else _matching(ids, analysis, run.folder)
     analyses, studies = [], []
     for of_analyses, of_studies in zip(run.parts("analyses"), run.parts("studies"), strict=True):
@@ -116,4 +148,6 @@ def _from_run(run: FinishedRun, analysis: str | None) -> Picked:
             studies.append(_only(read_table([of_studies]), wanted))
     if run.manifest["simulated"]:
         note("these data are simulated")
-    return Picked(pa.concat_tables(analyses).to_pandas(), pa.concat_tables(studies).to_pandas(), run.manifest["config"])
+    return Picked(
+        pa.concat_tables(analyses).to_pandas(), pa.concat_tables(studies).to_pandas(), run.manifest["config"]
+    )

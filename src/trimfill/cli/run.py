@@ -10,8 +10,13 @@ from trimfill.cli.assignments import assignments
 
 
 def command(
-    inputs: Annotated[list[Path] | None, Argument(help="Review files, tables, or folders of them.", show_default=False)] = None,
-    corpus: Annotated[str | None, Option(metavar="NAME", help="simulated (offline), or pairwise70 (real reviews, downloaded).")] = None,
+    inputs: Annotated[
+        list[Path] | None, Argument(help="Review files, tables, or folders of them.", show_default=False)
+    ] = None,
+    corpus: Annotated[
+        str | None,
+        Option(metavar="NAME", help="simulated (offline), or pairwise70 (real reviews, downloaded)."),
+    ] = None,
     out: options.Out = None,
     cores: options.Cores = "all",
     configfile: options.ConfigFile = None,
@@ -32,7 +37,12 @@ def command(
     """
     from trimfill.cli.workflow import launch, settings_from
 
-    flags = {"out": out and str(out), "columns": assignments("--column", column) or None, "measure": measure, "ratio": ratio}
+    flags = {
+        "out": out and str(out),
+        "columns": assignments("--column", column) or None,
+        "measure": measure,
+        "ratio": ratio,
+    }
     flags |= {"ci_level": ci_level, "decimal": decimal, "encoding": encoding}
     given = {key: value for key, value in flags.items() if value is not None}
     if inputs or corpus:

@@ -24,8 +24,16 @@ def command(
     from trimfill.cli.workflow import launch, settings_from
     from trimfill.methods.options import choose
 
-    target = choose("study", study, ("duval-tweedie", "lin"), {"duval_tweedie": "duval-tweedie"}).replace("-", "_")
+    target = choose("study", study, ("duval-tweedie", "lin"), {"duval_tweedie": "duval-tweedie"}).replace(
+        "-", "_"
+    )
     given: dict[str, object] = {"out": str(out)} if out else {}
     if replications is not None:
         given[target] = {"replications": replications}
-    launch(settings_from(configfile, changes, given, usual_out="results/simulations"), target, cores, profile, dry_run)
+    launch(
+        settings_from(configfile, changes, given, usual_out="results/simulations"),
+        target,
+        cores,
+        profile,
+        dry_run,
+    )

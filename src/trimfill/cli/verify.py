@@ -8,7 +8,9 @@ import typer
 from trimfill.text import counted, printable
 
 
-def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a finished run.")]) -> None:
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a finished run.")],
+) -> None:
     """Check a run's inputs, outputs and settings against its manifest.
 
     The exit status is 1 if anything differs.

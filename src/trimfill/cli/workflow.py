@@ -21,11 +21,25 @@ from trimfill.stages.files import write_text
 from trimfill.stages.receipts import receipt_path
 from trimfill.text import printable
 
-_TAKEN_AS_WRITTEN = ("out", "sides", "cache_dir", "decimal", "encoding", "scheduler", "pairwise70_url", "jobqueue.walltime")
+_TAKEN_AS_WRITTEN = (
+    "out",
+    "sides",
+    "cache_dir",
+    "decimal",
+    "encoding",
+    "scheduler",
+    "pairwise70_url",
+    "jobqueue.walltime",
+)
 _INTERRUPTED_STATUS = 130
 
 
-def settings_from(configfile: Path | None, changes: Sequence[str] | None, flags: Mapping[str, Any], usual_out: str | None = None) -> Settings:
+def settings_from(
+    configfile: Path | None,
+    changes: Sequence[str] | None,
+    flags: Mapping[str, Any],
+    usual_out: str | None = None,
+) -> Settings:
     """Flags override --set, which overrides the config file."""
     typed: dict[str, Any] = {}
     for key, text in assignments("--set", changes).items():
@@ -46,7 +60,11 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
     arguments = [target, "--snakefile", str(workflow_file("Snakefile"))]
     arguments += ["--workflow-profile", str(workflow_file("profiles/default/config.yaml"))]
     # The side is repeated as typed, so that a preset is not applied to it a second time.
-    arguments += ["--config", f"side={settings['side']}", *(["--profile", _profile_folder(profile)] if profile else [])]
+    arguments += [
+        "--config",
+        f"side={settings['side']}",
+        *(["--profile", _profile_folder(profile)] if profile else []),
+    ]
     if cores != "all" or not profile:
         arguments += ["--cores", str(available_cores()) if cores == "all" else cores]
     driver.Driver(settings)  # refuses a missing input before any folder is made
@@ -62,7 +80,9 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
     for stage in plan.STAGES:
         if driver.ERROR_MARK in _log_text(settings.out, stage):
             driver.log_path(settings.out, stage).unlink()
-    succeeded, chatter = _snakemake([*arguments, "--configfile", str(config), "--directory", str(settings.out)], quiet=not profile)
+    succeeded, chatter = _snakemake(
+        [*arguments, "--configfile", str(config), "--directory", str(settings.out)], quiet=not profile
+    )
     if interruption.REQUESTED.is_set():
         print(f"\n{interruption.MESSAGE}", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED_STATUS)
@@ -81,12 +101,18 @@ def _dry_run(settings: Settings, arguments: list[str]) -> None:
         out = settings.out if (settings.out / STATE).is_dir() else Path(scratch)
         config = Path(scratch, "config.yaml")
         config.write_text(yaml.safe_dump(settings.values | {"out": str(out)}))
-        succeeded, chatter = _snakemake([*arguments, "--dry-run", "--configfile", str(config), "--directory", str(out)], quiet=True)
+        succeeded, chatter = _snakemake(
+            [*arguments, "--dry-run", "--configfile", str(config), "--directory", str(out)], quiet=True
+        )
     if not succeeded:
         raise _failure(settings.out, chatter)
     due = set(re.findall(r"^(?:local)?rule (\w+):", chatter, re.MULTILINE))
     lines = [f"  {name:<16} {stage.title}" for name, stage in plan.STAGES.items() if name in due]
-    print(printable("\n".join([f"Would run, into {settings.out}:", *lines])) if lines else "Nothing to be done: the results are up to date.")
+    print(
+        printable("\n".join([f"Would run, into {settings.out}:", *lines]))
+        if lines
+        else "Nothing to be done: the results are up to date."
+    )
 
 
 def _snakemake(arguments: list[str], quiet: bool) -> tuple[bool, str]:

@@ -59,12 +59,16 @@ def read_source(
     accounts = []
     for index, document in enumerate(documents):
         name = printable(f"{source.name}/{document.place}" if document.place else source.name)
-        account = Account(f"{key}/{index}", source.name, name, checksum, document.format, document.review, document.version)
+        account = Account(
+            f"{key}/{index}", source.name, name, checksum, document.format, document.review, document.version
+        )
         accounts.append(_read_document(document, account, options.unit, keep))
     return accounts
 
 
-def _read_document(document: Document, account: Account, unit: str, keep: Callable[[pa.Table], object]) -> Account:
+def _read_document(
+    document: Document, account: Account, unit: str, keep: Callable[[pa.Table], object]
+) -> Account:
     rows, outcomes = 0, set()
     try:
         for raw in filter(len, document.chunks):
@@ -77,7 +81,12 @@ def _read_document(document: Document, account: Account, unit: str, keep: Callab
     reason = document.reason or ("" if rows else "no_data")
     notices = [] if reason else document.notices
     return replace(
-        account, rows=rows, outcomes=sorted(outcomes), notices=notices, reason=reason, detail=printable(document.detail)
+        account,
+        rows=rows,
+        outcomes=sorted(outcomes),
+        notices=notices,
+        reason=reason,
+        detail=printable(document.detail),
     )
 
 
@@ -91,11 +100,15 @@ def settled(accounts: Iterable[Account]) -> list[Account]:
         account = result[index]
         is_cochrane = account.format != OWN_TABLE and COCHRANE_ID.fullmatch(account.review)
         rivals = of_review.setdefault(account.review, []) if is_cochrane else []
-        copy = first_copy.setdefault((account.checksum, account.source[len(account.file) :], account.review), account)
+        copy = first_copy.setdefault(
+            (account.checksum, account.source[len(account.file) :], account.review), account
+        )
         # Exports of different comparisons of one review do not repeat each other.
         overlapping = next((rival for rival in rivals if set(rival.outcomes) & set(account.outcomes)), copy)
         if rivals and rivals[0].version > account.version:
-            result[index] = replace(account, reason="older_version", detail=f"{rivals[0].source} is a later version")
+            result[index] = replace(
+                account, reason="older_version", detail=f"{rivals[0].source} is a later version"
+            )
         elif overlapping is not account:
             result[index] = replace(account, reason="duplicate", detail=f"repeats {overlapping.source}")
         else:

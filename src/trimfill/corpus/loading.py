@@ -11,7 +11,15 @@ import pyarrow as pa
 
 from trimfill import limits
 from trimfill.corpus import schemas
-from trimfill.corpus.accounts import Account, causes, checksum_of, failures, read_source, refuse_failures, settled
+from trimfill.corpus.accounts import (
+    Account,
+    causes,
+    checksum_of,
+    failures,
+    read_source,
+    refuse_failures,
+    settled,
+)
 from trimfill.corpus.selection import Selection, select
 from trimfill.corpus.sources import find_sources
 from trimfill.errors import TrimfillError, TrimfillWarning
@@ -62,12 +70,20 @@ def read(
         TrimfillError: Nothing usable was found, or an option is wrong.
     """
     options = read_options(
-        unit=unit, columns=columns, measure=measure, ratio=ratio, ci_level=ci_level, decimal=decimal, encoding=encoding
+        unit=unit,
+        columns=columns,
+        measure=measure,
+        ratio=ratio,
+        ci_level=ci_level,
+        decimal=decimal,
+        encoding=encoding,
     )
     paths = list(path) if isinstance(path, Iterable) and not isinstance(path, str | bytes) else [path]
     if not all(isinstance(each, str | os.PathLike) for each in paths):
         raise TrimfillError(f"path must name a file or a folder, not {type(path).__name__}")
-    loaded = load(paths, options, whole_number("min_studies", min_studies, limits.FEWEST_STUDIES, limits.STUDIES))
+    loaded = load(
+        paths, options, whole_number("min_studies", min_studies, limits.FEWEST_STUDIES, limits.STUDIES)
+    )
     if strict:
         refuse_failures(loaded.accounts)
     left_out = left_out_by_reason(loaded.accounts, loaded.selection.exclusions)
@@ -95,12 +111,18 @@ def load(paths: Iterable[PathLike], options: ReadOptions, min_studies: int) -> L
 def left_out_by_reason(accounts: Iterable[Account], exclusions: pa.Table) -> Counter[str]:
     """How many files, rows or meta-analyses each reason removed. A package's companion files are no loss."""
     counts = Counter(account.reason for account in accounts if account.reason not in ("", "companion_file"))
-    counts.update({entry["values"]: entry["counts"] for entry in exclusions["reason"].value_counts().to_pylist()})
+    counts.update(
+        {entry["values"]: entry["counts"] for entry in exclusions["reason"].value_counts().to_pylist()}
+    )
     return counts
 
 
 def describe(left_out: Mapping[str, int]) -> str:
-    nouns = {"file": ("file", "files"), "row": ("row", "rows"), "analysis": ("meta-analysis", "meta-analyses")}
+    nouns = {
+        "file": ("file", "files"),
+        "row": ("row", "rows"),
+        "analysis": ("meta-analysis", "meta-analyses"),
+    }
     return "; ".join(
         f"{counted(left_out[reason], *nouns[level])} ({text})"
         for level, reasons in schemas.REASONS.items()
@@ -112,13 +134,20 @@ def describe(left_out: Mapping[str, int]) -> str:
 def notices_of(accounts: Iterable[Account], shared_ids: list[str], disagreements: int) -> list[str]:
     notices = []
     if disagreements:
-        notices.append(f"the data disagree with the estimate printed beside them in {counted(disagreements, 'row')}")
+        notices.append(
+            f"the data disagree with the estimate printed beside them in {counted(disagreements, 'row')}"
+        )
     if shared_ids:
         notices.append(
             f"more than one file uses the same analysis_id ({shared_ids[0]!r}; {len(shared_ids):,} in all); "
             "they were kept apart, each with the name of its file"
         )
-    return notices + [f"{account.source}: {notice}" for account in accounts if not account.reason for notice in account.notices]
+    return notices + [
+        f"{account.source}: {notice}"
+        for account in accounts
+        if not account.reason
+        for notice in account.notices
+    ]
 
 
 def nothing_usable(accounts: list[Account], left_out: Mapping[str, int], min_studies: int) -> TrimfillError:
@@ -129,4 +158,6 @@ def nothing_usable(accounts: list[Account], left_out: Mapping[str, int], min_stu
         return TrimfillError("no usable input: no files were found")
     lines = [f"no usable input: no meta-analysis has at least {min_studies} usable studies (min_studies)"]
     lines += [f"left out {describe(left_out)}"] if left_out else []
-    return TrimfillError("\n".join([*lines, causes(unread or [account for account in accounts if account.reason])]).strip())
+    return TrimfillError(
+        "\n".join([*lines, causes(unread or [account for account in accounts if account.reason])]).strip()
+    )

@@ -38,7 +38,9 @@ class Printed:
             SMD: [effects[SMD]],
             O_E: [effects[O_E], np.exp(effects[O_E])],
         }
-        self.nearest = np.array([self._nearest(np.array(candidates[reading])) for reading in range(len(MEASURES))])
+        self.nearest = np.array(
+            [self._nearest(np.array(candidates[reading])) for reading in range(len(MEASURES))]
+        )
         self.agrees: Flags = self.exists & self._close(self.nearest, self.estimate)
 
     def _nearest(self, candidates: Floats) -> Floats:
@@ -46,7 +48,9 @@ class Printed:
         return np.asarray(candidates[best, np.arange(len(best))])
 
     def _close(self, computed: Floats, printed: Floats) -> Flags:
-        return np.asarray(np.abs(computed - printed) <= self._rounding + _RELATIVE_TOLERANCE * np.abs(printed))
+        return np.asarray(
+            np.abs(computed - printed) <= self._rounding + _RELATIVE_TOLERANCE * np.abs(printed)
+        )
 
     @np.errstate(all="ignore")
     def settle(self, declared: Ints, outcome: Ints, usable: Flags) -> Ints:
@@ -63,7 +67,9 @@ class Printed:
         # When every difference is 0, MD and SMD tie, and only the width of the interval tells them apart.
         fits = {
             reading: by_outcome(
-                self._close(np.sqrt(self._variances[reading]) * _Z_VALUES[:, None], (self._high - self._low) / 2).any(axis=0)
+                self._close(
+                    np.sqrt(self._variances[reading]) * _Z_VALUES[:, None], (self._high - self._low) / 2
+                ).any(axis=0)
             )
             for reading in (MD, SMD)
         }
@@ -77,8 +83,16 @@ class Printed:
         has_counts = filled("events1", "events2")
         has_means = filled(*(name for name in MEANS if name.startswith("sd"))) | (declared == SOME_MEANS)
         # Arms with no events at all are still a 2×2 table, if nothing else is filled in.
-        only_arms = filled("n1", "n2") & (by_outcome(np.abs(self._raw.number("yi")) > 0) == 0) & np.isfinite(self._raw.number("events1"))
-        unprinted = np.select([declared == SOME_MEANS, has_counts, has_means, only_arms], [SOME_MEANS, LOG_OR, SOME_MEANS, LOG_OR], UNKNOWN)
+        only_arms = (
+            filled("n1", "n2")
+            & (by_outcome(np.abs(self._raw.number("yi")) > 0) == 0)
+            & np.isfinite(self._raw.number("events1"))
+        )
+        unprinted = np.select(
+            [declared == SOME_MEANS, has_counts, has_means, only_arms],
+            [SOME_MEANS, LOG_OR, SOME_MEANS, LOG_OR],
+            UNKNOWN,
+        )
         unexplained = np.where(by_outcome(self.exists) > 0, UNKNOWN, unprinted)
         return np.where(declared < SOME_MEANS, declared, np.where(votes.max(axis=0) > 0, winner, unexplained))
 
@@ -89,7 +103,9 @@ class Printed:
         # A stale standard error shows only in the interval.
         limits = self._effects[GENERIC] + np.sqrt(self._variances[GENERIC]) * _Z_VALUES[:, None]
         limits = np.where(nearest == self._effects[GENERIC], limits, np.exp(limits))
-        wrong_limit = (reading == GENERIC) & (self._high > self._low) & ~self._close(limits, self._high).any(axis=0)
+        wrong_limit = (
+            (reading == GENERIC) & (self._high > self._low) & ~self._close(limits, self._high).any(axis=0)
+        )
         wrong = [self.exists & (reading < SOME_MEANS) & ~agrees, self.exists & wrong_limit]
         return (
             np.select(wrong, [1, 2], 0),
@@ -105,7 +121,9 @@ def chosen(by_reading: Any, reading: Ints) -> Any:
 
 def _rounding(estimates: Floats) -> float:
     """Half of the last decimal place that is printed. A spreadsheet may have saved as few as two."""
-    places = next((places for places in range(2, 6) if np.array_equal(np.round(estimates, places), estimates)), 6)
+    places = next(
+        (places for places in range(2, 6) if np.array_equal(np.round(estimates, places), estimates)), 6
+    )
     return 0.51 * 10.0**-places
 
 

@@ -8,7 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.corpus.printed import GENERIC, LOG_OR, MD, O_E, READINGS, SMD, SOME_MEANS, UNKNOWN, Printed, chosen
+from trimfill.corpus.printed import (
+    GENERIC,
+    LOG_OR,
+    MD,
+    O_E,
+    READINGS,
+    SMD,
+    SOME_MEANS,
+    UNKNOWN,
+    Printed,
+    chosen,
+)
 from trimfill.corpus.schemas import ROW_REASONS, ROWS
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import COUNTS, MEANS
@@ -42,9 +53,14 @@ def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
     numbers = {
         "yi": yi,
         "vi": vi,
-        **{name: np.where(keeps_counts & has_arms, raw.number(name), np.nan) for name in ("events1", "events2")},
+        **{
+            name: np.where(keeps_counts & has_arms, raw.number(name), np.nan)
+            for name in ("events1", "events2")
+        },
         **{name: np.where(has_arms, raw.number(name), np.nan) for name in ("n1", "n2")},
-        "n": np.where(has_arms & np.isnan(raw.number("n")), raw.number("n1") + raw.number("n2"), raw.number("n")),
+        "n": np.where(
+            has_arms & np.isnan(raw.number("n")), raw.number("n1") + raw.number("n2"), raw.number("n")
+        ),
         "printed": printed,
         "recomputed": recomputed,
     }
@@ -76,7 +92,9 @@ def _every_reading(raw: Raw) -> tuple[Floats, Floats]:
 
 
 def _first_of(faults: list[tuple[str, Flags]], otherwise: Ints | int) -> Ints:
-    return np.select([flags for _, flags in faults], [ROW_REASONS.index(name) for name, _ in faults], otherwise)
+    return np.select(
+        [flags for _, flags in faults], [ROW_REASONS.index(name) for name, _ in faults], otherwise
+    )
 
 
 def _reasons(raw: Raw, effects: Floats, variances: Floats) -> Ints:
@@ -102,12 +120,16 @@ def _reasons(raw: Raw, effects: Floats, variances: Floats) -> Ints:
     return np.array([_first_of(by_reading[reading], extreme[reading]) for reading in range(SOME_MEANS)])
 
 
-def _cochrane_place(review: str, raw: Raw, outcome: Ints, unit: str) -> tuple[dict[str, Any], dict[str, Flags]]:
+def _cochrane_place(
+    review: str, raw: Raw, outcome: Ints, unit: str
+) -> tuple[dict[str, Any], dict[str, Flags]]:
     """The columns that say where each row belongs, and the rows that do not belong to this unit."""
     comparisons, outcomes = (raw.number(name).astype(np.int64) for name in ("comparison", "outcome"))
     subgroups = _subgroup_numbers(raw, outcome)
     given = raw.text("applicability").dictionary_encode()
-    applicability = np.array([plain_name(word) for word in given.dictionary.to_pylist()])[given.indices.to_numpy()]
+    applicability = np.array([plain_name(word) for word in given.dictionary.to_pylist()])[
+        given.indices.to_numpy()
+    ]
     if unit == "subgroup":
         has_subgroups = np.bincount(outcome, weights=subgroups)[outcome] > 0
         faults = {"overall_only": (applicability == "overallonly") & has_subgroups}

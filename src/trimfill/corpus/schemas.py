@@ -67,5 +67,7 @@ ANALYSES = _schema(
 STUDIES = _schema(f"analysis_id study yi vi {_ARMS} side", float64=f"yi vi {_ARMS}")
 EXCLUSIONS = _schema("level source row analysis_id study reason detail rows", int64="row rows")
 DISAGREEMENTS = _schema(
-    "source row analysis_id study measure quantity printed recomputed", int64="row", float64="printed recomputed"
+    "source row analysis_id study measure quantity printed recomputed",
+    int64="row",
+    float64="printed recomputed",
 )

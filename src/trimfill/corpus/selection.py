@@ -32,7 +32,9 @@ class Selection:
     sides_found: set[str]
 
 
-def select(rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides: Mapping[str, str]) -> Selection:
+def select(
+    rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides: Mapping[str, str]
+) -> Selection:
     """`rows` must hold all the rows of each `analysis_id` in it, in file order."""
     rows, owner, shared_ids = _grouped(rows, accounts)
     first = np.flatnonzero(np.diff(owner, prepend=-1))
@@ -51,7 +53,10 @@ def select(rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides:
     studies = rows.drop_columns("side").append_column("side", side.take(owner)).filter(used)
     analyses = _analyses(rows.take(first[kept]), studies, n[kept], kind[kept])
     exclusions = pa.concat_tables(
-        [_row_exclusions(rows.filter(reason > 0), reason[reason > 0]), _small(rows.take(first[~kept]), n[~kept], min_studies)]
+        [
+            _row_exclusions(rows.filter(reason > 0), reason[reason > 0]),
+            _small(rows.take(first[~kept]), n[~kept], min_studies),
+        ]
     )
     disagreeing = rows.filter(pc.greater(rows["quantity"], 0))
     quantity = texts(QUANTITIES).take(disagreeing["quantity"])
@@ -76,13 +81,17 @@ def _codes(column: pa.ChunkedArray) -> Ints:
 def _grouped(rows: pa.Table, accounts: Sequence[Account]) -> tuple[pa.Table, Ints, list[str]]:
     """The rows that count, by file and meta-analysis, with their `source` and an id that no other file has."""
     counting = [account for account in accounts if not account.reason]
-    document = pc.index_in(rows["document"], texts([account.key for account in counting])).fill_null(-1).to_numpy()
+    document = (
+        pc.index_in(rows["document"], texts([account.key for account in counting])).fill_null(-1).to_numpy()
+    )
     order = np.argsort(document, kind="stable")[np.count_nonzero(document < 0) :]
     given_id = _codes(rows["analysis_id"])[order]
     owner = pd.factorize(given_id * max(len(counting), 1) + document[order])[0]
     regrouped = np.argsort(owner, kind="stable")
     order, owner, given_id = order[regrouped], owner[regrouped], given_id[regrouped]
-    rows = rows.take(order).append_column("source", texts([account.source for account in counting]).take(document[order]))
+    rows = rows.take(order).append_column(
+        "source", texts([account.source for account in counting]).take(document[order])
+    )
 
     is_first = np.diff(owner, prepend=-1) > 0
     shared = np.bincount(given_id, weights=is_first)[given_id] > 1
@@ -154,7 +163,11 @@ def _data_hash(reviews: pa.ChunkedArray, yi: Floats, vi: Floats, owner: Ints) ->
 
 
 def _exclusions(level: str, rows: pa.Table, /, **columns: Any) -> pa.Table:
-    columns |= {"level": repeated(level, len(rows)), "source": rows["source"], "analysis_id": rows["analysis_id"]}
+    columns |= {
+        "level": repeated(level, len(rows)),
+        "source": rows["source"],
+        "analysis_id": rows["analysis_id"],
+    }
     blank = {field.name: pa.nulls(len(rows), field.type) for field in schemas.EXCLUSIONS}
     return pa.table(blank | columns, schemas.EXCLUSIONS)
 
@@ -174,7 +187,9 @@ def _row_exclusions(rows: pa.Table, reason: Ints) -> pa.Table:
 def _small(heads: pa.Table, n: Ints, min_studies: int) -> pa.Table:
     """Meta-analyses of the wrong size. Each accounts for its usable rows; the others have entries of their own."""
     too_many = (n > limits.STUDIES).astype(np.int64)
-    bounds = texts([f"; at least {min_studies} are needed", f"; the limit is {limits.STUDIES:,}"]).take(too_many)
+    bounds = texts([f"; at least {min_studies} are needed", f"; the limit is {limits.STUDIES:,}"]).take(
+        too_many
+    )
     return _exclusions(
         "analysis",
         heads,

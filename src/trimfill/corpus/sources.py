@@ -26,7 +26,9 @@ def find_sources(inputs: Iterable[str | os.PathLike[str]]) -> list[Source]:
         if not (root.is_file() or root.is_dir()):
             raise TrimfillError(f"{root}: not a regular file or a folder")
         if (root / STATE).is_dir():
-            raise TrimfillError(f"{root}: this folder holds the results of a run; its studies are in {root / 'studies'}")
+            raise TrimfillError(
+                f"{root}: this folder holds the results of a run; its studies are in {root / 'studies'}"
+            )
     if not roots:
         return []
     base = Path(os.path.commonpath([root if root.is_dir() else root.parent for root in roots]))

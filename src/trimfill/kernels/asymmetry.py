@@ -89,7 +89,9 @@ def _skewness(y: Floats, v: Floats, tau2: float, line: Line, space: Testing) -> 
 
 
 @helper
-def generic_statistics(y: Floats, v: Floats, size: Floats, wanted: Flags, space: Testing, out: Floats) -> None:
+def generic_statistics(
+    y: Floats, v: Floats, size: Floats, wanted: Flags, space: Testing, out: Floats
+) -> None:
     n = len(y)
     if wanted[RANK]:
         out[RANK] = begg_z(y, v, space)

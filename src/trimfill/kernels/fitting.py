@@ -45,7 +45,14 @@ def empty_fits(analyses: int, studies: int, passes: int) -> Fits:
 
 @kernel
 def fit_partition(
-    yi: Floats, vi: Floats, offsets: Ints, rules: Ints, iter_method: int, pool_method: int, space: Trimming, out: Fits
+    yi: Floats,
+    vi: Floats,
+    offsets: Ints,
+    rules: Ints,
+    iter_method: int,
+    pool_method: int,
+    space: Trimming,
+    out: Fits,
 ) -> int:
     """Fit R0, L0 and Q0 to every meta-analysis. Returns the passes made, which `out.trace` may not hold."""
     logged = 0
@@ -84,7 +91,9 @@ def fit_partition(
 
 
 @kernel
-def deleted_residuals(yi: Floats, vi: Floats, offsets: Ints, method: int, space: Trimming, out: Floats) -> None:
+def deleted_residuals(
+    yi: Floats, vi: Floats, offsets: Ints, method: int, space: Trimming, out: Floats
+) -> None:
     """Each study's distance from the others, (y − θ₋ᵢ)/√(v + τ²₋ᵢ + var θ₋ᵢ), with τ² estimated anew."""
     for a in range(len(offsets) - 1):
         start, others = offsets[a], offsets[a + 1] - offsets[a] - 1

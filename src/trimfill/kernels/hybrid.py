@@ -71,7 +71,14 @@ def _any_table_test(wanted: Flags) -> bool:
 
 @kernel
 def draw_partition(
-    observed: Studies, theta: float, tau2: float, as_tables: bool, state: Words, drawn: Resample, out: Studies, offsets: Ints
+    observed: Studies,
+    theta: float,
+    tau2: float,
+    as_tables: bool,
+    state: Words,
+    drawn: Resample,
+    out: Studies,
+    offsets: Ints,
 ) -> None:
     """Fill a partition with resamples of one meta-analysis, by the generic or the 2×2 scheme."""
     end = 0

@@ -77,7 +77,9 @@ def _tau2_beyond_q(y: Floats, v: Floats, x: Floats, method: int, w: Floats) -> f
 
 
 @helper
-def _best_root(y: Floats, v: Floats, x: Floats, method: int, w: Floats, scale: float, ceiling: float) -> float:
+def _best_root(
+    y: Floats, v: Floats, x: Floats, method: int, w: Floats, scale: float, ceiling: float
+) -> float:
     """Of the places where the score falls through zero, and τ² = 0, the one with the highest likelihood."""
     low = best = 0.0
     low_score = _score(y, v, x, low, method, w)

@@ -9,7 +9,7 @@ from trimfill.arrays import Floats, Ints, Words
 from trimfill.kernels.codes import K0, TAU2, THETA
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import Trimming, arrange, iterate
-from trimfill.kernels.jit import helper, inlined, kernel
+from trimfill.kernels.jit import inlined, kernel
 from trimfill.kernels.streams import draw_index, draw_normal
 
 

@@ -54,7 +54,9 @@ class Batch:
     def rearranged(self, studies: Ints) -> "Batch":
         """The same meta-analyses, with only these studies and in this order."""
         offsets = offsets_of(np.bincount(self.owners[studies], minlength=len(self)))
-        return Batch(self.ids, offsets, self.yi[studies], self.vi[studies], self.given_sides, self.rows[studies])
+        return Batch(
+            self.ids, offsets, self.yi[studies], self.vi[studies], self.given_sides, self.rows[studies]
+        )
 
 
 def offsets_of(sizes: Ints) -> Ints:
@@ -65,7 +67,9 @@ def batch_of_equals(yi: Floats, vi: Floats, ids: Iterable[str]) -> Batch:
     """A batch from arrays with a row for each meta-analysis."""
     count, n = yi.shape
     offsets = offsets_of(np.full(count, n))
-    return Batch(pd.Index(list(ids)), offsets, yi.flatten(), vi.flatten(), np.full(count, NO_SIDE), np.arange(yi.size))
+    return Batch(
+        pd.Index(list(ids)), offsets, yi.flatten(), vi.flatten(), np.full(count, NO_SIDE), np.arange(yi.size)
+    )
 
 
 def batch_of_frame(studies: pd.DataFrame) -> Batch:
@@ -92,7 +96,9 @@ def batch_of_frame(studies: pd.DataFrame) -> Batch:
 def require_columns(studies: pd.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         if name not in studies.columns:
-            raise TrimfillError(f"the table has no column {name!r}; it has {', '.join(map(str, studies.columns))}")
+            raise TrimfillError(
+                f"the table has no column {name!r}; it has {', '.join(map(str, studies.columns))}"
+            )
         if list(studies.columns).count(name) > 1:
             raise TrimfillError(f"the table has more than one column {name!r}")
 
@@ -125,7 +131,9 @@ def check_effects(yi: Floats, vi: Floats, place: Callable[[int], str]) -> None:
 
 def check_size(n: int, subject: str) -> None:
     if n < limits.FEWEST_STUDIES:
-        raise TrimfillError(f"{subject} has {n} usable studies, but at least {limits.FEWEST_STUDIES} are needed")
+        raise TrimfillError(
+            f"{subject} has {n} usable studies, but at least {limits.FEWEST_STUDIES} are needed"
+        )
     if n > limits.STUDIES:
         raise TrimfillError(f"{subject} has {n:,} studies, over the limit of {limits.STUDIES:,}")
 
@@ -137,7 +145,9 @@ def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index) -> Ints:
     for index, word in enumerate(words):
         if word not in known:
             row = np.argmax(spelling == index)
-            raise TrimfillError(f"row {row + 1}: side is {spellings[index]!r}, but must be left, right or empty")
+            raise TrimfillError(
+                f"row {row + 1}: side is {spellings[index]!r}, but must be left, right or empty"
+            )
     side = np.array([*(known[word] for word in words), NO_SIDE])[spelling]
     given = side != NO_SIDE
     sides = np.full(len(ids), NO_SIDE)

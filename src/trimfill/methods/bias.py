@@ -48,12 +48,16 @@ def bias_tests(
     batch = batch_of_frame(frame)
     if len(batch) > 1:
         raise TrimfillError(f"bias_tests takes one meta-analysis, but analysis_id names {len(batch):,}")
-    return bias_table(batch, studies_of(batch, frame), options, trimming, resampling).drop(columns="analysis_id")
+    return bias_table(batch, studies_of(batch, frame), options, trimming, resampling).drop(
+        columns="analysis_id"
+    )
 
 
 def _one_meta_analysis(studies: Any) -> pd.DataFrame:
     if not isinstance(studies, pd.DataFrame | Mapping):
-        raise TrimfillError(f"studies must be a DataFrame or a mapping of columns, not {type(studies).__name__}")
+        raise TrimfillError(
+            f"studies must be a DataFrame or a mapping of columns, not {type(studies).__name__}"
+        )
     try:
         frame = pd.DataFrame(studies).reset_index(drop=True)
     except ValueError as error:

@@ -80,7 +80,9 @@ def run_tests(
     reason[batch.count(np.isnan(studies.size)) > 0, codes.INV_SQRT_N] = _NO_SIZES
     wanted = np.isin(codes.TESTS, options.tests) & (reason == 0)
     rules = batch.rules(trimming.side)
-    statistic = np.where(wanted, _statistics(studies, batch.offsets, rules, wanted, options, trimming), np.nan)
+    statistic = np.where(
+        wanted, _statistics(studies, batch.offsets, rules, wanted, options, trimming), np.nan
+    )
     reason[wanted & np.isnan(statistic)] = _UNDEFINED
     p_theoretical = _theoretical_p(statistic, batch.sizes)
     if options.estimator != "R0":
@@ -160,7 +162,10 @@ def _add_resampled(
             wanted &= ~_TABLE_TESTS
         as_tables = options.scheme == "binary" or bool((wanted & _TABLE_TESTS).any())
 
-        null, sizes = np.empty((len(codes.TESTS), resampling.resamples)), np.empty(resampling.resamples, np.int64)
+        null, sizes = (
+            np.empty((len(codes.TESTS), resampling.resamples)),
+            np.empty(resampling.resamples, np.int64),
+        )
         block = min(math.ceil(_BLOCK_STUDIES / len(one.y)), resampling.resamples)
         drawn, scratch = studies_space(block * len(one.y)), resample_space(len(one.y))
         theta, tau2 = null_model[a, codes.THETA], null_model[a, codes.TAU2]
@@ -169,7 +174,9 @@ def _add_resampled(
             offsets = np.zeros(count + 1, np.int64)
             draw_partition(one, theta, tau2, as_tables, states[a], scratch, drawn, offsets)
             each_rule, each_wanted = np.full(count, rules[a]), np.tile(wanted, (count, 1))
-            null[:, start : start + count] = _statistics(drawn, offsets, each_rule, each_wanted, options, trimming).T
+            null[:, start : start + count] = _statistics(
+                drawn, offsets, each_rule, each_wanted, options, trimming
+            ).T
             sizes[start : start + count] = np.diff(offsets)
         # A test that is undefined in a resample counts as a statistic of 0.
         np.fmax(np.abs(null, out=null), 0.0, out=null)
@@ -179,7 +186,9 @@ def _add_resampled(
         _add_hybrids(results, a, wanted & in_hybrid, null, sizes, as_extreme)
 
 
-def _add_hybrids(results: BiasResults, a: int, tests: Flags, null: Floats, sizes: Ints, as_extreme: Ints) -> None:
+def _add_hybrids(
+    results: BiasResults, a: int, tests: Flags, null: Floats, sizes: Ints, as_extreme: Ints
+) -> None:
     """Equation (4) of Lin (2020): how often a resample's least P value is as small as the observed least."""
     resamples = len(sizes)
     if tests.any():

@@ -34,7 +34,9 @@ def _estimators_disagree(fits: Sequence[TrimFillResult]) -> str:
     text = f"The estimators disagree on the number of missing studies ({counts}). Report each of them."
     excluding_zero = [fit.estimator for fit in fits if fit.adjusted.ci_low > 0 or fit.adjusted.ci_high < 0]
     if 0 < len(excluding_zero) < len(fits):
-        text += f" The conclusion depends on it: the effect is significant only under {listed(excluding_zero)}."
+        text += (
+            f" The conclusion depends on it: the effect is significant only under {listed(excluding_zero)}."
+        )
     return text
 
 
@@ -58,7 +60,11 @@ def _side_in_doubt(fit: TrimFillResult, options: FitOptions) -> str:
 def _iteration_trouble(fit: TrimFillResult) -> str:
     if fit.converged:
         return ""
-    how = f"cycles between {listed(list(map(str, fit.cycle)))} and never converges" if fit.cycle else "did not converge"
+    how = (
+        f"cycles between {listed(list(map(str, fit.cycle)))} and never converges"
+        if fit.cycle
+        else "did not converge"
+    )
     return f"{fit.estimator} {how}. The results shown are those of pass {fit.iterations}."
 
 

@@ -41,10 +41,18 @@ def as_html(fits: Sequence["TrimFillResult"]) -> str:
 
 def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
     fit = fits[0]
-    estimators = listed([each.estimator for each in fits]) + (" estimators" if len(fits) > 1 else " estimator")
+    estimators = listed([each.estimator for each in fits]) + (
+        " estimators" if len(fits) > 1 else " estimator"
+    )
     models = f"{METHOD_NAMES[fit.iter_method]} for trimming and "
-    models += "pooling" if fit.pool_method == fit.iter_method else f"{METHOD_NAMES[fit.pool_method]} for pooling"
-    how = "taken by default, as the regression had no slope" if fit.side_undetermined else SIDE_RULE_NAMES[fit.side_rule]
+    models += (
+        "pooling" if fit.pool_method == fit.iter_method else f"{METHOD_NAMES[fit.pool_method]} for pooling"
+    )
+    how = (
+        "taken by default, as the regression had no slope"
+        if fit.side_undetermined
+        else SIDE_RULE_NAMES[fit.side_rule]
+    )
     return (
         f"We applied Duval and Tweedie's trim-and-fill method with the {estimators}, imputing studies on "
         f"the {fit.side} side of the funnel plot ({how}), and using {models}."
@@ -87,7 +95,9 @@ def _rows(fits: Sequence["TrimFillResult"], eform: bool) -> list[list[str]]:
         of_fits("  Iterations", _trace),
         of_pooled("Studies", lambda pooled: str(pooled.n)),
         of_pooled("Ratio, exp(effect)" if eform else "Effect", lambda pooled: effect(pooled.theta)),
-        of_pooled(f"  {fits[0].level:g}% CI", lambda pooled: f"{effect(pooled.ci_low)}, {effect(pooled.ci_high)}"),
+        of_pooled(
+            f"  {fits[0].level:g}% CI", lambda pooled: f"{effect(pooled.ci_low)}, {effect(pooled.ci_high)}"
+        ),
         of_pooled("  P", lambda pooled: format_p(pooled.p_theta)),
         of_pooled("tau^2", lambda pooled: f"{pooled.tau2:.4g}"),
         of_pooled("I^2", lambda pooled: f"{pooled.i2:.1f}%"),

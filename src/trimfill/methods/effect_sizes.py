@@ -34,7 +34,9 @@ def mean_difference(
 
 
 @np.errstate(all="ignore")
-def hedges_g(mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats) -> tuple[Floats, Floats]:
+def hedges_g(
+    mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats
+) -> tuple[Floats, Floats]:
     """The standardized mean difference as RevMan computes it."""
     total = n1 + n2
     pooled_sd = np.sqrt(((n1 - 1) * sd1**2 + (n2 - 1) * sd2**2) / (total - 2))
@@ -48,7 +50,11 @@ def observed_minus_expected(o_e: Floats, variance: Floats) -> tuple[Floats, Floa
 
 
 def within_limits(yi: Floats, vi: Floats) -> Flags:
-    return (np.abs(yi) <= limits.LARGEST_EFFECT) & (vi >= limits.SMALLEST_VARIANCE) & (vi <= limits.LARGEST_VARIANCE)
+    return (
+        (np.abs(yi) <= limits.LARGEST_EFFECT)
+        & (vi >= limits.SMALLEST_VARIANCE)
+        & (vi <= limits.LARGEST_VARIANCE)
+    )
 
 
 def table_faults(tables: Floats) -> dict[str, Flags]:

@@ -59,12 +59,16 @@ def fit_many(
     raise TrimfillError(f"studies must be a pandas or Dask DataFrame, not {type(studies).__name__}")
 
 
-def _fit_frame(studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]) -> pd.DataFrame:
+def _fit_frame(
+    studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
+) -> pd.DataFrame:
     batch = batch_of_frame(studies)
     fits = fit_batch(batch, options)
     table = fits_table(batch, fits, options)
     if resampling.resamples:
-        table = table.join(p_values_table(batch, fits, options, resampling).drop(columns=["analysis_id", "estimator"]))
+        table = table.join(
+            p_values_table(batch, fits, options, resampling).drop(columns=["analysis_id", "estimator"])
+        )
     if len(estimators) < len(codes.ESTIMATORS):
         table = table[table["estimator"].isin(estimators)].reset_index(drop=True)
     return table
@@ -77,7 +81,11 @@ def _fit_partitions(studies: Any, options: FitOptions, resampling: Resampling, e
     empty = studies._meta
     gathered = studies.map_partitions(_number_rows, meta=_number_rows(empty)).shuffle("analysis_id")
     return gathered.map_partitions(
-        _fit_gathered, options, resampling, estimators, meta=_fit_frame(empty, options, resampling, estimators)
+        _fit_gathered,
+        options,
+        resampling,
+        estimators,
+        meta=_fit_frame(empty, options, resampling, estimators),
     )
 
 
@@ -86,5 +94,7 @@ def _number_rows(studies: pd.DataFrame, partition_info: dict[str, Any] | None = 
     return studies.assign(position=(partition << 32) + np.arange(len(studies)))
 
 
-def _fit_gathered(studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]) -> pd.DataFrame:
+def _fit_gathered(
+    studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
+) -> pd.DataFrame:
     return _fit_frame(studies.sort_values("position"), options, resampling, estimators)

@@ -81,7 +81,9 @@ def fit_options(
     max_iter: int = 100,
 ) -> FitOptions:
     """The most specific choice wins: `iter_method` and `pool_method`, then `method`, then the preset."""
-    rule, for_iteration, for_pooling = PRESETS["shi-lin" if preset is None else choose("preset", preset, PRESETS)]
+    rule, for_iteration, for_pooling = PRESETS[
+        "shi-lin" if preset is None else choose("preset", preset, PRESETS)
+    ]
     if method is not None:
         for_iteration = for_pooling = _method_name("method", method)
     return FitOptions(
@@ -99,7 +101,9 @@ def _method_name(option: str, value: object) -> str:
 
 def percentage(option: str, level: object) -> float:
     if not isinstance(level, Real) or not 0 < float(level) < 100 or level == 1:
-        raise TrimfillError(f"{option} must be a percentage such as 95, or a share such as 0.95, not {level!r}")
+        raise TrimfillError(
+            f"{option} must be a percentage such as 95, or a share such as 0.95, not {level!r}"
+        )
     return round(100 * float(level), 10) if float(level) < 1 else float(level)
 
 
@@ -125,7 +129,10 @@ class BiasOptions:
 
 
 def bias_options(
-    tests: Iterable[str] | None = None, estimator: str = "R0", scheme: str = "auto", hybrid_from: str = "resampled"
+    tests: Iterable[str] | None = None,
+    estimator: str = "R0",
+    scheme: str = "auto",
+    hybrid_from: str = "resampled",
 ) -> BiasOptions:
     if tests is None:
         reported, combined = codes.TESTS, (*codes.GENERIC_TESTS, *codes.TABLE_TESTS)

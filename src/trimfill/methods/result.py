@@ -19,7 +19,17 @@ if TYPE_CHECKING:
 
 _SCALARS = (
     *("analysis_id", "estimator", "side", "side_rule", "side_undetermined", "iter_method", "pool_method"),
-    *("level", "k0", "se_k0", "k_observed", "k_imputed", "k_total", "p_theoretical", "p_resampled", "p_mc_se"),
+    *(
+        "level",
+        "k0",
+        "se_k0",
+        "k_observed",
+        "k_imputed",
+        "k_total",
+        "p_theoretical",
+        "p_resampled",
+        "p_mc_se",
+    ),
     *("resamples", "seed", "status", "converged", "iterations", "q0_revised"),
 )
 
@@ -143,7 +153,9 @@ class TrimFillResult:
         """Each study's studentized deleted residual, and whether it is outlying: above 3 in magnitude."""
         batch = batch_of_equals(np.array([self.yi]), np.array([self.vi]), [self.analysis_id])
         residual = residuals_of(batch, self.pool_method)
-        return pd.DataFrame({"study": self.labels, "residual": residual, "outlying": np.abs(residual) > OUTLIER_RESIDUAL})
+        return pd.DataFrame(
+            {"study": self.labels, "residual": residual, "outlying": np.abs(residual) > OUTLIER_RESIDUAL}
+        )
 
     def without_outliers(self) -> "TrimFillResult":
         """The same fit with all outlying studies left out at once. Three must remain."""
@@ -153,7 +165,9 @@ class TrimFillResult:
         check_size(len(kept), "without its outliers, the meta-analysis")
         labels = tuple(self.labels[position] for position in kept)
         yi, vi = np.array(self.yi)[kept], np.array(self.vi)[kept]
-        return fit_estimators(yi, vi, labels, self._options, self._resampling, self.analysis_id)[self.estimator]
+        return fit_estimators(yi, vi, labels, self._options, self._resampling, self.analysis_id)[
+            self.estimator
+        ]
 
     def to_frame(self, *, eform: bool = False) -> pd.DataFrame:
         """The observed and adjusted rows. `eform` exponentiates `theta` and its interval, and nothing else."""
@@ -187,7 +201,12 @@ class TrimFillResult:
         return display.methods_sentence([self])
 
     def funnel(
-        self, ax: "Axes | None" = None, *, y: str = "se", contours: bool | Sequence[float] = False, eform: bool = False
+        self,
+        ax: "Axes | None" = None,
+        *,
+        y: str = "se",
+        contours: bool | Sequence[float] = False,
+        eform: bool = False,
     ) -> "Axes":
         """Draw the funnel plot with the imputed studies, on `ax` or in a new pyplot figure.
 
@@ -197,7 +216,9 @@ class TrimFillResult:
 
         return funnel.draw(ax or funnel.new_axes(), self, funnel.funnel_style(y, contours, eform))
 
-    def funnel_pair(self, *, y: str = "se", contours: bool | Sequence[float] = False, eform: bool = False) -> "Figure":
+    def funnel_pair(
+        self, *, y: str = "se", contours: bool | Sequence[float] = False, eform: bool = False
+    ) -> "Figure":
         """A figure of the funnel plot before and after filling. The options are those of `funnel`."""
         from trimfill.plots import funnel
 

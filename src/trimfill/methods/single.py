@@ -68,7 +68,9 @@ def trim_and_fill(
     return fit_estimators(effects, variances, names, options, Resampling(resamples, seed), analysis_id)[name]
 
 
-def _checked(yi: Any, vi: Any, sei: Any, labels: Iterable[object] | None) -> tuple[Floats, Floats, tuple[str, ...]]:
+def _checked(
+    yi: Any, vi: Any, sei: Any, labels: Iterable[object] | None
+) -> tuple[Floats, Floats, tuple[str, ...]]:
     if (vi is None) == (sei is None):
         raise TrimfillError("give either vi, the variances, or sei, the standard errors")
     if labels is not None and not pd.api.types.is_list_like(labels):
@@ -81,12 +83,16 @@ def _checked(yi: Any, vi: Any, sei: Any, labels: Iterable[object] | None) -> tup
     spread_name = "vi" if sei is None else "sei"
     effects, spread = as_floats(yi, "yi", place), as_floats(vi if sei is None else sei, spread_name, place)
     if len(spread) != len(effects):
-        raise TrimfillError(f"yi has {len(effects)} values but {spread_name} has {len(spread)}: the lengths differ")
+        raise TrimfillError(
+            f"yi has {len(effects)} values but {spread_name} has {len(spread)}: the lengths differ"
+        )
     if labels is not None and len(names) != len(effects):
         raise TrimfillError(f"yi has {len(effects)} values but labels has {len(names)}: the lengths differ")
     if sei is not None:
         for row in np.flatnonzero(spread <= 0)[:1]:
-            raise TrimfillError(f"{place(int(row))}: the standard error is {spread[row]:g}, but must be positive")
+            raise TrimfillError(
+                f"{place(int(row))}: the standard error is {spread[row]:g}, but must be positive"
+            )
         with np.errstate(over="ignore"):
             spread = spread**2
     check_effects(effects, spread, place)
@@ -95,7 +101,12 @@ def _checked(yi: Any, vi: Any, sei: Any, labels: Iterable[object] | None) -> tup
 
 
 def fit_estimators(
-    yi: Floats, vi: Floats, labels: tuple[str, ...], options: FitOptions, resampling: Resampling, analysis_id: str
+    yi: Floats,
+    vi: Floats,
+    labels: tuple[str, ...],
+    options: FitOptions,
+    resampling: Resampling,
+    analysis_id: str,
 ) -> dict[str, TrimFillResult]:
     """The results of all three estimators on data that are already checked."""
     batch = batch_of_equals(yi[None], vi[None], [analysis_id])

@@ -33,10 +33,14 @@ class FunnelStyle:
 
 
 def funnel_style(y: str, contours: bool | Sequence[float], eform: bool) -> FunnelStyle:
-    levels = (_USUAL_CONTOURS if contours else ()) if isinstance(contours, bool) else tuple(np.ravel(contours))
+    levels = (
+        (_USUAL_CONTOURS if contours else ()) if isinstance(contours, bool) else tuple(np.ravel(contours))
+    )
     if not all(isinstance(level, Real) and 0 < level < 1 for level in levels):
         raise TrimfillError(f"contours must be True, False, or P values between 0 and 1, not {contours!r}")
-    return FunnelStyle(choose("y", y, ("se", "precision")) == "precision", tuple(sorted(levels, reverse=True)), eform)
+    return FunnelStyle(
+        choose("y", y, ("se", "precision")) == "precision", tuple(sorted(levels, reverse=True)), eform
+    )
 
 
 def new_axes() -> Axes:
@@ -66,10 +70,18 @@ def panels(fits: Sequence["TrimFillResult"], style: FunnelStyle, with_before: bo
 
 
 def draw(
-    ax: Axes, fit: "TrimFillResult", style: FunnelStyle, filled: bool = True, span: tuple[float, float] | None = None
+    ax: Axes,
+    fit: "TrimFillResult",
+    style: FunnelStyle,
+    filled: bool = True,
+    span: tuple[float, float] | None = None,
 ) -> Axes:
     se = np.sqrt(fit.vi)
-    edge = np.geomspace(se.min() / 1.08, se.max() * 50, 200) if style.by_precision else np.array([0, se.max() * 1.08])
+    edge = (
+        np.geomspace(se.min() / 1.08, se.max() * 50, 200)
+        if style.by_precision
+        else np.array([0, se.max() * 1.08])
+    )
 
     def height(values: Any) -> Floats:
         return np.asarray(1 / values if style.by_precision else values)
@@ -87,7 +99,9 @@ def draw(
 
         ax.axvline(fit.observed.theta, color=INK, lw=1, label=f"Observed: {shown(fit.observed.theta)}")
         size = 26 if len(se) < 200 else 6
-        ax.scatter(fit.yi, height(se), size, color=BLUE, lw=0, zorder=3, label=f"Studies ({fit.k_observed:,})")
+        ax.scatter(
+            fit.yi, height(se), size, color=BLUE, lw=0, zorder=3, label=f"Studies ({fit.k_observed:,})"
+        )
         if filled:
             ax.axvline(centre, color=ORANGE, lw=1.3, ls="--", label=f"Adjusted: {shown(centre)}")
             imputed = fit.imputed
@@ -100,7 +114,14 @@ def draw(
         ax.set_title(f"Filled by {fit.estimator}, on the {fit.side}" if filled else "Observed")
         if style.eform:
             _label_as_ratios(ax, low, high)
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize=8, columnspacing=1, handlelength=1.6)
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.15),
+            ncols=3,
+            fontsize=8,
+            columnspacing=1,
+            handlelength=1.6,
+        )
     return ax
 
 
@@ -108,7 +129,9 @@ def _span(fits: Sequence["TrimFillResult"]) -> tuple[float, float]:
     first = fits[0]
     margin = special.ndtri(0.5 + first.level / 200) * math.sqrt(max(first.vi))
     centres = np.array([first.observed.theta, *(fit.adjusted.theta for fit in fits)])
-    values = np.concatenate([first.yi, centres - margin, centres + margin, *(fit.imputed["yi"] for fit in fits)])
+    values = np.concatenate(
+        [first.yi, centres - margin, centres + margin, *(fit.imputed["yi"] for fit in fits)]
+    )
     return values.min() - 0.06 * np.ptp(values), values.max() + 0.06 * np.ptp(values)
 
 

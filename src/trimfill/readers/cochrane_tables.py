@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from trimfill.errors import TrimfillError
-from trimfill.readers.numbers import NumberReader
 from trimfill.methods.effect_sizes import COUNTS
+from trimfill.readers.numbers import NumberReader
 from trimfill.readers.raw import Raw, plain_name
 from trimfill.readers.sheets import Sheet
 
@@ -19,11 +19,15 @@ _READINGS = {
 }
 
 
-def read_columns(sheet: Sheet, text: Mapping[str, str], numeric: Mapping[str, str], decimal: str | None) -> Raw:
+def read_columns(
+    sheet: Sheet, text: Mapping[str, str], numeric: Mapping[str, str], decimal: str | None
+) -> Raw:
     """The whole sheet. Each mapping leads from a role to the plain name of its column, which may be absent."""
 
     def present(names: Mapping[str, str]) -> dict[str, int]:
-        return {role: position for role, name in names.items() if (position := sheet.position(name)) is not None}
+        return {
+            role: position for role, name in names.items() if (position := sheet.position(name)) is not None
+        }
 
     labels, figures = present(text), present(numeric)
     reader = NumberReader(sheet, figures, decimal, COUNTS, grouped=True)
@@ -46,7 +50,9 @@ def check_numbering(raw: Raw) -> None:
         whole = (values >= 0) & (values < 1e6) & (values == np.trunc(values))
         for index in np.flatnonzero(~whole & ~(np.isnan(values) & (role == "subgroup_number")))[:1]:
             what = role.removesuffix("_number")
-            raise TrimfillError(f"row {raw.row[index]}: the number of the {what} is missing, or is not a whole number")
+            raise TrimfillError(
+                f"row {raw.row[index]}: the number of the {what} is missing, or is not a whole number"
+            )
 
 
 def reading_of(data_type: str, effect_measure: str) -> str:

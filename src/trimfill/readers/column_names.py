@@ -6,7 +6,19 @@ from trimfill.errors import TrimfillError
 from trimfill.readers.raw import plain_name
 
 _ARM_WORDS = {
-    "1": ("1", "e", "t", "treat", "treatment", "treated", "experimental", "exp", "intervention", "group1", "arm1"),
+    "1": (
+        "1",
+        "e",
+        "t",
+        "treat",
+        "treatment",
+        "treated",
+        "experimental",
+        "exp",
+        "intervention",
+        "group1",
+        "arm1",
+    ),
     "2": ("2", "c", "ctrl", "control", "controls", "comparator", "placebo", "group2", "arm2"),
 }
 _RATIOS = "or rr hr irr ratio oddsratio riskratio relativerisk hazardratio rateratio"
@@ -19,7 +31,19 @@ def _of_arm(arm: str, quantities: str) -> str:
 
 
 def _of_limit(words: str) -> str:
-    forms = ("{}", "ci{}", "{}ci", "{}limit", "{}bound", "{}cl", "95ci{}", "{}95ci", "{}95", "ci95{}", "ci{}95")
+    forms = (
+        "{}",
+        "ci{}",
+        "{}ci",
+        "{}limit",
+        "{}bound",
+        "{}cl",
+        "95ci{}",
+        "{}95ci",
+        "{}95",
+        "ci95{}",
+        "ci{}95",
+    )
     return " ".join(form.format(word) for word in words.split() for form in forms)
 
 

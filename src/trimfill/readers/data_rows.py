@@ -23,9 +23,20 @@ _NUMBERS = {
     "subgroup_number": "subgroupnumber",
     "yi": "givmean",
     "se": "givse",
-    **{"mean1": "experimentalmean", "sd1": "experimentalsd", "events1": "experimentalcases", "n1": "experimentaln"},
+    **{
+        "mean1": "experimentalmean",
+        "sd1": "experimentalsd",
+        "events1": "experimentalcases",
+        "n1": "experimentaln",
+    },
     **{"mean2": "controlmean", "sd2": "controlsd", "events2": "controlcases", "n2": "controln"},
-    **{"o_e": "oe", "variance": "variance", "printed": "mean", "printed_low": "cistart", "printed_high": "ciend"},
+    **{
+        "o_e": "oe",
+        "variance": "variance",
+        "printed": "mean",
+        "printed_low": "cistart",
+        "printed_high": "ciend",
+    },
 }
 _SETTINGS_TEXT = {"data_type": "datatype", "effect_measure": "effectmeasure"}
 KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values(), *_SETTINGS_TEXT.values()])

@@ -12,7 +12,16 @@ from trimfill.errors import TrimfillError
 from trimfill.readers import decoding
 from trimfill.readers.entries import Entry
 from trimfill.readers.raw import NotData, OverLimit, texts
-from trimfill.readers.sheets import TOP_ROWS, Block, Cells, NumberedRow, Sheet, blocks_of_rows, find_header, is_blank
+from trimfill.readers.sheets import (
+    TOP_ROWS,
+    Block,
+    Cells,
+    NumberedRow,
+    Sheet,
+    blocks_of_rows,
+    find_header,
+    is_blank,
+)
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _END = "\x00end of file"
@@ -62,11 +71,17 @@ def _is_utf8(entry: Entry) -> bool:
 def _lines(entry: Entry, encoding: str) -> Iterator[str]:
     with io.TextIOWrapper(entry.open(), encoding, decoding.error_handling(encoding), newline="") as stream:
         try:
-            for number, line in enumerate(iter(partial(stream.readline, limits.LINE_CHARACTERS), ""), start=1):
+            for number, line in enumerate(
+                iter(partial(stream.readline, limits.LINE_CHARACTERS), ""), start=1
+            ):
                 if "\x00" in line:
-                    raise NotData(f"line {number} holds bytes that are not text; the format is unknown, or damaged")
+                    raise NotData(
+                        f"line {number} holds bytes that are not text; the format is unknown, or damaged"
+                    )
                 if len(line) >= limits.LINE_CHARACTERS:
-                    raise OverLimit(f"line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters")
+                    raise OverLimit(
+                        f"line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                    )
                 # Old editors end a file with Ctrl-Z, and joined files have a byte-order mark inside.
                 yield line.removeprefix("\ufeff").removesuffix("\x1a")
         except UnicodeError as error:
@@ -97,7 +112,10 @@ def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Number
         for cells in reader:
             if cells == [_END]:
                 return
-            if cells and (cells[-1].endswith(_END) or (skipped + reader.line_num > number and _swallows_rows(cells, delimiter))):
+            if cells and (
+                cells[-1].endswith(_END)
+                or (skipped + reader.line_num > number and _swallows_rows(cells, delimiter))
+            ):
                 raise TrimfillError(f"row {number}: a quotation mark is not closed, or the file is cut short")
             if not is_blank(cells):
                 # A last line with no end, and fewer cells than both the header and the row above.
@@ -118,11 +136,17 @@ def _swallows_rows(cells: Sequence[str], delimiter: str) -> bool:
 
 def _has_row_names(header: Sequence[str], rows: Sequence[NumberedRow], header_line: str) -> bool:
     """R's write.table gives the column of row names no header."""
-    if not rows or any(len(cells) != len(header) + 1 for _, cells in rows) or not any(cells[-1] for _, cells in rows):
+    if (
+        not rows
+        or any(len(cells) != len(header) + 1 for _, cells in rows)
+        or not any(cells[-1] for _, cells in rows)
+    ):
         return False
     names = [cells[0] for _, cells in rows]
     numbered = names == [str(number + 1) for number in range(len(names))]
-    return numbered or (header_line.startswith('"') and all(map(str.isdigit, names)) and len(set(names)) == len(names))
+    return numbered or (
+        header_line.startswith('"') and all(map(str.isdigit, names)) and len(set(names)) == len(names)
+    )
 
 
 def _as_wide_as(width: int, rows: Iterable[NumberedRow], may_be_short: bool) -> Iterator[NumberedRow]:

@@ -18,7 +18,21 @@ from trimfill.readers.sheets import Sheet
 from trimfill.readers.workbook import workbook_sheets
 
 # A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of course.
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".rda", ".rds", ".rdata", ".rm5", ".xml", ".zip")
+_DATA_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".dta",
+    ".rda",
+    ".rds",
+    ".rdata",
+    ".rm5",
+    ".xml",
+    ".zip",
+)
 _KNOWN_NAMES = column_names.KNOWN_NAMES | data_rows.KNOWN_NAMES | revman_csv.KNOWN_NAMES
 _SAVE_AS = "save it as .xlsx or CSV"
 
@@ -33,7 +47,9 @@ def documents_in(entry: Entry, options: ReadOptions) -> list[Document]:
 
 def failed(place: str, error: Exception) -> Document:
     cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
-    return Document(place, reason="over_limit" if isinstance(error, OverLimit) else "unreadable", detail=cause)
+    return Document(
+        place, reason="over_limit" if isinstance(error, OverLimit) else "unreadable", detail=cause
+    )
 
 
 def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: int) -> Iterator[Document]:
@@ -48,7 +64,11 @@ def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: 
         raise
     except NotData as error:
         meant = PurePosixPath(entry.name).suffix.lower() in _DATA_SUFFIXES
-        yield failed(entry.place, error) if meant else Document(entry.place, reason="not_data", detail=str(error))
+        yield (
+            failed(entry.place, error)
+            if meant
+            else Document(entry.place, reason="not_data", detail=str(error))
+        )
     except (TrimfillError, OSError) as error:
         yield failed(entry.place, error)
 

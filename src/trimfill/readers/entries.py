@@ -20,7 +20,9 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9]1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_LITTER = re.compile(r"\..*|~\$.*|.*~|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini|Icon\r|.*:Zone\.Identifier", re.I)
+_LITTER = re.compile(
+    r"\..*|~\$.*|.*~|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini|Icon\r|.*:Zone\.Identifier", re.I
+)
 _DATA_ROWS = re.compile(r"data[-_ ]rows(?=[^/]*$)", re.IGNORECASE)
 SETTINGS, PARAMETERS = "overall-estimates-and-settings", "parameters"
 

@@ -13,15 +13,45 @@ from trimfill.readers.sheets import Block, Sheet
 
 _MISSING = pa.array(
     [
-        *("", ".", "..", "...", "-", "--", "---", "?", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "null", "none"),
+        *(
+            "",
+            ".",
+            "..",
+            "...",
+            "-",
+            "--",
+            "---",
+            "?",
+            "na",
+            "n/a",
+            "n.a.",
+            "n.a",
+            "<na>",
+            "nan",
+            "null",
+            "none",
+        ),
         *("nil", "nr", "n.r.", "nd", "n.d.", "missing", "unknown", "not reported", "not available"),
-        *("not applicable", "not estimable", "\\n", "#n/a", "#na", "#nv", "#n/d", "#null!", "#div/0!", "#value!"),
+        *(
+            "not applicable",
+            "not estimable",
+            "\\n",
+            "#n/a",
+            "#na",
+            "#nv",
+            "#n/d",
+            "#null!",
+            "#div/0!",
+            "#value!",
+        ),
         *("#num!", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")),
     ]
 )
 _SPACE = r"[ '’\x{A0}\x{2009}\x{202F}]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
-_HOW_TO_SETTLE = "say which mark is the decimal one with --decimal point or --decimal comma (the `decimal` setting)"
+_HOW_TO_SETTLE = (
+    "say which mark is the decimal one with --decimal point or --decimal comma (the `decimal` setting)"
+)
 
 
 def _pattern(mark: str) -> str:
@@ -108,7 +138,9 @@ class NumberReader:
                 groups_for_certain = proved is not None and (self.grouped or (has_grouping & ~either).any())
                 doubtful = either & has_grouping & (not groups_for_certain)
             for index in np.flatnonzero(doubtful)[:1]:
-                raise TrimfillError(f"{_cell(block, column, index)} could be a fraction or thousands; {_HOW_TO_SETTLE}")
+                raise TrimfillError(
+                    f"{_cell(block, column, index)} could be a fraction or thousands; {_HOW_TO_SETTLE}"
+                )
             if proved is None and (either & _matches(column.text, "[.]")).any():
                 self._proofs["point"] = _cell(block, column, np.argmax(either & _matches(column.text, "[.]")))
         text = pc.replace_substring_regex(column.text, rf"[{grouping}]|{_SPACE}|^\+", "")

@@ -31,7 +31,9 @@ def read_options(
     encoding: str | None = None,
 ) -> ReadOptions:
     if not isinstance(columns or {}, Mapping):
-        raise TrimfillError(f"columns must map roles to names, such as {{'yi': 'my effect'}}, not {columns!r}")
+        raise TrimfillError(
+            f"columns must map roles to names, such as {{'yi': 'my effect'}}, not {columns!r}"
+        )
     if ratio not in (None, True, False):
         raise TrimfillError(f"ratio must be true or false, not {ratio!r}")
     if encoding is not None:

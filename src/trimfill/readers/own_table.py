@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Floats
 from trimfill.errors import TrimfillError
+from trimfill.methods.effect_sizes import COUNTS, MEANS
 from trimfill.readers import column_names, given_effects
 from trimfill.readers.numbers import NumberReader
 from trimfill.readers.options import ReadOptions
-from trimfill.methods.effect_sizes import COUNTS, MEANS
 from trimfill.readers.raw import OWN_TABLE, Document, NotData, Raw, repeated, texts
 from trimfill.readers.sheets import Block, Sheet
 
@@ -40,18 +40,26 @@ def _roles(header: list[str], options: ReadOptions) -> dict[str, int]:
 
     def find(*roles: str) -> dict[str, int]:
         found = {
-            role: mapped.get(role) if role in options.columns else column_names.usual_column(header, role, taken)
+            role: mapped.get(role)
+            if role in options.columns
+            else column_names.usual_column(header, role, taken)
             for role in roles
         }
         return {role: position for role, position in found.items() if position is not None}
 
     arms = find("n1", "n2")
-    counts = find("events1", "events2") | arms | find(*(f"nonevents{arm}" for arm in "12" if f"n{arm}" not in arms))
+    counts = (
+        find("events1", "events2")
+        | arms
+        | find(*(f"nonevents{arm}" for arm in "12" if f"n{arm}" not in arms))
+    )
     means = find("mean1", "sd1", "mean2", "sd2") | arms
     forms = [form for form, size in ((counts, len(COUNTS)), (means, len(MEANS))) if len(form) == size]
     spreads = ("vi", "sei", "ci_low", "ci_high")
     maps_arms_only = any(role in mapped for form in forms for role in form) and "yi" not in mapped
-    spread = find(*([role for role in spreads if role in mapped] or ["vi", "sei"])) or find("ci_low", "ci_high")
+    spread = find(*([role for role in spreads if role in mapped] or ["vi", "sei"])) or find(
+        "ci_low", "ci_high"
+    )
     if len(spread.keys() & {"ci_low", "ci_high"}) == 1:
         spread |= find("ci_low", "ci_high")
     has_spread = bool(spread.keys() & {"vi", "sei"}) or len(spread) == 2
@@ -60,7 +68,9 @@ def _roles(header: list[str], options: ReadOptions) -> dict[str, int]:
         forms.insert(0, effect | spread | arms)
     if not forms:
         raise _no_form(header, bool(effect), len(effect | spread | counts | means))
-    chosen = find("analysis_id", "study") | {role: position for form in forms for role, position in form.items()}
+    chosen = find("analysis_id", "study") | {
+        role: position for form in forms for role, position in form.items()
+    }
     return chosen | find("n", "review", "outcome_name", "measure", "side", "group")
 
 
@@ -99,21 +109,31 @@ def _chunks(
         yield Raw(block.row, text, numbers)
 
 
-def _readings(numbers: dict[str, Floats], text: dict[str, pa.Array], options: ReadOptions, notices: list[str]) -> pa.Array:
+def _readings(
+    numbers: dict[str, Floats], text: dict[str, pa.Array], options: ReadOptions, notices: list[str]
+) -> pa.Array:
     """For each row, the first form that it has any number for: effects, then counts, then means."""
     rows = len(next(iter(numbers.values())))
 
     def has(*roles: str) -> np.ndarray:
-        return np.any([~np.isnan(numbers[role]) for role in roles if role in numbers] or [np.zeros(rows)], axis=0)
+        return np.any(
+            [~np.isnan(numbers[role]) for role in roles if role in numbers] or [np.zeros(rows)], axis=0
+        )
 
     stated = pc.utf8_upper(text.get("measure", repeated("", rows))).to_numpy(zero_copy_only=False)
     if options.measure:
         stated = np.full(rows, options.measure)
-    forms = [has("yi"), has("events1", "events2"), *(has("mean1") & (stated == name) for name in ("MD", "SMD"))]
+    forms = [
+        has("yi"),
+        has("events1", "events2"),
+        *(has("mean1") & (stated == name) for name in ("MD", "SMD")),
+    ]
     reading = np.select([*forms, has("mean1")], range(5), default=5)
     if (reading == _READINGS.index("means")).any():
         notices.append("means were read as mean differences (MD); for standardized ones give --measure SMD")
-    return texts(_READINGS).take(np.where(reading == _READINGS.index("means"), _READINGS.index("MD"), reading))
+    return texts(_READINGS).take(
+        np.where(reading == _READINGS.index("means"), _READINGS.index("MD"), reading)
+    )
 
 
 def _identify(text: dict[str, pa.Array], block: Block, default_id: str, names: dict[str, str]) -> None:
@@ -126,7 +146,9 @@ def _identify(text: dict[str, pa.Array], block: Block, default_id: str, names: d
         if role in names:
             blank = pc.and_(pc.equal(text[role], ""), has_numbers).to_numpy(zero_copy_only=False)
             for index in np.flatnonzero(blank)[:1]:
-                raise TrimfillError(f"row {block.row[index]}, column {names[role]!r} is empty; fill it in every row")
+                raise TrimfillError(
+                    f"row {block.row[index]}, column {names[role]!r} is empty; fill it in every row"
+                )
     if "group" in text:
         text["subgroup"] = text.pop("group")
         text["analysis_id"] = pc.binary_join_element_wise(text["analysis_id"], text["subgroup"], ": ")
@@ -135,7 +157,9 @@ def _identify(text: dict[str, pa.Array], block: Block, default_id: str, names: d
 def sides_of(given: pa.Array, block: Block, name: str) -> pa.Array:
     sides = pc.utf8_lower(given)
     sides = pc.if_else(pc.is_in(sides, texts(_NO_SIDE)), "", sides)
-    for index in np.flatnonzero(~pc.is_in(sides, texts(["left", "right", ""])).to_numpy(zero_copy_only=False))[:1]:
+    for index in np.flatnonzero(
+        ~pc.is_in(sides, texts(["left", "right", ""])).to_numpy(zero_copy_only=False)
+    )[:1]:
         raise TrimfillError(
             f"row {block.row[index]}, column {name!r}: {given[int(index)].as_py()[:60]!r} is not left, right or "
             "empty; to ignore the column, give --column side= (the `columns` setting)"

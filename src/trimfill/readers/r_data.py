@@ -22,7 +22,11 @@ def r_sheets(entry: Entry) -> list[Sheet]:
         parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
         found = rdata.conversion.convert(parsed, default_encoding="utf-8")
         objects = found if isinstance(found, dict) else {"": found}
-        sheets = [sheet_of_frame(str(name), value) for name, value in objects.items() if isinstance(value, pd.DataFrame)]
+        sheets = [
+            sheet_of_frame(str(name), value)
+            for name, value in objects.items()
+            if isinstance(value, pd.DataFrame)
+        ]
     if not sheets:
         raise NotData("the R data file holds no data frame")
     return sheets

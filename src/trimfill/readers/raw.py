@@ -86,7 +86,9 @@ def plain_name(name: str) -> str:
 
 
 def stem_of(name: str) -> str:
-    return re.sub(r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", "", PurePosixPath(name).name, count=1, flags=re.I)
+    return re.sub(
+        r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", "", PurePosixPath(name).name, count=1, flags=re.I
+    )
 
 
 def review_identity(name: str, doi: str = "") -> tuple[str, int]:

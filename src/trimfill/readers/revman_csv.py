@@ -29,10 +29,14 @@ def is_revman_export(sheet: Sheet) -> bool:
 def revman_csv_document(sheet: Sheet, name: str, place: str, options: ReadOptions) -> Document:
     for plain, shown in (("datatype", "Data Type"), ("subgroupnumber", "Subgroup Number")):
         if sheet.position(plain) is None:
-            raise TrimfillError(f"without the column {shown}, studies cannot be told from totals; export it too")
+            raise TrimfillError(
+                f"without the column {shown}, studies cannot be told from totals; export it too"
+            )
     rows = read_columns(sheet, _TEXT, _NUMBERS, options.decimal)
     names, types, measures = (rows.text(role).to_pylist() for role in _TEXT)
-    numbering = [np.nan_to_num(rows.number(role)).tolist() for role in ("comparison", "outcome", "subgroup_number")]
+    numbering = [
+        np.nan_to_num(rows.number(role)).tolist() for role in ("comparison", "outcome", "subgroup_number")
+    ]
     keys = list(zip(*numbering, strict=True))
     is_heading = [plain_name(kind) not in ("", "na", "nan", "null", "none") for kind in types]
     headings = {key: index for index, key in enumerate(keys) if is_heading[index]}
@@ -42,7 +46,9 @@ def revman_csv_document(sheet: Sheet, name: str, place: str, options: ReadOption
     for index in studies:
         key, outcome = keys[index], (*keys[index][:2], 0.0)
         if key not in headings or outcome not in headings:
-            raise TrimfillError(f"row {rows.row[index]}: no row with a Data Type describes its outcome or subgroup")
+            raise TrimfillError(
+                f"row {rows.row[index]}: no row with a Data Type describes its outcome or subgroup"
+            )
         outcomes.append(headings[outcome])
         subgroups.append(names[headings[key]] if key[2] else "")
     readings = {index: reading_of(types[index], measures[index]) for index in outcomes}

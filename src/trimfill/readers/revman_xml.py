@@ -32,7 +32,9 @@ _ILLEGAL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[0
 def revman_xml_document(entry: Entry, encoding: str | None) -> Document:
     notices: list[str] = []
     root = _parse(_decode(entry.content(), encoding, notices), notices)
-    document = Document(entry.place, "revman-xml", *review_identity(entry.name, root.get("DOI", "")), notices=notices)
+    document = Document(
+        entry.place, "revman-xml", *review_identity(entry.name, root.get("DOI", "")), notices=notices
+    )
     if root.get("TYPE") == "DIAGNOSTIC":
         document.reason = "diagnostic_review"
     else:
@@ -70,7 +72,9 @@ def _known_encoding(declared: str) -> str:
 def _parse(text: str, notices: list[str]) -> Any:
     if "<COCHRANE_REVIEW" not in text:
         is_page = re.search(r"<(!doctype html|html|body)\b", text[:4096], re.IGNORECASE)
-        raise NotData("it is a web page, not a review; download it again" if is_page else "it is not RevMan 5 XML")
+        raise NotData(
+            "it is a web page, not a review; download it again" if is_page else "it is not RevMan 5 XML"
+        )
     if "<!ENTITY" in text:
         raise TrimfillError("it declares XML entities, which RevMan never does and trimfill never expands")
     if declaration := _DECLARATION.match(text):
@@ -143,4 +147,6 @@ def _number(element: Any, attribute: str) -> float:
     except (TypeError, ValueError):
         if value is None or not value.strip():
             return np.nan
-        raise TrimfillError(f"line {element.sourceline}: {attribute} is {value[:60]!r}, not a number") from None
+        raise TrimfillError(
+            f"line {element.sourceline}: {attribute} is {value[:60]!r}, not a number"
+        ) from None

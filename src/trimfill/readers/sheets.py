@@ -31,8 +31,14 @@ class Cells:
         """Every cell as text with its white space folded; 1.0 becomes 1."""
         forms = [] if self.text is None else [self.text]
         if self.numbers is not None:
-            whole = np.isfinite(self.numbers) & (np.abs(self.numbers) < 2**53) & (self.numbers == np.trunc(self.numbers))
-            forms.append(pa.array(np.where(whole, self.numbers, 0).astype(np.int64), mask=~whole).cast(pa.string()))
+            whole = (
+                np.isfinite(self.numbers)
+                & (np.abs(self.numbers) < 2**53)
+                & (self.numbers == np.trunc(self.numbers))
+            )
+            forms.append(
+                pa.array(np.where(whole, self.numbers, 0).astype(np.int64), mask=~whole).cast(pa.string())
+            )
             forms.append(pa.array(self.numbers, mask=np.isnan(self.numbers)).cast(pa.string()))
         labels = pc.coalesce(*forms, pa.scalar(""))
         return pc.utf8_trim_whitespace(pc.replace_substring_regex(labels, r"[\s\p{Z}\x{85}\x{FEFF}]+", " "))
@@ -92,8 +98,12 @@ def cells_of_values(values: Sequence[Any]) -> Cells:
     """A column of Python values, in which numbers and text may be mixed."""
     is_number = [type(value) in (int, float) and abs(value) < 1e308 for value in values]
     pairs = list(zip(values, is_number, strict=True))
-    text = [None if number or value is None or value != value else _valid(str(value)) for value, number in pairs]
-    return Cells(pa.array(text, pa.string()), np.array([value if number else np.nan for value, number in pairs], float))
+    text = [
+        None if number or value is None or value != value else _valid(str(value)) for value, number in pairs
+    ]
+    return Cells(
+        pa.array(text, pa.string()), np.array([value if number else np.nan for value, number in pairs], float)
+    )
 
 
 def _valid(text: str) -> str:
@@ -105,7 +115,10 @@ def cells_of_arrow(column: pa.Array) -> Cells:
         column = column.dictionary_decode()
     if pa.types.is_floating(column.type):
         return Cells(numbers=column.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    if pa.types.is_integer(column.type) and (pc.max(pc.abs(column.cast(pa.float64(), safe=False))).as_py() or 0) < 2**53:
+    if (
+        pa.types.is_integer(column.type)
+        and (pc.max(pc.abs(column.cast(pa.float64(), safe=False))).as_py() or 0) < 2**53
+    ):
         return Cells(numbers=column.cast(pa.float64()).to_numpy(zero_copy_only=False))
     text = column.cast(pa.string())
     text.validate(full=True)

@@ -27,7 +27,9 @@ def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
     with damage_reported("workbook"), warnings.catch_warnings():
         # openpyxl warns about styles and extensions, which hold no data.
         warnings.simplefilter("ignore", UserWarning)
-        book = openpyxl.load_workbook(io.BytesIO(entry.content()), read_only=True, data_only=True, keep_links=False)
+        book = openpyxl.load_workbook(
+            io.BytesIO(entry.content()), read_only=True, data_only=True, keep_links=False
+        )
         contents = [(page.title, _rows(page)) for page in book.worksheets]
     sheets = []
     for title, rows in contents:

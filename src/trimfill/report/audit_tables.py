@@ -36,14 +36,26 @@ def effects_of_choices(summary: Summary) -> list[Effect]:
     found = []
     for estimator in (codes.R0, codes.Q0):
         fits = summary["estimators"].where(estimator=estimator)
-        found.append(Effect(OTHER_ESTIMATOR, estimator, fits.total, fits.where(changes_k0=1).total, fits.where(changes_conclusion=1).total))
+        found.append(
+            Effect(
+                OTHER_ESTIMATOR,
+                estimator,
+                fits.total,
+                fits.where(changes_k0=1).total,
+                fits.where(changes_conclusion=1).total,
+            )
+        )
     every = summary["choices"]
     careful, forced = every.only(every["outcome"] < _FORCED), every.only(every["outcome"] >= _FORCED)
     for name, estimator in product(CHOICES, range(3)):
         if name not in ("baseline", "side_left", "side_right"):
-            found.append(effect(CHOICES[name], estimator, careful.where(choice=POSITION[name], estimator=estimator)))
+            found.append(
+                effect(CHOICES[name], estimator, careful.where(choice=POSITION[name], estimator=estimator))
+            )
     opposite = forced.only(np.isin(forced["choice"], [POSITION["side_left"], POSITION["side_right"]]))
-    return found + [effect(OPPOSITE_SIDE, estimator, opposite.where(estimator=estimator)) for estimator in range(3)]
+    return found + [
+        effect(OPPOSITE_SIDE, estimator, opposite.where(estimator=estimator)) for estimator in range(3)
+    ]
 
 
 def audit_choices(summary: Summary) -> Table:
@@ -81,8 +93,13 @@ def audit_verdicts(summary: Summary) -> Table:
         "The same data recur in the review": {"repeated_data": 1},
     }
     groups = [summary["analyses"].where(type=kind) for kind, _ in summary.types_and_all]
-    rows = ([words, *(share(group.where(**keys).total, group.total) for group in groups)] for words, keys in findings.items())
-    columns = {"finding": "Finding"} | {name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all}
+    rows = (
+        [words, *(share(group.where(**keys).total, group.total) for group in groups)]
+        for words, keys in findings.items()
+    )
+    columns = {"finding": "Finding"} | {
+        name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all
+    }
     return table("audit_verdicts", "The audit's verdicts and flags", columns, rows)
 
 
@@ -90,10 +107,27 @@ def adjustment_size(summary: Summary) -> Table:
     rows = []
     for (kind, name), estimator in product(summary.types, range(3)):
         fits = summary["shifts"].where(type=kind, estimator=estimator, filled=1)
-        sizes = [number(fits.quantile("shift", part) / SHIFT_STEPS if fits.total else None, 2) for part in (0.5, 0.9)]
+        sizes = [
+            number(fits.quantile("shift", part) / SHIFT_STEPS if fits.total else None, 2)
+            for part in (0.5, 0.9)
+        ]
         shares = [fits.only(fits["shift"] > SHIFT_STEPS).total, fits.where(toward_null=1).total]
-        rows.append([name, codes.ESTIMATORS[estimator], fits.total, *sizes, *(share(part, fits.total) for part in shares)])
-    columns = {**TYPE, **ESTIMATOR, "filled": "With k0 > 0", "median": "Median", "percentile_90": "90th percentile"}
+        rows.append(
+            [
+                name,
+                codes.ESTIMATORS[estimator],
+                fits.total,
+                *sizes,
+                *(share(part, fits.total) for part in shares),
+            ]
+        )
+    columns = {
+        **TYPE,
+        **ESTIMATOR,
+        "filled": "With k0 > 0",
+        "median": "Median",
+        "percentile_90": "90th percentile",
+    }
     columns |= {"over_one_se": "Over one SE", "toward_null": "Toward no effect"}
     note = "How far the pooled effect moves where studies are imputed, in standard errors of the observed effect."
     return table("adjustment_size", "The size of the adjustment", columns, rows, note)
@@ -105,14 +139,35 @@ def _by_band(summary: Summary, key: str, bands: list[str], name: str, title: str
         fits = summary["strata"].where(estimator=estimator, **{key: band})
         parts = (fits.where(filled=1), fits.where(cell=LOSES), fits.where(cell=GAINS), fits.where(fragile=1))
         if fits.total:
-            rows.append([words, codes.ESTIMATORS[estimator], fits.total, *(percent(part.total, fits.total) for part in parts)])
-    columns = {key: heading, **ESTIMATOR, **ANALYSES, "filled_percent": "k0 > 0", "loses_percent": "Loses significance"}
+            rows.append(
+                [
+                    words,
+                    codes.ESTIMATORS[estimator],
+                    fits.total,
+                    *(percent(part.total, fits.total) for part in parts),
+                ]
+            )
+    columns = {
+        key: heading,
+        **ESTIMATOR,
+        **ANALYSES,
+        "filled_percent": "k0 > 0",
+        "loses_percent": "Loses significance",
+    }
     columns |= {"gains_percent": "Becomes significant", "verdict_changes_percent": "Verdict: changes"}
-    return table(name, title, columns, rows, "Significance is that of the overall effect. The verdict covers all three estimators.")
+    return table(
+        name,
+        title,
+        columns,
+        rows,
+        "Significance is that of the overall effect. The verdict covers all three estimators.",
+    )
 
 
 def by_size(summary: Summary) -> Table:
-    return _by_band(summary, "size", list(SIZE_BANDS), "by_size", "Results by the number of studies", "Studies")
+    return _by_band(
+        summary, "size", list(SIZE_BANDS), "by_size", "Results by the number of studies", "Studies"
+    )
 
 
 def by_heterogeneity(summary: Summary) -> Table:
@@ -125,10 +180,33 @@ def accuracy(summary: Summary) -> Table:
         fits = summary["truth"].where(suppressed=suppressed, estimator=estimator)
         errors = [number(fits.mean(fits["error"]), 2), number(np.sqrt(fits.mean(fits["error"] ** 2)), 2)]
         side = percent(fits.where(side_found=1).total, fits.total) if suppressed else None
-        covered = [percent(fits.where(**{key: 1}).total, fits.total) for key in ("covers_before", "covers_after")]
+        covered = [
+            percent(fits.where(**{key: 1}).total, fits.total) for key in ("covers_before", "covers_after")
+        ]
         exact = percent(fits.where(error=0).total, fits.total)
-        rows.append([("none", "some")[suppressed], codes.ESTIMATORS[estimator], fits.total, *errors, exact, side, *covered])
-    columns = {"suppressed": "Suppressed", **ESTIMATOR, **ANALYSES, "bias": "Bias of k0", "rmse": "RMSE", "exact_percent": "Exact"}
-    columns |= {"side_found_percent": "Side found", "coverage_before_percent": "Coverage before", "coverage_after_percent": "After"}
+        rows.append(
+            [
+                ("none", "some")[suppressed],
+                codes.ESTIMATORS[estimator],
+                fits.total,
+                *errors,
+                exact,
+                side,
+                *covered,
+            ]
+        )
+    columns = {
+        "suppressed": "Suppressed",
+        **ESTIMATOR,
+        **ANALYSES,
+        "bias": "Bias of k0",
+        "rmse": "RMSE",
+        "exact_percent": "Exact",
+    }
+    columns |= {
+        "side_found_percent": "Side found",
+        "coverage_before_percent": "Coverage before",
+        "coverage_after_percent": "After",
+    }
     note = f"Coverage is how often the {summary.settings['level']:g}% interval holds the true effect."
     return table("accuracy", "Each estimator against the known truth", columns, rows, note)

@@ -30,16 +30,30 @@ def k0_p_values(summary: Summary) -> Table:
         return np.asarray(sum(group[name] for name in codes.ESTIMATORS))
 
     def add(words: str, chosen: list[np.ndarray]) -> None:
-        rows.append([words, *(share(group.only(flags).total, group.total) for group, flags in zip(groups, chosen, strict=True))])
+        rows.append(
+            [
+                words,
+                *(
+                    share(group.only(flags).total, group.total)
+                    for group, flags in zip(groups, chosen, strict=True)
+                ),
+            ]
+        )
 
     if resamples:
         add("All three significant", [votes(group) == 3 for group in groups])
         add("The three disagree", [votes(group) % 3 > 0 for group in groups])
         for first, second in pairs:
             add(f"{first} and {second} disagree", [group[first] != group[second] for group in groups])
-    columns = {"finding": "Finding"} | {name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all}
-    note = f"Significant means P < {level:g}. " + (f"P values are from {resamples:,} resamples." if resamples else "Resampling was off.")
-    return table("k0_p_values", "How often each estimator finds significant publication bias", columns, rows, note)
+    columns = {"finding": "Finding"} | {
+        name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all
+    }
+    note = f"Significant means P < {level:g}. " + (
+        f"P values are from {resamples:,} resamples." if resamples else "Resampling was off."
+    )
+    return table(
+        "k0_p_values", "How often each estimator finds significant publication bias", columns, rows, note
+    )
 
 
 def bias_tests(summary: Summary) -> Table:
@@ -50,10 +64,21 @@ def bias_tests(summary: Summary) -> Table:
             results = summary["tests"].where(type=kind, test=test)
             defined = results.only((results["theoretical"] != NO_P) | (results["resampled"] != NO_P))
             if defined.total:
-                rows.append([name, TESTS[test], defined.total, *(significant_share(results, key) for key in sources)])
+                rows.append(
+                    [name, TESTS[test], defined.total, *(significant_share(results, key) for key in sources)]
+                )
     note = f"Significant means P < {summary.settings['bias_alpha']:g}, among the meta-analyses to which a test applies. "
-    note += f"Resampled P values are from {resamples:,} resamples." if resamples else "The hybrid needs hybrid_resamples."
-    columns = {**TYPE, "test": "Test", **ANALYSES, **{f"significant_{key}": words for key, words in sources.items()}}
+    note += (
+        f"Resampled P values are from {resamples:,} resamples."
+        if resamples
+        else "The hybrid needs hybrid_resamples."
+    )
+    columns = {
+        **TYPE,
+        "test": "Test",
+        **ANALYSES,
+        **{f"significant_{key}": words for key, words in sources.items()},
+    }
     return table("bias_tests", "How often each asymmetry test is significant", columns, rows, note)
 
 
@@ -77,4 +102,10 @@ def test_agreement(summary: Summary) -> Table:
         f"Agreement on {source} P < {summary.settings['bias_alpha']:g}, in the meta-analyses to which both tests apply. "
         "A cell is empty where chance alone explains all agreement."
     )
-    return table("test_agreement", "Agreement between tests: Cohen's kappa", {"test": "Test"} | {name: name for name in names}, rows, note)
+    return table(
+        "test_agreement",
+        "Agreement between tests: Cohen's kappa",
+        {"test": "Test"} | {name: name for name in names},
+        rows,
+        note,
+    )

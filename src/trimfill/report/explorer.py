@@ -56,19 +56,36 @@ def pack(frames: Mapping[str, pd.DataFrame], alpha: float) -> str:
     for dataset, columns in _TEXT.items():
         for column in columns:
             arrays[f"{dataset}.{column}"], distinct = pd.factorize(frames[dataset][column])
-            words[f"{dataset}.{column}"] = (distinct if column == "analysis_id" else distinct.str[:_LONGEST_TEXT]).tolist()
-    arrays |= {f"{dataset}.{column}": frames[dataset][column].to_numpy(np.int64) for dataset in _WHOLE for column in _WHOLE[dataset]}
+            words[f"{dataset}.{column}"] = (
+                distinct if column == "analysis_id" else distinct.str[:_LONGEST_TEXT]
+            ).tolist()
+    arrays |= {
+        f"{dataset}.{column}": frames[dataset][column].to_numpy(np.int64)
+        for dataset in _WHOLE
+        for column in _WHOLE[dataset]
+    }
     refits = Refits.of(frames["audit"], alpha)
     arrays["fits.trace"] = np.concatenate(frames["fits"]["trace"].tolist())
     arrays["audit.k0"] = refits.k0
-    arrays["audit.flags"] = refits.possible + 2 * refits.forced + 4 * refits.on_right + 8 * refits.changes_conclusion
+    arrays["audit.flags"] = (
+        refits.possible + 2 * refits.forced + 4 * refits.on_right + 8 * refits.changes_conclusion
+    )
     arrays["audit.conclusion"] = refits.conclusion + 1
-    arrays = {name: values.astype(np.min_scalar_type(values.max()).newbyteorder("<")) for name, values in arrays.items()}
+    arrays = {
+        name: values.astype(np.min_scalar_type(values.max()).newbyteorder("<"))
+        for name, values in arrays.items()
+    }
     with np.errstate(over="ignore"):
-        arrays |= {f"{dataset}.{column}": frames[dataset][column].to_numpy("<f4") for dataset in _REAL for column in _REAL[dataset]}
+        arrays |= {
+            f"{dataset}.{column}": frames[dataset][column].to_numpy("<f4")
+            for dataset in _REAL
+            for column in _REAL[dataset]
+        }
         arrays["studies.se"] = np.sqrt(frames["studies"]["vi"]).to_numpy("<f4")
 
     layout = [[name, values.dtype.name, values.size] for name, values in arrays.items()]
-    header = json.dumps({"arrays": layout, "words": words, "estimators": codes.ESTIMATORS, "choices": CHOICES}).encode()
+    header = json.dumps(
+        {"arrays": layout, "words": words, "estimators": codes.ESTIMATORS, "choices": CHOICES}
+    ).encode()
     pieces = [struct.pack("<I", len(header)), header, *(values.tobytes() for values in arrays.values())]
     return base64.b64encode(gzip.compress(b"".join(pieces), 4, mtime=0)).decode()

@@ -68,17 +68,28 @@ def _annotate(ax: Axes, text: str) -> None:
 def _choices(summary: Summary) -> Figure:
     effects = [effect for effect in effects_of_choices(summary) if effect.analyses]
     # A choice that the run itself made has nothing to show.
-    labels = list(dict.fromkeys(each.choice for each in effects if each.changes_k0 or each.changes_conclusion))
+    labels = list(
+        dict.fromkeys(each.choice for each in effects if each.changes_k0 or each.changes_conclusion)
+    )
     labels = labels or list(dict.fromkeys(each.choice for each in effects))
     figure = Figure((7.5, 4.2))
-    axes = figure.subplots(1, 2, sharey=True, gridspec_kw={"left": 0.28, "right": 0.98, "top": 0.84, "bottom": 0.2, "wspace": 0.1})
-    for ax, field, title in zip(axes, ("changes_k0", "changes_conclusion"), ("Changes k0", "Changes the conclusion"), strict=True):
+    axes = figure.subplots(
+        1,
+        2,
+        sharey=True,
+        gridspec_kw={"left": 0.28, "right": 0.98, "top": 0.84, "bottom": 0.2, "wspace": 0.1},
+    )
+    for ax, field, title in zip(
+        axes, ("changes_k0", "changes_conclusion"), ("Changes k0", "Changes the conclusion"), strict=True
+    ):
         for estimator, (colour, marker) in enumerate(ESTIMATOR_STYLES):
             own = [each for each in effects if each.estimator == estimator and each.choice in labels]
             shares = [100 * getattr(each, field) / each.analyses for each in own]
             rows = [labels.index(each.choice) + 0.2 * (estimator - 1) for each in own]
             ax.hlines(rows, 0, shares, color=colour, lw=0.7)
-            ax.plot(shares, rows, marker, color=colour, ms=4.5, clip_on=False, label=codes.ESTIMATORS[estimator])
+            ax.plot(
+                shares, rows, marker, color=colour, ms=4.5, clip_on=False, label=codes.ESTIMATORS[estimator]
+            )
         if OPPOSITE_SIDE in labels[1:]:
             ax.axhline(labels.index(OPPOSITE_SIDE) - 0.5, color=GREY, lw=0.6, ls="--")
         ax.set_title(title, loc="left", y=1)
@@ -106,12 +117,16 @@ def _agreement(summary: Summary) -> Figure:
     for row, column in np.argwhere(np.isfinite(lower)):
         value = lower[row, column]
         shown = f"{round(value, 2) + 0.0:.2f}"
-        ax.text(column, row, shown, ha="center", va="center", fontsize=7, color="white" if value > 0.6 else INK)
+        ax.text(
+            column, row, shown, ha="center", va="center", fontsize=7, color="white" if value > 0.6 else INK
+        )
     ax.set_xticks(range(len(names) - 1), names[:-1], rotation=45, ha="right", rotation_mode="anchor")
     ax.set_yticks(range(len(names) - 1), names[1:])
     ax.invert_yaxis()
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
     figure.colorbar(mesh, figure.add_axes((0.87, 0.6, 0.02, 0.3)), label="Cohen's kappa")
-    figure.suptitle(f"{summary.mark}Agreement between tests on {source} P < {summary.settings['bias_alpha']:g}")
+    figure.suptitle(
+        f"{summary.mark}Agreement between tests on {source} P < {summary.settings['bias_alpha']:g}"
+    )
     return figure

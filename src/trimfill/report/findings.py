@@ -44,7 +44,9 @@ def findings(summary: Summary) -> list[str]:
         f"and a study is outlying in {part(analyses.where(has_outlier=1).total)}."
     )
     if summary.settings["resamples"]:
-        shares = [f"{part(summary['p_values'].where(**{name: 1}).total)} with {name}" for name in codes.ESTIMATORS]
+        shares = [
+            f"{part(summary['p_values'].where(**{name: 1}).total)} with {name}" for name in codes.ESTIMATORS
+        ]
         sentences.append(
             f"By resampling, k0 is significant at {summary.settings['bias_alpha']:g} in {listed(shares)}."
         )

@@ -24,7 +24,10 @@ def write_tables(tables: Sequence[Table], folder: Path) -> None:
 def as_csv(table: Table) -> str:
     header, rows = table.records()
     stream = io.StringIO()
-    safe = ([spreadsheet_text(printable(value)) if isinstance(value, str) else value for value in row] for row in rows)
+    safe = (
+        [spreadsheet_text(printable(value)) if isinstance(value, str) else value for value in row]
+        for row in rows
+    )
     csv.writer(stream, lineterminator="\n").writerows([header, *safe])
     return stream.getvalue()
 
@@ -42,23 +45,54 @@ def as_markdown(table: Table) -> str:
     rule = ["---" if i in left else "---:" for i in range(len(table.columns))]
     heading, *rows = ([markdown_text(cell) for cell in row] for row in [table.columns.values(), *table.shown])
     body = "\n".join(map(line, [heading, rule, *rows]))
-    return "\n\n".join(filter(None, [f"**{markdown_text(table.title)}**", body, markdown_text(table.note)])) + "\n"
+    return (
+        "\n\n".join(filter(None, [f"**{markdown_text(table.title)}**", body, markdown_text(table.note)]))
+        + "\n"
+    )
 
 
 def as_latex(table: Table) -> str:
     """Short tables float and shrink to the line; long ones break across pages."""
     left = table.text_columns
     layout = "".join("l" if i in left else "r" for i in range(len(table.columns)))
-    heading, *rows = (" & ".join(map(latex_text, row)) + r" \\" for row in [table.columns.values(), *table.shown])
-    caption, note = rf"\caption{{{latex_text(table.title)}}}", rf"\par\smallskip{{\footnotesize {latex_text(table.note)}\par}}"
+    heading, *rows = (
+        " & ".join(map(latex_text, row)) + r" \\" for row in [table.columns.values(), *table.shown]
+    )
+    caption, note = (
+        rf"\caption{{{latex_text(table.title)}}}",
+        rf"\par\smallskip{{\footnotesize {latex_text(table.note)}\par}}",
+    )
     top = [r"\toprule", heading, r"\midrule"]
     if len(rows) > _LONG_TABLE:
-        start = ["% Needs booktabs and longtable.", rf"{{\scriptsize\begin{{longtable}}{{{layout}}}", rf"{caption} \\"]
-        lines = [*start, *top, r"\endfirsthead", *top, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}}", note]
+        start = [
+            "% Needs booktabs and longtable.",
+            rf"{{\scriptsize\begin{{longtable}}{{{layout}}}",
+            rf"{caption} \\",
+        ]
+        lines = [
+            *start,
+            *top,
+            r"\endfirsthead",
+            *top,
+            r"\endhead",
+            *rows,
+            r"\bottomrule",
+            r"\end{longtable}}",
+            note,
+        ]
     else:
         shrink = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
         start = ["% Needs booktabs and graphicx.", r"\begin{table}[htbp]", r"\centering", caption, shrink]
-        lines = [*start, rf"\begin{{tabular}}{{{layout}}}", *top, *rows, r"\bottomrule", r"\end{tabular}}", note, r"\end{table}"]
+        lines = [
+            *start,
+            rf"\begin{{tabular}}{{{layout}}}",
+            *top,
+            *rows,
+            r"\bottomrule",
+            r"\end{tabular}}",
+            note,
+            r"\end{table}",
+        ]
     return "\n".join(lines) + "\n"
 
 
@@ -81,7 +115,9 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
                 if row in (1, 3):
                     cell.font = Font(bold=True)
         for column, values in enumerate(zip(header, *rows, strict=True), start=1):
-            sheet.column_dimensions[get_column_letter(column)].width = min(max(len(str(value)) for value in values) + 2, 50)
+            sheet.column_dimensions[get_column_letter(column)].width = min(
+                max(len(str(value)) for value in values) + 2, 50
+            )
         sheet.freeze_panes = "A4"
     stream = io.BytesIO()
     book.save(stream)

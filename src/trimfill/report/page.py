@@ -27,7 +27,9 @@ class Provenance:
     credit: str
 
 
-def render(summary: Summary, figures: Mapping[str, bytes], data: str, shown: int, provenance: Provenance) -> str:
+def render(
+    summary: Summary, figures: Mapping[str, bytes], data: str, shown: int, provenance: Provenance
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS),
         autoescape=True,

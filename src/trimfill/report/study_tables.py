@@ -31,7 +31,9 @@ _BOOTSTRAP_BLOCK = 100
 
 def flow(summary: Summary) -> Table:
     facts = summary.flow
-    rows: list[tuple[str, str, int | None, int | None, int | None]] = [("read", "", facts["documents"], None, facts["rows"])]
+    rows: list[tuple[str, str, int | None, int | None, int | None]] = [
+        ("read", "", facts["documents"], None, facts["rows"])
+    ]
     for level, reasons in schemas.REASONS.items():
         for reason in filter(facts["left_out"].__contains__, reasons):
             entries, lost = facts["left_out"][reason]
@@ -57,13 +59,25 @@ def significance_changes(summary: Summary) -> Table:
         fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
         stuck = fits.where(cell=NOT_CONVERGED).total
         cells = [share(fits.where(cell=cell).total, fits.total, 2) for _, cell in _CELLS.values()]
-        rows.append([*labels, *cells, Cell(f"{fits.total:,}{'*' if stuck else ''}", {"": fits.total, "_not_converged": stuck})])
+        rows.append(
+            [
+                *labels,
+                *cells,
+                Cell(f"{fits.total:,}{'*' if stuck else ''}", {"": fits.total, "_not_converged": stuck}),
+            ]
+        )
         if stuck and test == 0:
             footnotes.append(f"{labels[2]} in {stuck:,} {labels[0]}")
     note = f"The significance level is {summary.settings['alpha']:g}."
     if footnotes:
         note += f" *Fits that did not converge are in no cell, but count in the percentages: {', '.join(footnotes)}."
-    columns = {**TYPE, "test": "Test", **ESTIMATOR, **{key: heading for key, (heading, _) in _CELLS.items()}, "total": "Total"}
+    columns = {
+        **TYPE,
+        "test": "Test",
+        **ESTIMATOR,
+        **{key: heading for key, (heading, _) in _CELLS.items()},
+        "total": "Total",
+    }
     title = "Table 3. Significance of heterogeneity and of the overall effect, before and after trim-and-fill"
     return table("significance_changes", title, columns, rows, note)
 
@@ -74,7 +88,10 @@ def against_published(summary: Summary) -> Table:
         fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
         cells = []
         for (_, cell), theirs in zip(_CELLS.values(), published.TABLE_3[kind][test][estimator], strict=True):
-            ours, paper = percent(fits.where(cell=cell).total, fits.total), percent(theirs, published.ANALYSES[kind])
+            ours, paper = (
+                percent(fits.where(cell=cell).total, fits.total),
+                percent(theirs, published.ANALYSES[kind]),
+            )
             low, high = (number(limit, 1) for limit in limits[:, kind, test, estimator, cell])
             interval = f" ({low.shown} to {high.shown})" if low.shown else ""
             values = {"_percent": ours, "_low": low, "_high": high, "_published": paper}
@@ -87,7 +104,9 @@ def against_published(summary: Summary) -> Table:
         "Square brackets hold Shi and Lin's figures, for other reviews, at the level 0.05."
     )
     if summary.flow["analyses"] == 1:
-        note = "Percentages; one meta-analysis allows no interval. Square brackets hold Shi and Lin's figures."
+        note = (
+            "Percentages; one meta-analysis allows no interval. Square brackets hold Shi and Lin's figures."
+        )
     columns = {**TYPE, "test": "Test", **ESTIMATOR, **{key: heading for key, (heading, _) in _CELLS.items()}}
     return table("against_published", "Table 3 beside the published one", columns, rows, note)
 
@@ -107,7 +126,9 @@ def _bootstrap(summary: Summary) -> Floats:
     totals, limits = np.concatenate(drawn).reshape(-1, *shape), np.full((2, *shape), np.nan)
     for kind, _ in summary.types if len(names) > 1 else []:
         with_type = totals[totals[:, kind].any(axis=(1, 2, 3)), kind]
-        limits[:, kind] = np.percentile(100 * with_type / with_type.sum(axis=-1, keepdims=True), [2.5, 97.5], axis=0)
+        limits[:, kind] = np.percentile(
+            100 * with_type / with_type.sum(axis=-1, keepdims=True), [2.5, 97.5], axis=0
+        )
     return limits
 
 
@@ -115,15 +136,27 @@ def missing_studies(summary: Summary) -> Table:
     rows = []
     for (kind, name), estimator in product(summary.types, range(3)):
         fits = summary["fits"].where(type=kind, estimator=estimator)
-        ours = [share(fits.where(k0=0).total, fits.total), share(fits.only(fits["k0"] >= 10).total, fits.total)]
+        ours = [
+            share(fits.where(k0=0).total, fits.total),
+            share(fits.only(fits["k0"] >= 10).total, fits.total),
+        ]
         spread = [fits["k0"].min(), fits.quantile("k0", 0.5), fits["k0"].max()]
-        theirs = [percent(published.K0_IS_ZERO[kind][estimator], published.ANALYSES[kind]), published.LARGEST_K0[kind][estimator]]
+        theirs = [
+            percent(published.K0_IS_ZERO[kind][estimator], published.ANALYSES[kind]),
+            published.LARGEST_K0[kind][estimator],
+        ]
         rows.append([name, codes.ESTIMATORS[estimator], fits.total, *ours, *spread, *theirs])
     columns = {
         **TYPE,
         **ESTIMATOR,
         **ANALYSES,
-        **{"k0_zero": "k0 = 0", "k0_ten_or_more": "k0 ≥ 10", "k0_min": "Least", "k0_median": "Median", "k0_max": "Most"},
+        **{
+            "k0_zero": "k0 = 0",
+            "k0_ten_or_more": "k0 ≥ 10",
+            "k0_min": "Least",
+            "k0_median": "Median",
+            "k0_max": "Most",
+        },
         **{"published_k0_zero_percent": "Paper: k0 = 0", "published_k0_max": "Paper: most"},
     }
     return table("missing_studies", "The estimated number of missing studies, k0", columns, rows)
@@ -135,8 +168,23 @@ def convergence(summary: Summary) -> Table:
         fits = summary["fits"].where(type=kind, estimator=estimator)
         done = fits.where(converged=1)
         quick = share(done.only(done["iterations"] <= 4).total, fits.total)
-        rows.append([name, codes.ESTIMATORS[estimator], fits.total, quick, done["iterations"].max(initial=0), fits.total - done.total])
-    columns = {**TYPE, **ESTIMATOR, **ANALYSES, "within_four": "Within four iterations", "most_iterations": "Most iterations"}
+        rows.append(
+            [
+                name,
+                codes.ESTIMATORS[estimator],
+                fits.total,
+                quick,
+                done["iterations"].max(initial=0),
+                fits.total - done.total,
+            ]
+        )
+    columns = {
+        **TYPE,
+        **ESTIMATOR,
+        **ANALYSES,
+        "within_four": "Within four iterations",
+        "most_iterations": "Most iterations",
+    }
     note = "An iteration is one pass, the confirming one included."
     return table("convergence", "Convergence", columns | {"not_converged": "Not converged"}, rows, note)
 
@@ -153,21 +201,52 @@ def q0_revisions(summary: Summary) -> Table:
 
 
 def not_converged(summary: Summary) -> Table:
-    columns = {"analysis_id": "Meta-analysis", **TYPE, **ESTIMATOR, "n": "Studies", "side": "Side", "status": "Status"}
+    columns = {
+        "analysis_id": "Meta-analysis",
+        **TYPE,
+        **ESTIMATOR,
+        "n": "Studies",
+        "side": "Side",
+        "status": "Status",
+    }
     columns |= {"cycle": "Cycles through", "k0": "Last k0"}
-    cases = [case | {"outcome_type": schemas.OUTCOME_TYPES[case["outcome_type"]]} for case in summary.tallies.not_converged]
-    note = "A value that recurs proves a cycle. The results kept are those of the last pass." if cases else "Every fit converged."
-    return table("not_converged", "Fits that did not converge", columns, ([case[key] for key in columns] for case in cases), note)
+    cases = [
+        case | {"outcome_type": schemas.OUTCOME_TYPES[case["outcome_type"]]}
+        for case in summary.tallies.not_converged
+    ]
+    note = (
+        "A value that recurs proves a cycle. The results kept are those of the last pass."
+        if cases
+        else "Every fit converged."
+    )
+    return table(
+        "not_converged",
+        "Fits that did not converge",
+        columns,
+        ([case[key] for key in columns] for case in cases),
+        note,
+    )
 
 
 def identical_effects(summary: Summary) -> Table:
     rows = []
     for kind, name in summary.types:
         analyses, of_paper = summary["analyses"].where(type=kind), published.ANALYSES[kind]
-        effects, studies = analyses.where(identical_effects=1).total, analyses.where(identical_studies=1).total
-        theirs = [percent(counts[kind], of_paper) for counts in (published.IDENTICAL_EFFECTS, published.IDENTICAL_STUDIES)]
-        rows.append([name, analyses.total, share(effects, analyses.total), share(studies, analyses.total), *theirs])
+        effects, studies = (
+            analyses.where(identical_effects=1).total,
+            analyses.where(identical_studies=1).total,
+        )
+        theirs = [
+            percent(counts[kind], of_paper)
+            for counts in (published.IDENTICAL_EFFECTS, published.IDENTICAL_STUDIES)
+        ]
+        rows.append(
+            [name, analyses.total, share(effects, analyses.total), share(studies, analyses.total), *theirs]
+        )
     columns = {**TYPE, **ANALYSES, "same_effect": "Same effect", "same_effect_and_se": "Same effect and SE"}
-    columns |= {"published_same_effect_percent": "Paper: effect", "published_same_effect_and_se_percent": "Paper: effect and SE"}
+    columns |= {
+        "published_same_effect_percent": "Paper: effect",
+        "published_same_effect_and_se_percent": "Paper: effect and SE",
+    }
     note = "Meta-analyses in which at least two studies agree to 12 significant digits."
     return table("identical_effects", "Identical effect sizes", columns, rows, note)

@@ -31,12 +31,18 @@ class Summary:
         """What every title starts with."""
         if not self.simulated:
             return ""
-        return "Simulated data. " if self.flow["simulated"] == self.flow["analyses"] else "Partly simulated data. "
+        return (
+            "Simulated data. "
+            if self.flow["simulated"] == self.flow["analyses"]
+            else "Partly simulated data. "
+        )
 
     @property
     def types(self) -> list[tuple[int, str]]:
         """The outcome types that occur, with their keys."""
-        return [(key, name) for key, name in enumerate(OUTCOME_TYPES) if self["analyses"].where(type=key).total]
+        return [
+            (key, name) for key, name in enumerate(OUTCOME_TYPES) if self["analyses"].where(type=key).total
+        ]
 
     @property
     def types_and_all(self) -> list[tuple[int | None, str]]:

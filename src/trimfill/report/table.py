@@ -34,7 +34,11 @@ class Table:
     @property
     def text_columns(self) -> list[int]:
         """The columns of words, which are set left."""
-        return [i for i in range(len(self.columns)) if any(isinstance(row[i].values.get(""), str) for row in self.rows)]
+        return [
+            i
+            for i in range(len(self.columns))
+            if any(isinstance(row[i].values.get(""), str) for row in self.rows)
+        ]
 
     def records(self) -> tuple[list[str], list[list[Value]]]:
         """The header and the rows of the table as numbers."""
@@ -43,7 +47,10 @@ class Table:
             for i in range(len(self.columns))
         ]
         header = [name + suffix for name, own in zip(self.columns, suffixes, strict=True) for suffix in own]
-        rows = [[cell.values.get(suffix) for cell, own in zip(row, suffixes, strict=True) for suffix in own] for row in self.rows]
+        rows = [
+            [cell.values.get(suffix) for cell, own in zip(row, suffixes, strict=True) for suffix in own]
+            for row in self.rows
+        ]
         if self.simulated:
             return [*header, "data"], [[*row, "simulated"] for row in rows]
         return header, rows
@@ -52,7 +59,9 @@ class Table:
         return replace(self, title=mark + self.title, simulated=bool(mark))
 
 
-def table(name: str, title: str, columns: Mapping[str, str], rows: Iterable[Sequence[Any]], note: str = "") -> Table:
+def table(
+    name: str, title: str, columns: Mapping[str, str], rows: Iterable[Sequence[Any]], note: str = ""
+) -> Table:
     """Cells may be given as text, whole numbers or None."""
     return Table(name, title, columns, [[_as_cell(value) for value in row] for row in rows], note)
 
@@ -86,4 +95,6 @@ def share(part: int, whole: int, decimals: int = 1) -> Cell:
 def with_error(value: float, error: float, decimals: int) -> Cell:
     """A simulated figure with its Monte Carlo standard error."""
     centre, spread = number(value, decimals), number(error, decimals)
-    return Cell(f"{centre.shown} ± {spread.shown}", {"": centre.values.get(""), "_mc_se": spread.values.get("")})
+    return Cell(
+        f"{centre.shown} ± {spread.shown}", {"": centre.values.get(""), "_mc_se": spread.values.get("")}
+    )

@@ -70,12 +70,19 @@ def _of_fits(results: Results, kind: Any, alpha: float) -> dict[str, Tally]:
         return _by_estimator(results.fits[name])
 
     converged = _by_estimator(results.fits["status"] == "converged")
-    cells = [np.where(converged, 2 * (fit(p) < alpha) + (fit(f"{p}_adj") < alpha), NOT_CONVERGED) for p in ("p_q", "p_theta")]
+    cells = [
+        np.where(converged, 2 * (fit(p) < alpha) + (fit(f"{p}_adj") < alpha), NOT_CONVERGED)
+        for p in ("p_q", "p_theta")
+    ]
     keys = {"type": kind, "estimator": _ESTIMATORS}
     change = fit("theta_adj") - fit("theta")
     return {
-        "fits": Tally.of(**keys, k0=fit("k0"), iterations=fit("iterations"), converged=converged, revised=fit("q0_revised")),
-        "cells": Tally.of(cluster=results.clusters[:, None], **keys, test=np.arange(2)[:, None, None], cell=np.array(cells)),
+        "fits": Tally.of(
+            **keys, k0=fit("k0"), iterations=fit("iterations"), converged=converged, revised=fit("q0_revised")
+        ),
+        "cells": Tally.of(
+            cluster=results.clusters[:, None], **keys, test=np.arange(2)[:, None, None], cell=np.array(cells)
+        ),
         "shifts": Tally.of(
             **keys,
             filled=fit("k0") > 0,
@@ -95,7 +102,14 @@ def _of_fits(results: Results, kind: Any, alpha: float) -> dict[str, Tally]:
 
 def _of_audit(results: Results, kind: Any) -> dict[str, Tally]:
     refits, verdicts = results.refits, results.verdicts
-    flags = ("changes_with_l0", "changes_if_forced", "side_rules_disagree", "order_dependent", "repeated_labels", "repeated_data")
+    flags = (
+        "changes_with_l0",
+        "changes_if_forced",
+        "side_rules_disagree",
+        "order_dependent",
+        "repeated_labels",
+        "repeated_data",
+    )
     return {
         "choices": Tally.of(
             refits.possible,
@@ -114,7 +128,9 @@ def _of_audit(results: Results, kind: Any) -> dict[str, Tally]:
             has_outlier=verdicts["outliers"].to_numpy() > 0,
             side_given=_by_estimator(results.fits["side_rule"] == "given")[:, 0],
             **{name: verdicts[name].to_numpy() for name in flags},
-            **{name: results.analyses[name].to_numpy() for name in ("identical_effects", "identical_studies")},
+            **{
+                name: results.analyses[name].to_numpy() for name in ("identical_effects", "identical_studies")
+            },
         ),
     }
 
@@ -125,7 +141,9 @@ def _of_tests(results: Results, kind: Any, bias_alpha: float) -> dict[str, Tally
         return np.where(np.isnan(p), NO_P, p < bias_alpha)
 
     resampled = significant(results.p_values["p_resampled"])
-    by_kind = np.array([significant(results.bias_tests[f"p_{source}"]) for source in ("theoretical", "resampled")])
+    by_kind = np.array(
+        [significant(results.bias_tests[f"p_{source}"]) for source in ("theoretical", "resampled")]
+    )
     tests = np.array([TESTS.index(name) for name in results.bias_tests["test"][: by_kind.shape[2]]])
     # For each source of P values, how many meta-analyses give each pair of tests each pair of verdicts.
     says = (by_kind[:, None] == np.arange(2)[:, None, None]).astype(float)
@@ -139,7 +157,12 @@ def _of_tests(results: Results, kind: Any, bias_alpha: float) -> dict[str, Tally
         ),
         "tests": Tally.of(type=kind, test=tests, theoretical=by_kind[0], resampled=by_kind[1]),
         "pairs": Tally.of(
-            together, source=source, first=tests[first], second=tests[second], first_says=first_says, second_says=second_says
+            together,
+            source=source,
+            first=tests[first],
+            second=tests[second],
+            first_says=first_says,
+            second_says=second_says,
         ),
     }
 
@@ -148,7 +171,9 @@ def _against_truth(fits: pd.DataFrame, truth: pd.DataFrame) -> Tally:
     k0, theta, on_right = (truth[name].to_numpy()[:, None] for name in ("k0", "theta", "on_right"))
 
     def covers(suffix: str) -> Any:
-        return (_by_estimator(fits[f"ci_low{suffix}"]) <= theta) & (theta <= _by_estimator(fits[f"ci_high{suffix}"]))
+        return (_by_estimator(fits[f"ci_low{suffix}"]) <= theta) & (
+            theta <= _by_estimator(fits[f"ci_high{suffix}"])
+        )
 
     return Tally.of(
         estimator=_ESTIMATORS,

@@ -18,7 +18,9 @@ class Tally:
     @classmethod
     def of(cls, count: Any = 1, **keys: Any) -> "Tally":
         """The keys, and the count that each combination adds, are broadcast against each other."""
-        *columns, weights = (np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(*keys.values(), count))
+        *columns, weights = (
+            np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(*keys.values(), count)
+        )
         group = np.zeros(len(weights), np.int64)
         for column in columns:
             codes, distinct = pd.factorize(column, sort=True)

@@ -40,7 +40,9 @@ def designs_of(settings: Mapping[str, Any]) -> list[Design]:
     grid = settings["duval_tweedie"]
     if min(grid["studies"]) - max(grid["suppressed"]) < FEWEST_STUDIES:
         raise TrimfillError(f"duval_tweedie.suppressed must leave at least {FEWEST_STUDIES} of the studies")
-    designs = [Design(studies, suppressed) for suppressed in grid["suppressed"] for studies in grid["studies"]]
+    designs = [
+        Design(studies, suppressed) for suppressed in grid["suppressed"] for studies in grid["studies"]
+    ]
     return list(dict.fromkeys([*designs, *(Design(studies, 0) for studies in grid["null_studies"])]))
 
 

@@ -50,16 +50,23 @@ class Design:
 
 def designs_of(settings: Mapping[str, Any]) -> list[Design]:
     grid, designs = settings["lin"], []
-    measures = [((), "smd"), *((tuple(sorted(map(float, risks))), "log_or") for risks in grid["control_risks"])]
+    measures = [
+        ((), "smd"),
+        *((tuple(sorted(map(float, risks))), "log_or") for risks in grid["control_risks"]),
+    ]
     for studies, (risks, key) in product(grid["studies"], measures):
         counts = [count for share in grid["suppressed"] if (count := round(share * studies))]
         if studies - max(counts, default=0) < FEWEST_STUDIES:
-            raise TrimfillError(f"lin.suppressed must leave at least {FEWEST_STUDIES} of the {studies} studies")
+            raise TrimfillError(
+                f"lin.suppressed must leave at least {FEWEST_STUDIES} of the {studies} studies"
+            )
         cells = [(0, ""), *product(counts, grid["scenarios"])]
         for tau, theta, cell in product(grid[f"{key}_taus"], grid[f"{key}_effects"], cells):
             designs.append(Design(studies, risks, float(tau), float(theta), *cell))
     if not designs:
-        raise TrimfillError("lin.smd_effects and lin.log_or_effects are both empty, so there is nothing to run")
+        raise TrimfillError(
+            "lin.smd_effects and lin.log_or_effects are both empty, so there is nothing to run"
+        )
     return list(dict.fromkeys(designs))
 
 

@@ -40,7 +40,9 @@ def _published() -> dict[tuple[Design, str], tuple[str | None, ...]]:
     return found
 
 
-def _estimates(design: Design, shares: Floats, settings: Mapping[str, Any]) -> Iterator[tuple[str, list[Estimate]]]:
+def _estimates(
+    design: Design, shares: Floats, settings: Mapping[str, Any]
+) -> Iterator[tuple[str, list[Estimate]]]:
     comparable, replications = settings["bias_alpha"] == _THEIR_ALPHA, settings["lin"]["replications"]
     for index, test in enumerate((*design.tests, "hybrid")):
         paper = _published().get((design, test), (None, None)) if comparable else (None, None)
@@ -72,7 +74,9 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     )
     long_rows = []
     for (measure, studies), designs in _groups(outcomes).items():
-        label = f"Table {_TABLE_NUMBERS[measure, studies]}" if (measure, studies) in _TABLE_NUMBERS else "Design"
+        label = (
+            f"Table {_TABLE_NUMBERS[measure, studies]}" if (measure, studies) in _TABLE_NUMBERS else "Design"
+        )
         rows: dict[tuple[str, str], list[Cell]] = {}
         for design in designs:
             for test, both in _estimates(design, outcomes[design], settings):
@@ -81,7 +85,9 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
                 keys += [number(design.theta, 2), design.suppressed, design.scenario, test]
                 long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1)])
                 what = f"{_setting(design)}, {_cell_name(design)}, {test}"
-                compared += [(label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)]
+                compared += [
+                    (label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)
+                ]
         cells = {f"m{design.suppressed}{design.scenario}": _cell_name(design) for design in designs}
         made.append(
             table(
@@ -96,7 +102,9 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     columns |= {"suppressed": "m", "scenario": "Scenario", "test": "Test"}
     for source in _SOURCES:
         columns |= {source: source.title(), f"{source}_published": "Published", f"{source}_z": "z"}
-    made.append(table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, GAP_NOTE))
+    made.append(
+        table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, GAP_NOTE)
+    )
     return [*made, *agreement(compared)]
 
 
@@ -107,7 +115,10 @@ def _wide_cell(both: list[Estimate]) -> Cell:
 
 def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:
     for (measure, studies), designs in _groups(outcomes).items():
-        panels, tests = list(dict.fromkeys(design.unsuppressed for design in designs)), (*designs[0].tests, "hybrid")
+        panels, tests = (
+            list(dict.fromkeys(design.unsuppressed for design in designs)),
+            (*designs[0].tests, "hybrid"),
+        )
         across, most = min(len(panels), 4), max(design.suppressed for design in designs)
         down = -(-len(panels) // across)
         figure = Figure((9, 1.1 + down * (0.8 + 0.17 * len(tests))), layout="constrained")
@@ -123,7 +134,9 @@ def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[s
         axes[0, 0].set_yticks(range(len(tests)), tests)
         axes[0, 0].set(xlim=(0, 100), ylim=(len(tests) - 0.5, -0.5))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        figure.suptitle(f"{MARK}Type I error and power by resampled P values, with {studies} studies of {measure}")
+        figure.suptitle(
+            f"{MARK}Type I error and power by resampled P values, with {studies} studies of {measure}"
+        )
         yield f"power_{measure.lower()}_{studies}", figure
 
 
@@ -133,5 +146,18 @@ def _panel(ax: Axes, shares: Outcomes, level: float) -> None:
     ax.set_axisbelow(True)
     for design, values in shares.items():
         colour, marker = _SCENARIO_STYLES.get(design.scenario, (INK, "x"))
-        label = f"{design.suppressed} suppressed, scenario {design.scenario}" if design.suppressed else "None suppressed"
-        ax.plot(100 * values, np.arange(len(values)), marker, color=colour, mfc="none", ms=5, label=label, clip_on=False)
+        label = (
+            f"{design.suppressed} suppressed, scenario {design.scenario}"
+            if design.suppressed
+            else "None suppressed"
+        )
+        ax.plot(
+            100 * values,
+            np.arange(len(values)),
+            marker,
+            color=colour,
+            mfc="none",
+            ms=5,
+            label=label,
+            clip_on=False,
+        )

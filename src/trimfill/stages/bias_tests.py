@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from trimfill.methods.bias_table import bias_table, studies_of
 from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.bias_table import bias_table, studies_of
 from trimfill.settings import Settings
 from trimfill.stages.context import Context
 from trimfill.stages.partitions import map_partitions

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.settings import Settings
 from trimfill.stages.context import Context
 from trimfill.stages.partitions import map_partitions

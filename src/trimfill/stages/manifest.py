@@ -24,7 +24,13 @@ def run(context: Context) -> str:
     for file in inputs if settings["corpus"] == "simulated" else ():
         file["path"] = Path(file["path"]).relative_to(context.out).as_posix()
     if settings["sides"]:
-        inputs.append({"name": "the table of sides", "path": settings["sides"], "sha256": file_checksum(Path(settings["sides"]))})
+        inputs.append(
+            {
+                "name": "the table of sides",
+                "path": settings["sides"],
+                "sha256": file_checksum(Path(settings["sides"])),
+            }
+        )
     manifest = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
@@ -34,7 +40,11 @@ def run(context: Context) -> str:
         "config_checksum": fingerprint(settings.values),
         "inputs": inputs,
         "notices": ingest["notices"],
-        "outputs": {name: files[name] for name in sorted(files) if not name.startswith(STATE) and not Path(name).is_absolute()},
+        "outputs": {
+            name: files[name]
+            for name in sorted(files)
+            if not name.startswith(STATE) and not Path(name).is_absolute()
+        },
     }
     staged = context.staging() / MANIFEST
     write_text(staged, json.dumps(manifest, indent=1) + "\n")

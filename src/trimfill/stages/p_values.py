@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.p_values import p_values_table
-from trimfill.methods.batch import batch_of_frame
 from trimfill.settings import Settings
 from trimfill.stages.context import Context
 from trimfill.stages.partitions import map_partitions

@@ -23,7 +23,9 @@ _MADE_BY = {"analyses": "select", "studies": "select", "verdicts": "summaries"}
 
 def run(context: Context) -> str:
     frames, inputs = _explored(context), load_accounts(context)[1]
-    figures = {path.stem: path.read_bytes() for path in context.parts("figures", "figures") if path.suffix == ".svg"}
+    figures = {
+        path.stem: path.read_bytes() for path in context.parts("figures", "figures") if path.suffix == ".svg"
+    }
     is_pairwise70 = not set(pairwise70.checksums().values()).isdisjoint(file["sha256"] for file in inputs)
     checksum = fingerprint([(file["name"], file["sha256"]) for file in inputs])
     provenance = page.Provenance(versions(), inputs, checksum, pairwise70.CREDIT if is_pairwise70 else "")

@@ -8,7 +8,14 @@ from typing import Any
 from trimfill.errors import TrimfillError
 from trimfill.layout import FORMAT_VERSION, MANIFEST, STATE
 
-_FIELDS = {"format_version": int, "config": dict, "inputs": list, "outputs": dict, "simulated": bool, "versions": dict}
+_FIELDS = {
+    "format_version": int,
+    "config": dict,
+    "inputs": list,
+    "outputs": dict,
+    "simulated": bool,
+    "versions": dict,
+}
 
 
 def is_run(folder: Path) -> bool:
@@ -24,7 +31,9 @@ class FinishedRun:
     def at(cls, folder: Path) -> "FinishedRun":
         path = folder / MANIFEST
         if not path.is_file():
-            raise TrimfillError(f"{folder}: there is no {MANIFEST}, so this is not the folder of a finished run")
+            raise TrimfillError(
+                f"{folder}: there is no {MANIFEST}, so this is not the folder of a finished run"
+            )
         try:
             manifest = json.loads(path.read_bytes())
         except ValueError as error:
@@ -33,8 +42,12 @@ class FinishedRun:
             if not isinstance(manifest, dict) or not isinstance(manifest.get(name), kind):
                 raise TrimfillError(f"{path}: this is no manifest of trimfill's; it lacks {name!r}")
             if manifest["format_version"] > FORMAT_VERSION:
-                raise TrimfillError(f"{path}: format {manifest['format_version']} needs a later version of trimfill")
+                raise TrimfillError(
+                    f"{path}: format {manifest['format_version']} needs a later version of trimfill"
+                )
         return cls(folder, manifest)
 
     def parts(self, dataset: str) -> list[Path]:
-        return [self.folder / name for name in sorted(self.manifest["outputs"]) if name.startswith(f"{dataset}/")]
+        return [
+            self.folder / name for name in sorted(self.manifest["outputs"]) if name.startswith(f"{dataset}/")
+        ]

@@ -29,7 +29,13 @@ _GROUP_WORK = 80_000
 # Past this many, reviews are pooled at random into as many bootstrap clusters, which bounds the tallies.
 _MOST_CLUSTERS = 20_000
 _FOLD = 16
-_MADE_BY = {"analyses": "select", "fits": "fits", "p_values": "p_values", "bias_tests": "bias_tests", "audit": "audit"}
+_MADE_BY = {
+    "analyses": "select",
+    "fits": "fits",
+    "p_values": "p_values",
+    "bias_tests": "bias_tests",
+    "audit": "audit",
+}
 _COLUMNS = {
     "fits": "analysis_id estimator n side side_rule status cycle k0 iterations q0_revised theta se i2 p_q p_theta "
     "ci_low ci_high theta_adj p_q_adj p_theta_adj ci_low_adj ci_high_adj",
@@ -57,7 +63,9 @@ def run(context: Context) -> str:
     staging, work = context.staging(), np.array(context.receipt("select").facts["work"])
     parts = {name: context.parts(stage, name) for name, stage in _MADE_BY.items()}
     across, offsets, context.facts["reviews"] = _look_across(context, parts["analyses"])
-    groups = list(pairwise(np.unique([0, *np.flatnonzero(np.diff(np.cumsum(work) // _GROUP_WORK)) + 1, len(work)])))
+    groups = list(
+        pairwise(np.unique([0, *np.flatnonzero(np.diff(np.cumsum(work) // _GROUP_WORK)) + 1, len(work)]))
+    )
     tasks = [
         partial(
             _summarise,
@@ -72,7 +80,11 @@ def run(context: Context) -> str:
     written = run_tasks(context, tasks, [work[start:end].sum() for start, end in groups])
     total: list[Tallies] = []
     for start in range(0, len(written), _FOLD):
-        total = [Tallies.sum([*total, *(tallies_from_json(path.read_text()) for path in written[start : start + _FOLD])])]
+        total = [
+            Tallies.sum(
+                [*total, *(tallies_from_json(path.read_text()) for path in written[start : start + _FOLD])]
+            )
+        ]
 
     write_text(context.state(_TALLIES), tallies_to_json(total[0]))
     context.keep(context.state(_TALLIES))
@@ -90,7 +102,9 @@ def load_summary(context: Context) -> Summary:
 
 
 def _summary(context: Context, tallies: Tallies, reviews: int) -> Summary:
-    return Summary(tallies, context.receipt("select").facts | {"reviews": reviews}, context.settings.pick(*RESULT_KEYS))
+    return Summary(
+        tallies, context.receipt("select").facts | {"reviews": reviews}, context.settings.pick(*RESULT_KEYS)
+    )
 
 
 def _look_across(context: Context, parts: Sequence[Path]) -> tuple[_AcrossPartitions, Ints, int]:
@@ -103,7 +117,9 @@ def _look_across(context: Context, parts: Sequence[Path]) -> tuple[_AcrossPartit
         ids.append(pd.util.hash_array(frame["analysis_id"].to_numpy(), categorize=False))
         data.append(frame["data_hash"].to_numpy())
         if is_simulated:
-            numbers.append(frame["analysis_id"].str.removeprefix(simulated.ID_PREFIX).astype(np.int64).to_numpy() - 1)
+            numbers.append(
+                frame["analysis_id"].str.removeprefix(simulated.ID_PREFIX).astype(np.int64).to_numpy() - 1
+            )
     names, clusters = np.unique(np.concatenate(reviews), return_inverse=True)
     if len(names) == 1:
         clusters = np.unique(np.concatenate(ids), return_inverse=True)[1]
@@ -113,19 +129,31 @@ def _look_across(context: Context, parts: Sequence[Path]) -> tuple[_AcrossPartit
         truth = table.take(np.concatenate(numbers)).to_pandas()
         truth["on_right"] = truth.pop("side") == "right"
     repeated = pd.Series(np.concatenate(data)).duplicated(keep=False).to_numpy()
-    return _AcrossPartitions(clusters % _MOST_CLUSTERS, repeated, truth), offsets_of(np.array(list(map(len, data)))), len(names)
+    return (
+        _AcrossPartitions(clusters % _MOST_CLUSTERS, repeated, truth),
+        offsets_of(np.array(list(map(len, data)))),
+        len(names),
+    )
 
 
 def _summarise(
-    parts: Mapping[str, Sequence[Path]], offsets: Ints, across: _AcrossPartitions, staging: Path, made_with: dict[str, Any]
+    parts: Mapping[str, Sequence[Path]],
+    offsets: Ints,
+    across: _AcrossPartitions,
+    staging: Path,
+    made_with: dict[str, Any],
 ) -> Path:
     frames = {name: read_frame(paths, _COLUMNS[name].split()) for name, paths in parts.items()}
     refits = Refits.of(frames.pop("audit"), made_with["alpha"])
-    verdicts = verdicts_of(refits).assign(repeated_labels=frames["analyses"]["repeated_labels"], repeated_data=across.repeated_data)
+    verdicts = verdicts_of(refits).assign(
+        repeated_labels=frames["analyses"]["repeated_labels"], repeated_data=across.repeated_data
+    )
     verdicts.insert(0, "analysis_id", frames["analyses"]["analysis_id"])
     for part, (start, end) in zip(parts["analyses"], pairwise(offsets), strict=True):
         write_part(staging / "verdicts" / part.name, verdicts[start:end], made_with)
-    results = Results(**frames, verdicts=verdicts, refits=refits, clusters=across.clusters, truth=across.truth)
+    results = Results(
+        **frames, verdicts=verdicts, refits=refits, clusters=across.clusters, truth=across.truth
+    )
     path = staging / f"{parts['analyses'][0].stem}.json"
     write_text(path, tallies_to_json(tally(results, made_with["alpha"], made_with["bias_alpha"])))
     return path
