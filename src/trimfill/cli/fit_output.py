@@ -60,7 +60,8 @@ def fit_each(
         if without_outliers:
             dropped = residuals["study"][residuals["outlying"]].tolist()
             note(
-                f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: {', '.join(dropped) or 'none'}"
+                f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: "
+                f"{', '.join(dropped) or 'none'}"
             )
             fits = [fit.without_outliers() for fit in fits]
             residuals = fits[0].residuals()

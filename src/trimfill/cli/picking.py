@@ -129,7 +129,8 @@ def _matching(ids: Sequence[str], wanted: str, path: Path) -> list[str]:
     found = [wanted] if wanted in ids else [each for each in dict.fromkeys(ids) if pattern.fullmatch(each)]
     if not found:
         raise TrimfillError(
-            f"{path}: there is no meta-analysis {wanted!r}; there are {', '.join(_shortened(list(dict.fromkeys(ids))))}"
+            f"{path}: there is no meta-analysis {wanted!r}; "
+            f"there are {', '.join(_shortened(list(dict.fromkeys(ids))))}"
         )
     return found
 

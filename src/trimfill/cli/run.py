@@ -37,7 +37,7 @@ def command(
     """
     from trimfill.cli.workflow import launch, settings_from
 
-    flags = {
+    flags: dict[str, object] = {
         "out": out and str(out),
         "columns": assignments("--column", column) or None,
         "measure": measure,

@@ -44,7 +44,8 @@ def settings_from(
     typed: dict[str, Any] = {}
     for key, text in assignments("--set", changes).items():
         try:
-            value = text if key in _TAKEN_AS_WRITTEN or key.startswith("columns.") else yaml.safe_load(text)
+            is_text = key in _TAKEN_AS_WRITTEN or key.startswith("columns.")
+            value: Any = text if is_text else yaml.safe_load(text)
         except (yaml.YAMLError, ValueError):
             raise TrimfillError(f"--set {key}: {text!r} is not a valid value") from None
         for part in reversed(key.split(".", 1)):

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus.schemas import MEASURES
@@ -59,8 +60,8 @@ class Printed:
         Only rows that are `usable` under a reading count for it; the others break ties.
         """
 
-        def by_outcome(flags: Flags) -> Floats:
-            return np.bincount(outcome, weights=flags)[outcome]
+        def by_outcome(weights: ArrayLike) -> Floats:
+            return np.asarray(np.bincount(outcome, weights=np.asarray(weights, float))[outcome], float)
 
         weights = self.agrees * np.where(usable, len(outcome) + 1, 1)
         votes = np.array([by_outcome(weight) for weight in weights])

@@ -52,7 +52,8 @@ _ARMS = "events1 n1 events2 n2 n"
 
 # Every row that was read, with its effect size or the position of its reason in ROW_REASONS.
 ROWS = _schema(
-    f"document row analysis_id review comparison outcome subgroup outcome_name study side reading yi vi {_ARMS} "
+    "document row analysis_id review comparison outcome subgroup outcome_name study side reading "
+    f"yi vi {_ARMS} "
     "reason quantity printed recomputed",
     int64="row comparison outcome",
     int8="reading reason quantity",

@@ -79,7 +79,7 @@ def _codes(column: pa.ChunkedArray) -> Ints:
 
 
 def _grouped(rows: pa.Table, accounts: Sequence[Account]) -> tuple[pa.Table, Ints, list[str]]:
-    """The rows that count, by file and meta-analysis, with their `source` and an id that no other file has."""
+    """The rows that count, by file and meta-analysis, with their `source` and an id of their own."""
     counting = [account for account in accounts if not account.reason]
     document = (
         pc.index_in(rows["document"], texts([account.key for account in counting])).fill_null(-1).to_numpy()
@@ -185,7 +185,7 @@ def _row_exclusions(rows: pa.Table, reason: Ints) -> pa.Table:
 
 
 def _small(heads: pa.Table, n: Ints, min_studies: int) -> pa.Table:
-    """Meta-analyses of the wrong size. Each accounts for its usable rows; the others have entries of their own."""
+    """Meta-analyses of the wrong size. Each accounts for its usable rows, and for no others."""
     too_many = (n > limits.STUDIES).astype(np.int64)
     bounds = texts([f"; at least {min_studies} are needed", f"; the limit is {limits.STUDIES:,}"]).take(
         too_many

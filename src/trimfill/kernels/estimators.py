@@ -19,7 +19,7 @@ def tie_tolerance(y: Floats) -> float:
 def signed_ranks(y: Floats, theta: float) -> tuple[int, int]:
     """T, the sum of the positive ranks of |y − θ|, and γ, the run of positive ranks at the top.
 
-    `y` is sorted. So a study above θ outranks all before it, but those below its mirror image; a tie goes to it.
+    `y` is sorted, so a study above θ outranks all before it, except those below its mirror image.
     """
     noise = tie_tolerance(y)
     t = gamma = 0

@@ -104,7 +104,7 @@ def bias_table(
     names = (*options.tests, "hybrid")
 
     def with_hybrid(tests: Floats | Ints, hybrid: Floats | Ints) -> Floats:
-        return np.column_stack([tests[:, shown], hybrid]).ravel()
+        return np.column_stack([tests[:, shown], hybrid]).ravel().astype(float)
 
     hybrid_p = results.hybrid_p[:, source]
     hybrid_reason = np.isnan(hybrid_p) * (_NO_TESTS if resampling.resamples else _NO_RESAMPLES)

@@ -76,4 +76,7 @@ def _outliers(fit: TrimFillResult, residuals: pd.DataFrame) -> str:
     if len(outlying) > _MOST_NAMED:
         names.append(f"{len(outlying) - _MOST_NAMED:,} more")
     method = residual_method(fit.pool_method, fit.k_observed)
-    return f"Outlying under {method}: {listed(names)}. An outlier can create or hide asymmetry; compare the fit without."
+    return (
+        f"Outlying under {method}: {listed(names)}. An outlier can create or hide asymmetry; "
+        "compare the fit without."
+    )

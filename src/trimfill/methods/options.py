@@ -134,6 +134,8 @@ def bias_options(
     scheme: str = "auto",
     hybrid_from: str = "resampled",
 ) -> BiasOptions:
+    reported: tuple[str, ...]
+    combined: tuple[str, ...]
     if tests is None:
         reported, combined = codes.TESTS, (*codes.GENERIC_TESTS, *codes.TABLE_TESTS)
     else:

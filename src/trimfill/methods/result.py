@@ -139,7 +139,7 @@ class TrimFillResult:
 
     @property
     def log(self) -> pd.DataFrame:
-        """Each pass: how many studies it trimmed, the effect pooled from the rest, and the k0 that followed."""
+        """Each pass: the studies trimmed, the effect pooled from the rest, and the k0 that followed."""
         return pd.DataFrame(
             {
                 "iteration": range(1, self.iterations + 1),
@@ -170,7 +170,7 @@ class TrimFillResult:
         ]
 
     def to_frame(self, *, eform: bool = False) -> pd.DataFrame:
-        """The observed and adjusted rows. `eform` exponentiates `theta` and its interval, and nothing else."""
+        """The observed and adjusted rows. `eform` exponentiates `theta` and its interval only."""
         table = pd.DataFrame([asdict(self.observed), asdict(self.adjusted)], index=["observed", "adjusted"])
         if eform:
             with np.errstate(over="ignore"):

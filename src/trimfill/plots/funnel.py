@@ -36,7 +36,7 @@ def funnel_style(y: str, contours: bool | Sequence[float], eform: bool) -> Funne
     levels = (
         (_USUAL_CONTOURS if contours else ()) if isinstance(contours, bool) else tuple(np.ravel(contours))
     )
-    if not all(isinstance(level, Real) and 0 < level < 1 for level in levels):
+    if not all(isinstance(level, Real) and 0 < float(level) < 1 for level in levels):
         raise TrimfillError(f"contours must be True, False, or P values between 0 and 1, not {contours!r}")
     return FunnelStyle(
         choose("y", y, ("se", "precision")) == "precision", tuple(sorted(levels, reverse=True)), eform
@@ -55,7 +55,7 @@ def before_and_after(fit: "TrimFillResult", style: FunnelStyle) -> Figure:
 
 
 def panels(fits: Sequence["TrimFillResult"], style: FunnelStyle, with_before: bool) -> Figure:
-    """A panel for each fit of one meta-analysis, on common axes, perhaps after one of the observed studies."""
+    """A panel for each fit of one meta-analysis, on common axes, perhaps after the unfilled one."""
     shown = [(fits[0], False)] * with_before + [(fit, True) for fit in fits]
     columns = 2 if len(shown) == 4 else len(shown)
     rows = len(shown) // columns

@@ -22,7 +22,7 @@ _READINGS = {
 def read_columns(
     sheet: Sheet, text: Mapping[str, str], numeric: Mapping[str, str], decimal: str | None
 ) -> Raw:
-    """The whole sheet. Each mapping leads from a role to the plain name of its column, which may be absent."""
+    """The whole sheet. Each mapping leads from a role to the plain name of its column, if present."""
 
     def present(names: Mapping[str, str]) -> dict[str, int]:
         return {

@@ -57,7 +57,8 @@ _NAMES = {
     "yi": (
         "yi",
         "te metaes",
-        f"effect effectsize es estimate effectestimate {_LOG_RATIOS} md smd stdmdiff meandifference hedgesg cohensd",
+        f"effect effectsize es estimate effectestimate {_LOG_RATIOS} md smd stdmdiff meandifference "
+        "hedgesg cohensd",
         "y g",
         _RATIOS,
     ),

@@ -17,7 +17,8 @@ from trimfill.readers.revman_xml import revman_xml_document
 from trimfill.readers.sheets import Sheet
 from trimfill.readers.workbook import workbook_sheets
 
-# A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of course.
+# A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of
+# course.
 _DATA_SUFFIXES = (
     ".csv",
     ".tsv",

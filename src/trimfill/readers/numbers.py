@@ -119,7 +119,8 @@ class NumberReader:
                 self._proofs.setdefault(mark, _cell(block, column, index))
         if len(self._proofs) > 1:
             raise TrimfillError(
-                f"{self._proofs['point']} has a decimal point, but {self._proofs['comma']} has a decimal comma; "
+                f"{self._proofs['point']} has a decimal point, "
+                f"but {self._proofs['comma']} has a decimal comma; "
                 "use one of them throughout"
             )
         return column

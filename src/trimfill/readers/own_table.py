@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trimfill.arrays import Floats
+from trimfill.arrays import Flags, Floats
 from trimfill.errors import TrimfillError
 from trimfill.methods.effect_sizes import COUNTS, MEANS
 from trimfill.readers import column_names, given_effects
@@ -79,11 +79,13 @@ def _no_form(header: list[str], has_effect: bool, recognised: int) -> TrimfillEr
     if has_effect:
         return TrimfillError(
             f"no column is known to be the variance or the standard error; {columns}. Name one with "
-            "--column vi=NAME for a variance, or --column sei=NAME for a standard error (the `columns` setting)"
+            "--column vi=NAME for a variance, "
+            "or --column sei=NAME for a standard error (the `columns` setting)"
         )
     return (TrimfillError if recognised else NotData)(
         f"no effects were found; {columns}. A table needs yi with vi, sei or ci_low and ci_high; or "
-        f"{', '.join(COUNTS)}; or {', '.join(MEANS)}. Map other names with --column ROLE=NAME (the `columns` setting)"
+        f"{', '.join(COUNTS)}; or {', '.join(MEANS)}. "
+        "Map other names with --column ROLE=NAME (the `columns` setting)"
     )
 
 
@@ -115,10 +117,8 @@ def _readings(
     """For each row, the first form that it has any number for: effects, then counts, then means."""
     rows = len(next(iter(numbers.values())))
 
-    def has(*roles: str) -> np.ndarray:
-        return np.any(
-            [~np.isnan(numbers[role]) for role in roles if role in numbers] or [np.zeros(rows)], axis=0
-        )
+    def has(*roles: str) -> Flags:
+        return np.asarray(~np.isnan([numbers.get(role, np.full(rows, np.nan)) for role in roles]).all(axis=0))
 
     stated = pc.utf8_upper(text.get("measure", repeated("", rows))).to_numpy(zero_copy_only=False)
     if options.measure:
@@ -161,7 +161,8 @@ def sides_of(given: pa.Array, block: Block, name: str) -> pa.Array:
         ~pc.is_in(sides, texts(["left", "right", ""])).to_numpy(zero_copy_only=False)
     )[:1]:
         raise TrimfillError(
-            f"row {block.row[index]}, column {name!r}: {given[int(index)].as_py()[:60]!r} is not left, right or "
+            f"row {block.row[index]}, column {name!r}: {given[int(index)].as_py()[:60]!r} is not left, "
+            "right or "
             "empty; to ignore the column, give --column side= (the `columns` setting)"
         )
     return sides

@@ -88,5 +88,6 @@ def _are_ratios(raw: Raw, own: Flags, measure: str) -> bool:
     if words in _RATIOS or "ratio" in words:
         return True
     raise TrimfillError(
-        f"row {raw.row[own][0]}: nothing shows whether the estimates are ratios; export CI Start and CI End too"
+        f"row {raw.row[own][0]}: nothing shows whether the estimates are ratios; "
+        "export CI Start and CI End too"
     )

@@ -1,4 +1,4 @@
-"""RevMan 5 XML. Damage is mended only where the meaning is certain; entities are never expanded or fetched."""
+"""RevMan 5 XML. Damage is mended only where the meaning is certain; entities are never expanded."""
 
 import codecs
 import html.entities

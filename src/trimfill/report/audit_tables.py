@@ -73,8 +73,10 @@ def audit_choices(summary: Summary) -> Table:
     columns = {"choice": "Choice", "kind": "Kind", **ESTIMATOR, **ANALYSES}
     columns |= {"changes_k0": "Changes k0", "changes_conclusion": "Changes the conclusion"}
     note = (
-        f"A conclusion is whether the adjusted effect is significant at {summary.settings['alpha']:g}, and if so its sign. "
-        "Each refit is compared with the same estimator as run, so a choice that the run itself made changes nothing."
+        f"A conclusion is whether the adjusted effect is significant at {summary.settings['alpha']:g}, "
+        "and if so its sign. "
+        "Each refit is compared with the same estimator as run, "
+        "so a choice that the run itself made changes nothing."
     )
     return table("audit_choices", "How often each choice changes k0 and the conclusion", columns, rows, note)
 
@@ -129,7 +131,10 @@ def adjustment_size(summary: Summary) -> Table:
         "percentile_90": "90th percentile",
     }
     columns |= {"over_one_se": "Over one SE", "toward_null": "Toward no effect"}
-    note = "How far the pooled effect moves where studies are imputed, in standard errors of the observed effect."
+    note = (
+        "How far the pooled effect moves where studies are imputed, "
+        "in standard errors of the observed effect."
+    )
     return table("adjustment_size", "The size of the adjustment", columns, rows, note)
 
 

@@ -67,7 +67,10 @@ def bias_tests(summary: Summary) -> Table:
                 rows.append(
                     [name, TESTS[test], defined.total, *(significant_share(results, key) for key in sources)]
                 )
-    note = f"Significant means P < {summary.settings['bias_alpha']:g}, among the meta-analyses to which a test applies. "
+    note = (
+        f"Significant means P < {summary.settings['bias_alpha']:g}, "
+        "among the meta-analyses to which a test applies. "
+    )
     note += (
         f"Resampled P values are from {resamples:,} resamples."
         if resamples
@@ -99,7 +102,8 @@ def test_agreement(summary: Summary) -> Table:
     names, kappa, source = kappas(summary)
     rows = ([name, *(number(value, 2) for value in row)] for name, row in zip(names, kappa, strict=True))
     note = (
-        f"Agreement on {source} P < {summary.settings['bias_alpha']:g}, in the meta-analyses to which both tests apply. "
+        f"Agreement on {source} P < {summary.settings['bias_alpha']:g}, "
+        "in the meta-analyses to which both tests apply. "
         "A cell is empty where chance alone explains all agreement."
     )
     return table(

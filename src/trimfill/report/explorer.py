@@ -1,4 +1,4 @@
-"""The data behind the report's explorer, packed small: a JSON header and typed arrays, gzipped, in base 64."""
+"""The data behind the report's explorer, packed: a JSON header and typed arrays, gzipped, in base 64."""
 
 import base64
 import gzip
@@ -44,7 +44,7 @@ def columns_of(dataset: str) -> list[str]:
 
 
 def most_sensitive(changed_refits: Ints, n: Ints, limit: int) -> Ints:
-    """The positions of the meta-analyses to show: all of them, or those whose conclusion most refits change."""
+    """The positions of the meta-analyses to show: all, or those whose conclusion most refits change."""
     ranked = np.argsort(-changed_refits, kind="stable")[:limit]
     return np.sort(ranked[np.cumsum(n[ranked]) <= MOST_STUDIES])
 

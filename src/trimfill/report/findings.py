@@ -24,8 +24,10 @@ def findings(summary: Summary) -> list[str]:
         f"{filled[codes.R0]} with R0, and {filled[codes.Q0]} with Q0.",
         f"With L0, the overall effect loses its significance in {part(effect.where(cell=LOSES).total)}, "
         f"and becomes significant in {part(effect.where(cell=GAINS).total)}.",
-        f"The adjusted conclusion survives every careful choice of estimator, side rule, software, outliers and row "
-        f"order in {part(analyses.where(changes=0).total)}. Even with the estimator fixed at L0, another choice "
+        "The adjusted conclusion survives every careful choice of estimator, side rule, software, "
+        "outliers and row "
+        f"order in {part(analyses.where(changes=0).total)}. Even with the estimator fixed at L0, "
+        "another choice "
         f"changes it in {part(analyses.where(changes_with_l0=1).total)}.",
     ]
     with_l0 = [
@@ -58,4 +60,7 @@ def findings(summary: Summary) -> list[str]:
 def scope(summary: Summary) -> str:
     kinds = listed([f"{summary['analyses'].where(type=kind).total:,} {name}" for kind, name in summary.types])
     analyses = counted(summary.flow["analyses"], "meta-analysis", "meta-analyses")
-    return f"{analyses} ({kinds}) of {summary.flow['studies']:,} studies, from {counted(summary.flow['reviews'], 'review')}"
+    return (
+        f"{analyses} ({kinds}) of {summary.flow['studies']:,} studies, "
+        f"from {counted(summary.flow['reviews'], 'review')}"
+    )

@@ -1,4 +1,4 @@
-"""Figures from Shi and Lin (2019), Medicine 98(23), e15987, to set beside ours. Each pair is binary, non-binary."""
+"""Figures from Shi and Lin (2019), Medicine 98(23), e15987. Each pair is binary, non-binary."""
 
 ANALYSES = (18_562, 11_370)
 # Table 3: by test (heterogeneity, overall effect) and estimator, its four cells in order.

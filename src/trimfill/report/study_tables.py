@@ -41,9 +41,15 @@ def flow(summary: Summary) -> Table:
             rows.append((f"left out: {reasons[reason]}", reason, *counts, lost))
     files_left_out = sum(row[2] or 0 for row in rows[1:])
     rows.append(("analysed", "", facts["documents"] - files_left_out, facts["analyses"], facts["studies"]))
-    note = "Each file in an archive, and each sheet of a workbook, counts as a file. The rows of a file that cannot be read are unknown."
+    note = (
+        "Each file in an archive, and each sheet of a workbook, counts as a file. "
+        "The rows of a file that cannot be read are unknown."
+    )
     if facts["disagreements"]:
-        note += f" In {counted(facts['disagreements'], 'row')} the data disagree with the printed estimate; see disagreements/."
+        note += (
+            f" In {counted(facts['disagreements'], 'row')} the data disagree with the printed estimate; "
+            "see disagreements/."
+        )
     columns = {"step": "Step", "reason": "Reason", "files": "Files", **ANALYSES, "rows": "Rows"}
     return table("flow", "What became of every file and row", columns, rows, note)
 
@@ -70,7 +76,10 @@ def significance_changes(summary: Summary) -> Table:
             footnotes.append(f"{labels[2]} in {stuck:,} {labels[0]}")
     note = f"The significance level is {summary.settings['alpha']:g}."
     if footnotes:
-        note += f" *Fits that did not converge are in no cell, but count in the percentages: {', '.join(footnotes)}."
+        note += (
+            " *Fits that did not converge are in no cell, but count in the percentages: "
+            f"{', '.join(footnotes)}."
+        )
     columns = {
         **TYPE,
         "test": "Test",
@@ -100,7 +109,8 @@ def against_published(summary: Summary) -> Table:
         rows.append([*labels, *cells])
     unit = "reviews" if summary.flow["reviews"] > 1 else "meta-analyses, as all come from one source"
     note = (
-        f"Percentages, with 95% intervals from {summary.settings['bootstrap']:,} bootstrap samples of {unit}. "
+        "Percentages, "
+        f"with 95% intervals from {summary.settings['bootstrap']:,} bootstrap samples of {unit}. "
         "Square brackets hold Shi and Lin's figures, for other reviews, at the level 0.05."
     )
     if summary.flow["analyses"] == 1:
@@ -112,7 +122,7 @@ def against_published(summary: Summary) -> Table:
 
 
 def _bootstrap(summary: Summary) -> Floats:
-    """The 2.5th and 97.5th percentiles of each cell's percentage, when whole reviews are drawn with replacement."""
+    """The 2.5th and 97.5th percentiles of each cell's percentage, over bootstrap samples of reviews."""
     cells, samples = summary["cells"], summary.settings["bootstrap"]
     names, cluster = np.unique(cells["cluster"], return_inverse=True)
     shape = (2, 2, 3, NOT_CONVERGED + 1)

@@ -26,7 +26,7 @@ _CASE_COLUMNS = ["analysis_id", "estimator", "n", "side", "status", "k0"]
 
 @dataclass(frozen=True)
 class Results:
-    """The rows of some meta-analyses in each dataset, in one order. `truth` is known for a simulated corpus."""
+    """The rows of some meta-analyses in each dataset, in one order. Only simulations have a `truth`."""
 
     analyses: pd.DataFrame
     fits: pd.DataFrame

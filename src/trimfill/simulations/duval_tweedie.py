@@ -1,4 +1,4 @@
-"""Duval and Tweedie's design: symmetric funnels about zero, from which the k0 smallest effects are removed."""
+"""Duval and Tweedie's design: symmetric funnels about zero, less their k0 smallest effects."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Duval and Tweedie's Tables 1 to 4 from our simulation, beside theirs, and the power of the test of k0 = 0."""
+"""Duval and Tweedie's Tables 1 to 4 as simulated here, beside theirs, and a power plot."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -97,7 +97,7 @@ def _pooled(outcomes: Outcomes) -> Figures:
             keys = (design.studies, design.suppressed, estimator)
             theta, margin = outcome.theta[:, index], special.ndtri(0.975) * outcome.se[:, index]
             cover = (*keys, "% with lower limit below 0")
-            yield cover, rate(np.mean(theta < margin), len(theta), _paper(*cover), _THEIR_REPLICATIONS)
+            yield cover, rate(float(np.mean(theta < margin)), len(theta), _paper(*cover), _THEIR_REPLICATIONS)
             yield _mean(theta, (*keys, "effect"))
             yield _mean(theta - margin, (*keys, "lower limit"))
             yield _mean(theta + margin, (*keys, "upper limit"))
@@ -108,7 +108,10 @@ def _null_l0(outcomes: Outcomes) -> Figures:
         k0 = outcome.known_centre[:, codes.L0]
         for bound in _BOUNDS_OF_L0:
             keys = (design.studies, 0, "L0", f"P(L0 ≤ {bound})")
-            yield keys, rate(np.mean(k0 <= bound), len(k0), _paper(*keys), _THEIR_REPLICATIONS, scale=1)
+            yield (
+                keys,
+                rate(float(np.mean(k0 <= bound)), len(k0), _paper(*keys), _THEIR_REPLICATIONS, scale=1),
+            )
 
 
 def _table_3(outcomes: Outcomes) -> Table:
@@ -122,7 +125,9 @@ def _table_3(outcomes: Outcomes) -> Table:
             row = [k0, quantity, number(float(r0_distribution(bound, k0)) + 1e-12, 3)]
             row.append(Cell(paper, {"": float(paper)}) if paper else None)
             if outcome := outcomes.get(Design(largest, k0)):
-                each = rate(np.mean(outcome.iterative[:, codes.R0] <= bound), len(outcome.theta), None, 1, 1)
+                each = rate(
+                    float(np.mean(outcome.iterative[:, codes.R0] <= bound)), len(outcome.theta), None, 1, 1
+                )
                 row.append(with_error(each.value, each.error, 3))
             rows.append(row if outcome else [*row, None])
     columns = {"suppressed": "k0", "quantity": "Quantity", "exact": "Exact", "published": "Published"}

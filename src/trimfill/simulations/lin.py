@@ -75,11 +75,12 @@ def work_of(design: Design) -> float:
 
 
 def simulate(design: Design, settings: Mapping[str, Any]) -> Floats:
-    """The share of rejections: by resampled and by theoretical P values, for each test and then the hybrid."""
+    """The share rejected by resampled and by theoretical P values, for each test and then the hybrid."""
     grid, seed = settings["lin"], settings["seed"]
-    # As in the paper, one draw of control risks serves every replication; and every scenario sees the same trials.
+    # As in the paper, one draw of control risks serves every replication; and every scenario sees the same
+    # trials.
     rng = np.random.default_rng(int(fingerprint(seed, astuple(design.unsuppressed)), 16))
-    risks = rng.uniform(*design.risks, design.studies) if design.risks else None
+    risks = rng.uniform(design.risks[0], design.risks[1], design.studies) if design.risks else None
     options, resampling = bias_options(design.tests), Resampling(grid["resamples"], seed)
     shown, block = np.isin(codes.TESTS, design.tests), max(_BLOCK_STUDIES // design.studies, 1)
     rejections = np.zeros((2, len(design.tests) + 1))
@@ -104,15 +105,15 @@ def _trials(design: Design, count: int, risks: Floats | None, rng: np.random.Gen
         # The outcome's SD cancels in Cohen's d, so the sample means and the pooled SD are drawn in its units.
         d = rng.normal(effect, np.sqrt(4 / size)) / np.sqrt(rng.chisquare(size - 2) / (size - 2))
         no_tables = np.full((*shape, 4), np.nan)
-        return Studies(d, 4 / size + d**2 / (2 * (size - 2)), 1.0 * size, no_tables, no_tables)
+        return Studies(d, 4 / size + d**2 / (2 * (size - 2)), size.astype(float), no_tables, no_tables)
     events = rng.binomial(arm, special.expit(special.logit(risks) + effect)), rng.binomial(arm, risks, shape)
-    raw = effect_sizes.two_by_two(1.0 * events[0], 1.0 * arm, 1.0 * events[1], 1.0 * arm)
+    raw = effect_sizes.two_by_two(*np.array([events[0], arm, events[1], arm], float))
     tables = effect_sizes.with_continuity_correction(raw)
     return Studies(*effect_sizes.log_odds_ratio(raw), tables.sum(axis=-1), tables, raw)
 
 
 def _published(design: Design, trials: Studies) -> Studies:
-    """i drops the smallest effects; ii the largest one-sided P values; iii the same, sparing the largest trials."""
+    """i drops the smallest effects; ii the largest one-sided P values; iii the same, sparing large trials."""
     favour = trials.y.copy() if design.scenario == "i" else trials.y / np.sqrt(trials.v)
     if design.scenario == "iii":
         favour[:, design.studies - round(_SPARED_SHARE * design.studies) :] = np.inf

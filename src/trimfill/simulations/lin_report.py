@@ -68,9 +68,12 @@ def _cell_name(design: Design) -> str:
 def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     grid, made, compared = settings["lin"], [], []
     note = (
-        f"Rejections (%) at {settings['bias_alpha']:g} by resampled P values and, in brackets, theoretical ones, with m "
-        f"studies suppressed by scenario i, ii or iii. {grid['replications']:,} replications of {grid['resamples']:,} "
-        f"resamples; no Monte Carlo error is above {50 / grid['replications'] ** 0.5:.1f}. The table `cells` gives each."
+        f"Rejections (%) at {settings['bias_alpha']:g} by resampled P values and, in brackets, "
+        "theoretical ones, with m "
+        "studies suppressed by scenario i, ii or iii. "
+        f"{grid['replications']:,} replications of {grid['resamples']:,} "
+        f"resamples; no Monte Carlo error is above {50 / grid['replications'] ** 0.5:.1f}. "
+        "The table `cells` gives each."
     )
     long_rows = []
     for (measure, studies), designs in _groups(outcomes).items():

@@ -11,7 +11,8 @@ from trimfill.report.table import Cell, Table, number, table, with_error
 MARK = "Simulated data. "
 FAR = 3.0
 GAP_NOTE = (
-    "± is the Monte Carlo standard error. z is the gap from the published figure, less its rounding, over the "
+    "± is the Monte Carlo standard error. z is the gap from the published figure, less its rounding, "
+    "over the "
     "Monte Carlo error of both studies."
 )
 

@@ -11,7 +11,8 @@ from trimfill.stages.datasets import read_frame
 from trimfill.stages.plan import RESULT_KEYS
 from trimfill.stages.runs import FinishedRun
 
-# For each dataset, what names a row within a meta-analysis, and the columns to compare, the most telling first.
+# For each dataset, what names a row within a meta-analysis, and the columns to compare, the most telling
+# first.
 _COMPARED = {
     "analyses": ([], ["n", "measure"]),
     "studies": (["position"], ["yi", "vi", "study", "events1", "n1", "events2", "n2", "n", "side"]),
@@ -51,7 +52,7 @@ def changed_settings(first: FinishedRun, second: FinishedRun) -> dict[str, tuple
 def differences(
     first: FinishedRun, second: FinishedRun, tolerance: float
 ) -> tuple[dict[str, list[str]], int]:
-    """For each meta-analysis that differs, the first difference in each dataset; and how many there are in all."""
+    """For each meta-analysis that differs, its first difference in each dataset; and the number compared."""
     ids = [
         [read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses")]
         for run in (first, second)
@@ -106,7 +107,8 @@ def _in_dataset(
                 seen.add(row[0])
                 yield (
                     row[0],
-                    f"{' '.join([dataset, *map(str, row[1:-2]), column])}: {_shown(row[-2])} -> {_shown(row[-1])}",
+                    f"{' '.join([dataset, *map(str, row[1:-2]), column])}: "
+                    f"{_shown(row[-2])} -> {_shown(row[-1])}",
                 )
 
 

@@ -58,9 +58,12 @@ def _closing(context: Context, ingest: dict[str, Any]) -> str:
     if ingest["notices"] and context.settings["corpus"] != "simulated":
         paragraphs.append(_listing("Notes on the input:", ingest["notices"], MANIFEST))
     if ingest["failures"]:
-        heading = f"{counted(len(ingest['failures']), 'file')} could not be read, and the results lack {'it' if len(ingest['failures']) == 1 else 'them'}:"
+        heading = f"The results lack {counted(len(ingest['failures']), 'file')} that could not be read:"
         paragraphs.append(_listing(heading, ingest["failures"], "exclusions/"))
-    used = f"{ingest['studies']:,} of {ingest['rows']:,} rows were analysed; tables/flow.md accounts for every file and row."
+    used = (
+        f"{ingest['studies']:,} of {ingest['rows']:,} rows were analysed; "
+        "tables/flow.md accounts for every file and row."
+    )
     paragraphs.append(f"{used}\nThe results are in {context.out}; start with {REPORT}.")
     return printable("\n\n".join(paragraphs))
 

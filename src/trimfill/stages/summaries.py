@@ -37,8 +37,8 @@ _MADE_BY = {
     "audit": "audit",
 }
 _COLUMNS = {
-    "fits": "analysis_id estimator n side side_rule status cycle k0 iterations q0_revised theta se i2 p_q p_theta "
-    "ci_low ci_high theta_adj p_q_adj p_theta_adj ci_low_adj ci_high_adj",
+    "fits": "analysis_id estimator n side side_rule status cycle k0 iterations q0_revised theta se i2 p_q "
+    "p_theta ci_low ci_high theta_adj p_q_adj p_theta_adj ci_low_adj ci_high_adj",
     "analyses": "analysis_id outcome_type repeated_labels identical_effects identical_studies",
     "p_values": "p_theoretical p_resampled",
     "bias_tests": "test p_theoretical p_resampled",

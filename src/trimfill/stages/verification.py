@@ -40,7 +40,10 @@ def discrepancies(run: FinishedRun) -> Iterator[str]:
             made_with = json.loads((pq.read_schema(stream).metadata or {}).get(SETTINGS_KEY.encode(), "{}"))
         for key, value in made_with.items():
             if config.get(key) != value:
-                yield f"setting {key} is {config.get(key)!r} in the manifest, but {dataset}/ was made with {value!r}"
+                yield (
+                    f"setting {key} is {config.get(key)!r} in the manifest, "
+                    f"but {dataset}/ was made with {value!r}"
+                )
 
 
 def _fault(path: Path, checksum: str) -> str:
