@@ -9,7 +9,8 @@ const FLAGS = {
 };
 
 function describe(data, a) {
-  return [data.analysis("outcome_name", a), data.analysis("subgroup", a)].filter(Boolean).join(" / ");
+  // Cochrane's exports leave this entity in names. The datasets keep it, since the subgroup is a key.
+  return [data.analysis("outcome_name", a), data.analysis("subgroup", a)].filter(Boolean).join(" / ").replaceAll("&nbsp;", " ");
 }
 
 function verdictSentence(data, a) {

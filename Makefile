@@ -1,0 +1,60 @@
+PYTHON ?= $(firstword $(shell command -v python3.11) python3)
+BIN := .venv/bin
+# The shell gets these as variables, so a folder's name may hold any character.
+override INPUT := $(value INPUT)
+override CORPUS := $(value CORPUS)
+export INPUT CORPUS
+SOURCE = $(if $(INPUT),"$$INPUT") $(if $(CORPUS),--corpus "$$CORPUS")
+
+.PHONY: run test install lint benchmark findings lock
+
+run: .venv/installed
+	@$(BIN)/trimfill run $(SOURCE) $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+install: .venv/installed-dev
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+benchmark: .venv/installed-benchmark
+	$(BIN)/python -m benchmarks $(if $(INPUT),--reviews "$$INPUT") $(ARGS)
+
+# Aggregates only: no study-level Cochrane data goes into results/findings.
+findings: .venv/installed
+	$(BIN)/trimfill run $(if $(INPUT),"$$INPUT",--corpus pairwise70) --out results/real \
+		--set resamples=10000 --set hybrid_resamples=10000
+	$(BIN)/trimfill simulate duval-tweedie
+	$(BIN)/trimfill simulate lin
+	cd results && mkdir -p findings/cochrane findings/duval-tweedie findings/lin && \
+		cp real/tables/*.csv real/tables/*.md real/figures/*.png findings/cochrane && \
+		for study in duval-tweedie lin; do \
+			cp simulations/$$study/*.csv simulations/$$study/*.md simulations/$$study/*.png findings/$$study; \
+		done && rm findings/lin/cells.md
+
+lock: .venv/installed-benchmark
+	$(BIN)/pip freeze --exclude-editable > requirements.lock
+
+INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing trimfill into .venv"
+	@$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
+	$(INSTALL) '.[dev,cluster]'
+	@touch .venv/installed $@
+
+.venv/installed-benchmark: pyproject.toml requirements.lock | $(BIN)/pip
+	$(INSTALL) '.[dev,cluster,benchmark]'
+	@touch .venv/installed .venv/installed-dev $@
