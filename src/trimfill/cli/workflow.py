@@ -135,7 +135,7 @@ def _snakemake(arguments: list[str], quiet: bool) -> tuple[bool, str]:
 
 
 def _profile_folder(profile: str) -> str:
-    if Path(profile).is_dir():
+    if Path(profile).is_file() or any(Path(profile).glob("*.yaml")):
         return absolute(profile)
     shipped = workflow_file("workflow/profiles") / profile
     return str(shipped) if shipped.is_dir() else profile

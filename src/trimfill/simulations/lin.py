@@ -48,6 +48,18 @@ class Design:
         return replace(self, suppressed=0, scenario="")
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """Both have a column for each test, and then the hybrid.
+
+    `rejected` holds the shares by resampled and by theoretical P values. `draw_sd` is how far a share moves
+    with the draw of control risks, measured on theoretical P values; the hybrid has the mean of its tests.
+    """
+
+    rejected: Floats
+    draw_sd: Floats
+
+
 def designs_of(settings: Mapping[str, Any]) -> list[Design]:
     grid, designs = settings["lin"], []
     measures = [
@@ -74,14 +86,25 @@ def work_of(design: Design) -> float:
     return (design.studies - design.suppressed) * len(design.tests)
 
 
-def simulate(design: Design, settings: Mapping[str, Any]) -> Floats:
-    """The share rejected by resampled and by theoretical P values, for each test and then the hybrid."""
+def simulate(design: Design, settings: Mapping[str, Any]) -> Outcome:
+    grid = settings["lin"]
+    rejected = _rejected(design, settings, 0, grid["resamples"])
+    if not design.risks or grid["other_draws"] < 2:
+        return Outcome(rejected, np.zeros(rejected.shape[1]))
+    others = np.array(
+        [_rejected(design, settings, 1 + draw, 0)[1, :-1] for draw in range(grid["other_draws"])]
+    )
+    by_chance = (others * (1 - others)).mean(axis=0) / (grid["replications"] - 1)
+    by_draw = np.maximum(others.var(axis=0, ddof=1) - by_chance, 0)
+    return Outcome(rejected, np.sqrt([*by_draw, by_draw.mean()]))
+
+
+def _rejected(design: Design, settings: Mapping[str, Any], draw: int, resamples: int) -> Floats:
     grid, seed = settings["lin"], settings["seed"]
-    # As in the paper, one draw of control risks serves every replication; and every scenario sees the same
-    # trials.
-    rng = np.random.default_rng(int(fingerprint(seed, astuple(design.unsuppressed)), 16))
+    # As in the paper, one draw of control risks serves every replication and scenario.
+    rng = np.random.default_rng(int(fingerprint(seed, draw, astuple(design.unsuppressed)), 16))
     risks = rng.uniform(design.risks[0], design.risks[1], design.studies) if design.risks else None
-    options, resampling = bias_options(design.tests), Resampling(grid["resamples"], seed)
+    options, resampling = bias_options(design.tests), Resampling(resamples, seed)
     shown, block = np.isin(codes.TESTS, design.tests), max(_BLOCK_STUDIES // design.studies, 1)
     rejections = np.zeros((2, len(design.tests) + 1))
     for start in range(0, grid["replications"], block):

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from trimfill.arrays import Floats
 from trimfill.plots.style import BLUE, GREY, INK, ORANGE
 from trimfill.report.table import Cell, Table, number, table
-from trimfill.simulations.lin import Design
+from trimfill.simulations.lin import Design, Outcome
 from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
 
-Outcomes = Mapping[Design, Floats]
+Outcomes = Mapping[Design, Outcome]
 
 _THEIR_REPLICATIONS, _THEIR_ALPHA = 500, 0.1
+_GAP_NOTE = f"{GAP_NOTE} For log odds ratios it also allows for each study's own draw of control risks."
 _SOURCES = ("resampled", "theoretical")
 _TABLE_NUMBERS = {("SMD", 20): 1, ("SMD", 50): 2, ("logOR", 20): 3, ("logOR", 50): 4}
 _SCENARIO_STYLES = {"i": (BLUE, "o"), "ii": (ORANGE, "s"), "iii": (GREY, "^")}
@@ -41,12 +42,15 @@ def _published() -> dict[tuple[Design, str], tuple[str | None, ...]]:
 
 
 def _estimates(
-    design: Design, shares: Floats, settings: Mapping[str, Any]
+    design: Design, outcome: Outcome, settings: Mapping[str, Any]
 ) -> Iterator[tuple[str, list[Estimate]]]:
     comparable, replications = settings["bias_alpha"] == _THEIR_ALPHA, settings["lin"]["replications"]
     for index, test in enumerate((*design.tests, "hybrid")):
         paper = _published().get((design, test), (None, None)) if comparable else (None, None)
-        yield test, [rate(shares[s, index], replications, paper[s], _THEIR_REPLICATIONS) for s in range(2)]
+        both = (
+            rate(outcome.rejected[s, index], replications, paper[s], _THEIR_REPLICATIONS) for s in range(2)
+        )
+        yield test, [replace(each, draw_sd=100 * outcome.draw_sd[index]) for each in both]
 
 
 def _groups(outcomes: Outcomes) -> dict[tuple[str, int], list[Design]]:
@@ -86,7 +90,7 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
                 rows.setdefault((_setting(design), test), []).append(_wide_cell(both))
                 keys = [measure, studies, " to ".join(map(str, design.risks)), number(design.tau, 2)]
                 keys += [number(design.theta, 2), design.suppressed, design.scenario, test]
-                long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1)])
+                long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1), number(both[0].draw_sd, 1)])
                 what = f"{_setting(design)}, {_cell_name(design)}, {test}"
                 compared += [
                     (label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)
@@ -105,10 +109,11 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     columns |= {"suppressed": "m", "scenario": "Scenario", "test": "Test"}
     for source in _SOURCES:
         columns |= {source: source.title(), f"{source}_published": "Published", f"{source}_z": "z"}
+    columns["draw_sd"] = "SD between draws"
     made.append(
-        table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, GAP_NOTE)
+        table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, _GAP_NOTE)
     )
-    return [*made, *agreement(compared)]
+    return [*made, *agreement(compared, _GAP_NOTE)]
 
 
 def _wide_cell(both: list[Estimate]) -> Cell:
@@ -128,7 +133,7 @@ def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[s
         axes = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
         for ax, panel in zip(axes.flat, panels, strict=False):
             shown = [each for each in designs if each.unsuppressed == panel and each.suppressed in (0, most)]
-            _panel(ax, {each: outcomes[each][0] for each in shown}, 100 * settings["bias_alpha"])
+            _panel(ax, {each: outcomes[each].rejected[0] for each in shown}, 100 * settings["bias_alpha"])
             ax.set_title(_setting(panel).replace(", control", "\ncontrol"), loc="left")
         for ax in axes.flat[len(panels) :]:
             ax.set_visible(False)
@@ -143,7 +148,7 @@ def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[s
         yield f"power_{measure.lower()}_{studies}", figure
 
 
-def _panel(ax: Axes, shares: Outcomes, level: float) -> None:
+def _panel(ax: Axes, shares: Mapping[Design, Floats], level: float) -> None:
     ax.axvline(level, color=GREY, lw=0.7, ls="--")
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)

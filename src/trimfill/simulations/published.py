@@ -33,6 +33,8 @@ class Estimate:
     published_replications: int
     # The same for the paper's study, where its figure implies one.
     published_spread: float | None = None
+    # The SD that each study has from parameters that it draws once and keeps for all replications.
+    draw_sd: float = 0.0
 
     @property
     def error(self) -> float:
@@ -45,7 +47,9 @@ class Estimate:
         gap = self.value - float(self.published)
         beyond_rounding = max(abs(gap) - 0.5 * 10.0 ** -len(self.published.partition(".")[2]), 0.0)
         theirs = self.spread if self.published_spread is None else self.published_spread
-        error = math.hypot(self.error, theirs / math.sqrt(self.published_replications))
+        error = math.hypot(
+            self.error, theirs / math.sqrt(self.published_replications), self.draw_sd, self.draw_sd
+        )
         return math.copysign(beyond_rounding / max(error, 1e-12), gap)
 
     def cells(self, decimals: int) -> list[Cell]:
@@ -63,27 +67,27 @@ def rate(share: float, replications: int, published: str | None, theirs: int, sc
     return Estimate(scale * share, spread(share), replications, published, theirs, published_spread)
 
 
-def agreement(compared: Sequence[tuple[str, str, Estimate]]) -> list[Table]:
+def agreement(compared: Sequence[tuple[str, str, Estimate]], note: str = GAP_NOTE) -> list[Table]:
     """From each figure's table, description and estimate: how many agree, and those that do not."""
     gaps = [(name, what, each, each.z) for name, what, each in compared if each.z is not None]
     counts = []
     for group in dict.fromkeys(name for name, *_ in gaps):
         own = [abs(z) for name, _, _, z in gaps if name == group]
         counts.append([group, len(own), sum(z <= 2 for z in own), sum(z > FAR for z in own)])
-    far = [[name, what, *each.cells(2)] for name, what, each, z in gaps if abs(z) > FAR]
+    far = [[name, what, *each.cells(3)] for name, what, each, z in gaps if abs(z) > FAR]
     return [
         table(
             "agreement",
             "Agreement with the published figures",
             {"table": "Table", "compared": "Compared", "within_2": "|z| ≤ 2", "beyond_3": "|z| > 3"},
             counts,
-            GAP_NOTE,
+            note,
         ),
         table(
             "disagreements",
-            "Figures more than three Monte Carlo errors from the published ones",
+            "Figures more than three standard errors from the published ones",
             {"table": "Table", "figure": "Figure", "value": "Here", "published": "Published", "z": "z"},
             far,
-            GAP_NOTE,
+            note,
         ),
     ]
