@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import EXAMPLES, SMALL, VALIDATION, run_study
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not os.environ.get("TRIMFILL_REFERENCE_DATA"):
+        pytest.skip("TRIMFILL_REFERENCE_DATA does not name a folder of Cochrane data and R's answers")
+    return Path(os.environ["TRIMFILL_REFERENCE_DATA"]).resolve()
+
+
+@pytest.fixture
+def teachers():
+    return pd.read_csv(EXAMPLES / "teacher_expectancy.csv")
+
+
+@pytest.fixture
+def many():
+    """27 simulated meta-analyses of 5 to 110 studies, some with tied effects."""
+    return pd.read_csv(VALIDATION / "studies.csv")
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory):
+    """A finished run on 300 simulated meta-analyses. Tests must not change it."""
+    out = tmp_path_factory.mktemp("small") / "out"
+    run_study(*SMALL, out=out)
+    return out

@@ -1,0 +1,105 @@
+"""After a fault, the same command finishes the job with the same results."""
+
+import os
+import resource
+import shutil
+import signal
+
+import pandas as pd
+import psutil
+import pytest
+
+from tests.support import assert_same_results, dataset, execute, run_study, setting, wait_for
+from trimfill import fit_many
+
+# Resampling lasts long enough for a fault to land in the middle of it.
+LONG = setting(simulated_scale=0.005, resamples=40_000, partition_rows=80, bootstrap=200)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    out = tmp_path_factory.mktemp("undisturbed")
+    run_study(*LONG, out=out)
+    return out
+
+
+def resampled_parts(out):
+    return len(list(out.glob(".trimfill/staging/p_values/*/p_values/part-*.parquet")))
+
+
+@pytest.fixture
+def midway(start, tmp_path):
+    """Start a run, and return once it has resampled some partitions."""
+    out = tmp_path / "out"
+
+    def begin(*more, beyond=1):
+        run = start("trimfill", "run", *LONG, "--cores", 1, "--out", out, *more)
+        wait_for(lambda: run.poll() is not None or resampled_parts(out) > beyond)
+        assert run.poll() is None, run.communicate()[0]
+        return run
+
+    return out, begin
+
+
+def test_ctrl_c_then_sigterm_then_kill_9(undisturbed, midway):
+    out, begin = midway
+    for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)):
+        run = begin(beyond=resampled_parts(out) + 1)
+        os.killpg(run.pid, number)
+        said = run.communicate(timeout=120)[0]
+        assert run.returncode == status and "Traceback" not in said
+        assert ("run the same command" in said) == (number != signal.SIGKILL)
+        assert not (out / "p_values").exists() and not (out / "manifest.json").exists()
+    finished = resampled_parts(out)
+    assert f"resumed after {finished} of" in run_study(*LONG, out=out).stdout
+    assert_same_results(undisturbed, out)
+    execute("trimfill", "verify", out)
+
+
+def test_a_second_run_is_refused_and_other_settings_reuse_nothing(midway):
+    out, begin = midway
+    first = begin()
+    first.suspend()
+    assert "another run is using" in run_study(*LONG, out=out, status=1).stderr
+    first.kill()
+    first.communicate()
+    assert "resumed" not in run_study(*LONG, *setting(resamples=10), out=out).stdout
+    assert (
+        dataset(out, "p_values").p_resampled.tolist()
+        == fit_many(dataset(out, "studies"), resamples=10).p_resampled.tolist()
+    )
+
+
+def test_a_cluster_that_loses_a_worker_finishes(undisturbed, dask_cluster, midway):
+    (address, workers), (out, begin) = dask_cluster, midway
+    run = begin(*setting(scheduler=address))
+    workers[0].kill()
+    said = run.communicate(timeout=300)[0]
+    assert run.returncode == 0, said
+    assert_same_results(undisturbed, out)
+
+
+def test_a_lost_local_worker(undisturbed, midway):
+    out, begin = midway
+    run = begin(*setting(scheduler="processes"))
+    next(
+        child for child in psutil.Process(run.pid).children() if "spawn_main" in " ".join(child.cmdline())
+    ).kill()
+    assert "a worker process died" in run.communicate(timeout=120)[0]
+    assert "resumed" in run_study(*LONG, out=out).stdout
+    assert_same_results(undisturbed, out)
+
+
+def test_a_full_disk_and_a_damaged_output(undisturbed, tmp_path):
+    def cap_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    out = shutil.copytree(undisturbed, tmp_path / "out")
+    (out / "report.html").unlink()
+    (out / "fits" / "part-000001.parquet").write_bytes(b"PAR1")
+    assert "free some space" in run_study(*LONG, out=out, status=1, preexec_fn=cap_file_size).stderr
+    assert not (out / "report.html").exists()
+    assert len(pd.read_parquet(out / "fits")) == 3 * len(dataset(out, "analyses"))
+    run_study(*LONG, out=out)
+    assert_same_results(undisturbed, out)
+    execute("trimfill", "verify", out)
