@@ -13,9 +13,7 @@ KEYS = ["ma", "estimator"]
 
 @pytest.fixture(scope="module")
 def answers(reference_data):
-    return lambda name: pd.read_csv(
-        reference_data / "reference" / f"{name}.csv.gz", float_precision="round_trip"
-    )
+    return lambda name: pd.read_csv(reference_data / "reference" / f"{name}.csv.gz")
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +42,7 @@ def test_every_method_gives_a_result_and_agrees_with_metafor(studies, answers, m
         else answers("trimfill_other_methods").query("method == @method")
     )
     found = differing(fits, theirs[theirs.status == "ok"], 1e-6 if method == "DL" else 1e-4)
-    assert found == ({1880, 4410} if method == "ML" else set())
+    assert found == ({1880} if method == "ML" else set())
 
 
 def test_where_ml_differs_our_likelihood_is_higher(studies, answers):
@@ -52,11 +50,6 @@ def test_where_ml_differs_our_likelihood_is_higher(studies, answers):
         return stats.norm.logpdf(yi, theta, np.sqrt(vi + tau2)).sum()
 
     theirs = answers("trimfill_other_methods").query("method == 'ML' and estimator == 'L0'").set_index("ma")
-    one = studies[studies.analysis_id == 4410]
-    ours = trim_and_fill(one.yi, one.vi, method="ML").observed
-    assert log_likelihood(one.yi, one.vi, ours.theta, ours.tau2) > log_likelihood(
-        one.yi, one.vi, theirs.theta[4410], theirs.tau2[4410]
-    )
     one = studies[studies.analysis_id == 1880]
     fit = trim_and_fill(one.yi, one.vi, method="ML")
     filled = pd.concat([one, fit.imputed])

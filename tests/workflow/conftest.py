@@ -26,7 +26,8 @@ def start():
         if process.poll() is None:
             for each in [*process.children(recursive=True), process]:
                 each.kill()
-        process.communicate()
+        process.wait()
+        process.stdout.close()
 
 
 @pytest.fixture

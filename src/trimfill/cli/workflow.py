@@ -58,7 +58,7 @@ def settings_from(
 def launch(settings: Settings, target: str, cores: str, profile: str | None, dry_run: bool) -> None:
     if not re.fullmatch(r"all|[1-9]\d{0,5}", cores):
         raise TrimfillError(f"--cores takes a whole number from 1, or all, not {cores!r}")
-    arguments = [target, "--snakefile", str(workflow_file("Snakefile"))]
+    arguments = ["all" if target == "manifest" else target, "--snakefile", str(workflow_file("Snakefile"))]
     arguments += ["--workflow-profile", str(workflow_file("profiles/default/config.yaml"))]
     # The side is repeated as typed, so that a preset is not applied to it a second time.
     arguments += [

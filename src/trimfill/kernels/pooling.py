@@ -13,8 +13,9 @@ from trimfill.kernels.least_squares import Line, degrees_of_freedom, fit_line, f
 
 _ROOT_TOLERANCE = 1e-13
 _ROOT_STEPS = 200
-# The likelihood can have several peaks. They are sought on a grid that multiplies min(v) + τ² by this.
-_GRID_RATIO = 1.5
+# The likelihood can have several peaks. They are sought by steps that raise min(v) + τ² by a share between
+# these two: short where the score is near zero, since only there can it cross and come back unseen.
+_SHORTEST_STEP, _LONGEST_STEP = 0.02, 0.5
 
 
 @inlined
@@ -85,7 +86,7 @@ def _best_root(
     low_score = _score(y, v, x, low, method, w)
     highest = _log_likelihood(y, v, x, low, method, w) if low_score <= 0.0 else -math.inf
     while low <= ceiling:
-        high = (low + scale) * _GRID_RATIO - scale
+        high = low + (low + scale) * min(max(math.sqrt(abs(low_score)), _SHORTEST_STEP), _LONGEST_STEP)
         high_score = _score(y, v, x, high, method, w)
         if low_score > 0.0 >= high_score:
             root = _refine(y, v, x, method, w, scale, low, low_score, high, high_score)
@@ -127,16 +128,18 @@ def _refine(
 
 @helper
 def _score(y: Floats, v: Floats, x: Floats, tau2: float, method: int, w: Floats) -> float:
-    """The estimating equation of PM, ML or REML. It is positive while τ² is too small."""
+    """The estimating equation of PM, ML or REML, free of units. It is positive while τ² is too small."""
     n = len(y)
     line = fit_line(y, v, x, tau2, w)
     if method == PM:
-        return line.rss - degrees_of_freedom(line, n)
+        return line.rss / degrees_of_freedom(line, n) - 1.0
     squares = 0.0
     for i in range(n):
         weighted = w[i] * residual(line, y, x, i)
         squares += weighted * weighted
-    return squares - (line.sum_w if method == ML else line.trace_p)
+    expected = line.sum_w if method == ML else line.trace_p
+    # One overwhelming weight can cancel the trace to nothing.
+    return squares / max(expected, 1e-16 * line.sum_w) - 1.0
 
 
 @helper
