@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT, SMALL, assert_same_results, execute
 
 
-@pytest.mark.install
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_trimfill_runs_the_study(small_run, tmp_path, source):
     requirement, python = f"git+{ROOT.as_uri()}", tmp_path / "env" / "bin" / "python"

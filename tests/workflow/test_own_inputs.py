@@ -3,6 +3,7 @@ import shutil
 import pandas as pd
 
 from tests.support import EXAMPLES, dataset, run_study, setting
+from trimfill import bias_tests, fit_many
 
 
 def test_added_changed_deleted_and_unreadable_files(tmp_path):
@@ -44,8 +45,6 @@ def test_no_usable_input_is_a_clear_error(tmp_path):
 
 
 def test_the_users_sides_reach_every_stage(many, tmp_path):
-    from trimfill import bias_tests, fit_many
-
     many["side"] = many.analysis_id.map({"sim03": "left", "sim04": "left"})
     many.to_csv(tmp_path / "studies.csv", index=False)
     (tmp_path / "sides.csv").write_text("analysis_id;side\nsim04;RIGHT\nsim05;right\nsim06;\n")

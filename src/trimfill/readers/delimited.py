@@ -24,7 +24,7 @@ from trimfill.readers.sheets import (
 )
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_END = "\x00end of file"
+_END = "\x00"
 
 
 def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -> Sheet:

@@ -95,7 +95,7 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
                 yield from _documents(member, options, allowance, depth + 1)
         else:
             raise NotData("the archive is empty")
-    elif re.match(r"<[?!a-zA-Z]", start):
+    elif re.match(r"<[?!a-zA-Z]", start) and not stata.SIGNATURE.match(head):
         yield revman_xml_document(entry, options.encoding)
     else:
         yield from _of_sheets(_plain_sheets(entry, head, options.encoding, known), entry, options)

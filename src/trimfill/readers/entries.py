@@ -20,6 +20,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9]1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+_KEPT_AT_ONCE = 16 * limits.MIB
 _LITTER = re.compile(
     r"\..*|~\$.*|.*~|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini|Icon\r|.*:Zone\.Identifier", re.I
 )
@@ -123,11 +124,14 @@ def decompressed(entry: Entry, head: bytes, allowance: Allowance) -> Entry | Non
     """The content of a gzip, bzip2 or xz file; None for any other."""
     for signature, opener in _COMPRESSIONS.items():
         if re.match(signature, head):
-            pieces = []
             with damage_reported("compressed file"), entry.open() as packed, opener(packed) as stream:
-                while piece := stream.read(limits.MIB):
-                    allowance.spend(len(piece))
-                    pieces.append(piece)
-            content = b"".join(pieces)
+                content = stream.read(_KEPT_AT_ONCE)
+                allowance.spend(len(content))
+                if len(content) == _KEPT_AT_ONCE:
+                    # Measure the rest before keeping it, so that a file past the limit costs no memory.
+                    while piece := stream.read(limits.MIB):
+                        allowance.spend(len(piece))
+                    stream.seek(0)
+                    content = stream.read()
             return replace(entry, size=len(content), open=partial(io.BytesIO, content))
     return None

@@ -1,0 +1,75 @@
+"""Downloads, from a server on loopback."""
+
+import hashlib
+import threading
+from collections import Counter
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support import dataset, execute, setting
+from trimfill import TrimfillError
+from trimfill.corpus import pairwise70
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """`files` are served; `faults` lists, by name, what goes wrong in the first requests."""
+    state = SimpleNamespace(files={}, faults={}, asked=Counter())
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            name = self.path.rpartition("/")[2]
+            state.asked[name] += 1
+            fault, body = (state.faults.get(name) or [None]).pop(0), state.files[name]
+            self.send_response(503 if fault == "busy" else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write({"cut": body[:2], "altered": body[::-1]}.get(fault, body))
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(pairwise70, "_PAUSES", (0, 0, 0))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
+        threading.Thread(target=http.serve_forever, daemon=True).start()
+        state.url = f"http://127.0.0.1:{http.server_port}/data/"
+        yield state
+        http.shutdown()
+
+
+def download(server, folder):
+    sums = {name: hashlib.sha256(body).hexdigest() for name, body in server.files.items()}
+    pairwise70.download(server.url, folder, sums, lambda: None)
+    assert {path.name: path.read_bytes() for path in folder.iterdir()} == server.files
+
+
+def test_faults_are_retried_and_the_cache_is_checked(server, tmp_path):
+    server.files, server.faults = {"a": b"first", "b": b"second"}, {"a": ["busy", "cut", "altered"]}
+    download(server, tmp_path)
+    (tmp_path / "b").write_bytes(b"spoilt")
+    download(server, tmp_path)
+    assert server.asked == {"a": 4, "b": 2}
+
+
+def test_a_failed_download_keeps_nothing_unchecked_and_resumes(server, tmp_path):
+    server.files, server.faults = {"a": b"first", "b": b"second"}, {"b": ["altered"] * 4}
+    with pytest.raises(TrimfillError, match="/b could not be downloaded in 4 tries"):
+        download(server, tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]
+    download(server, tmp_path)
+    assert server.asked["a"] == 1
+
+
+@pytest.mark.slow
+def test_the_workflow_downloads_the_collection(server, reference_data, tmp_path):
+    server.files = {
+        path.name: path.read_bytes() for path in (reference_data / "data" / "pairwise70").iterdir()
+    }
+    changes = setting(pairwise70_url=server.url, cache_dir=tmp_path / "cache", resamples=0, min_studies=100)
+    said = execute("trimfill", "run", "--corpus", "pairwise70", *changes, cwd=tmp_path).stdout
+    assert "Cochrane's terms of use" in said
+    assert server.asked == dict.fromkeys(pairwise70.checksums(), 1) and len(server.asked) == 595
+    assert dataset(tmp_path / "results" / "pairwise70", "analyses").n.min() >= 100

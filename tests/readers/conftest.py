@@ -1,0 +1,14 @@
+import pytest
+
+from tests.support import read_quietly
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read text or bytes as a file of that name."""
+
+    def one(content, name="table.csv", **options):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_quietly(tmp_path / name, **options)
+
+    return one
