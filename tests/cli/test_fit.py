@@ -1,0 +1,124 @@
+import json
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.readers.samples import revman_xml
+from tests.support import EXAMPLES, dataset, execute
+from trimfill import fit_many
+from trimfill.cli import main
+
+TEACHERS = EXAMPLES / "teacher_expectancy.csv"
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["trimfill", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        said = capsys.readouterr()
+        return (said.out, said.err) if stop.value.code == 0 else (None, stop.value.code)
+
+    return run
+
+
+def test_help_loads_nothing_heavy():
+    loaded = execute(sys.executable, "-X", "importtime", "-m", "trimfill", "--help").stderr
+    assert "typer" in loaded and not any(name in loaded for name in ("numba", "pandas", "snakemake"))
+
+
+def test_a_fit_from_a_run_gives_the_runs_numbers(command, small_run):
+    said, notes = command("fit", small_run, "--analysis", "simulated-00003", "--json")
+    stored = (
+        dataset(small_run, "fits")
+        .merge(dataset(small_run, "p_values"))
+        .query("analysis_id == 'simulated-00003'")
+    )
+    found = [[fit["k0"], fit["adjusted"]["theta"], fit["p_resampled"]] for fit in json.loads(said)]
+    assert found == stored[["k0", "theta_adj", "p_resampled"]].to_numpy().tolist()
+    assert "simulated" in notes
+
+
+def test_one_analysis_of_a_review(command, tmp_path):
+    (tmp_path / "CD000001.rm5").write_text(revman_xml(), encoding="utf-8")
+    assert command("fit", tmp_path / "CD000001.rm5", "--analysis", "1.2")[0].startswith(
+        "CD000001-1.2 / Death (logOR)"
+    )
+    assert "there are CD000001-1.2" in command("fit", tmp_path / "CD000001.rm5", "--analysis", "9.9")[1]
+
+
+def test_each_level_of_a_column(command, teachers):
+    fits = json.loads(
+        command("fit", TEACHERS, "--by", "tester", "--estimator", "linear", "--method", "reml", "--json")[0]
+    )
+    expected = fit_many(teachers.assign(analysis_id=teachers.tester), estimator="L0", method="REML")
+    assert [fit["adjusted"]["theta"] for fit in fits] == expected.theta_adj.tolist()
+
+
+@pytest.fixture(scope="module")
+def varied():
+    rng = np.random.default_rng(1)
+    vi = rng.lognormal(-2, 2, 210_000)
+    studies = pd.DataFrame(
+        {"analysis_id": np.arange(len(vi)) // 7, "yi": rng.normal(0, np.sqrt(vi + 0.1)), "vi": vi}
+    )
+    return studies, fit_many(studies).assign(by_egger=fit_many(studies, side="egger").side)
+
+
+@pytest.mark.parametrize(
+    ("case", "warning"),
+    [
+        ("status == 'cycle'", "never converges"),
+        ("q0_revised", "Q0 needed Shi and Lin's revision"),
+        ("side != by_egger", "The two side rules disagree"),
+        ("k0 == 6", "The estimators disagree"),
+    ],
+)
+def test_warnings(command, varied, tmp_path, case, warning):
+    studies, fits = varied
+    studies[studies.analysis_id == fits.query(case).analysis_id.iloc[0]].to_csv(tmp_path / "a.csv")
+    assert warning in " ".join(command("fit", tmp_path / "a.csv")[0].split())
+
+
+def test_a_symmetric_funnel_gets_no_warning_and_an_outlier_does(command, tmp_path):
+    rows = "study,yi,vi\na,-1,1\nb,1,1\nc,-2,4\nd,2,4\ne,0,0.5\n"
+    (tmp_path / "a.csv").write_text(rows)
+    assert "Warning" not in command("fit", tmp_path / "a.csv", "--side", "left")[0]
+    (tmp_path / "a.csv").write_text(rows + "wild,30,1\n")
+    assert "Outlying under DL: wild" in command("fit", tmp_path / "a.csv")[0]
+    said, notes = command("fit", tmp_path / "a.csv", "--without-outliers")
+    assert "5 studies" in said and "1 outlying study: wild" in notes
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ("a,1,1\nb,2,0\nc,3,1\nd,4,1\n", [], "row 3 (study 'b'): an SD, SE or variance is zero"),
+        ("a,1,1\nb,2,-1\nc,3,1\nd,4,1\n", [], "row 3 (study 'b'): an SD, SE or variance is negative"),
+        ("a,1,1\nb,2,1\n", [], "at least 3 are needed"),
+        ("a,1,1\nb,2,1\nc,3,1\n", ["--method", "magic"], "unknown method 'magic'"),
+        ("a,1,1\nb,2,1\nc,3,1\n", ["--by", "dose"], "no column 'dose'"),
+        ("a,1,1\nb,2,1\nc,3,1\n", ["--funnel", "plot.gif"], "must end in .png, .svg or .pdf"),
+    ],
+)
+def test_bad_input_gets_one_message(command, tmp_path, rows, options, message):
+    (tmp_path / "a.csv").write_text("study,yi,vi\n" + rows)
+    said, error = command("fit", tmp_path / "a.csv", *options)
+    assert said is None and error.startswith("error: ") and message in error
+
+
+def test_a_missing_value_is_dropped_with_a_notice(command, tmp_path):
+    (tmp_path / "a.csv").write_text("study,yi,vi\na,1,1\nb,2,\nc,3,1\nd,4,2\n")
+    said, notes = command("fit", tmp_path / "a.csv")
+    assert "3 studies" in said and "row 3 (study 'b'): a value is missing" in notes
+
+
+def test_bias_tests_as_json(command):
+    rows = json.loads(
+        command("bias-tests", TEACHERS, "--resamples", 99, "--tests", "rank,egger", "--json")[0]
+    )
+    assert [(row["test"], row["resamples"]) for row in rows] == [("rank", 99), ("egger", 99), ("hybrid", 99)]
+    assert rows[2]["statistic"] == min(row["p_resampled"] for row in rows[:2])
