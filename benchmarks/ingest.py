@@ -1,0 +1,102 @@
+"""Ingest speed for each format, on simulated 2×2 tables written in it."""
+
+import zipfile
+from collections.abc import Callable
+from itertools import starmap
+from pathlib import Path
+
+import pandas as pd
+import rdata
+
+from benchmarks.inputs import simulated_rows
+from benchmarks.measure import Rows, study
+from trimfill.methods.effect_sizes import COUNTS
+
+_COCHRANE_LIBRARY, _SOME_REVIEWS, _OUTCOMES = 9_000, 500, 16
+# Real downloads are mostly text that holds no data, about 130 kB a review.
+_PROSE = (
+    "<REFERENCE><AU>Simulated</AU><TI>A title of some words, as a reference has one</TI></REFERENCE>\n" * 1200
+)
+
+
+def _data_rows(review: pd.DataFrame) -> pd.DataFrame:
+    names = ["Analysis number", "Study", "Experimental cases", "Experimental N", "Control cases", "Control N"]
+    return review.set_axis(names, axis=1).assign(**{"Analysis group": 1}).reset_index(drop=True)
+
+
+def _revman_xml(review: pd.DataFrame, path: Path) -> None:
+    element = '<DICH_DATA STUDY_ID="{1}" EVENTS_1="{2}" TOTAL_1="{3}" EVENTS_2="{4}" TOTAL_2="{5}"/>\n'
+    outcomes = "".join(
+        f'<DICH_OUTCOME NO="{number}">{"".join(starmap(element.format, rows.to_numpy()))}</DICH_OUTCOME>'
+        for number, rows in review.groupby("outcome")
+    )
+    data = f'<ANALYSES_AND_DATA><COMPARISON NO="1">{outcomes}</COMPARISON></ANALYSES_AND_DATA>'
+    path.write_text(f"<COCHRANE_REVIEW>{_PROSE}{data}</COCHRANE_REVIEW>")
+
+
+def _revman_csv(review: pd.DataFrame, path: Path) -> None:
+    studies = review.set_axis(
+        ["Outcome Number", "Name", "Events 1", "Total 1", "Events 2", "Total 2"], axis=1
+    )
+    headings = studies[["Outcome Number"]].drop_duplicates().assign(**{"Data Type": "DIC"})
+    rows = pd.concat([headings, studies]).assign(**{"Comparison Number": 1, "Subgroup Number": 0})
+    rows.sort_values("Outcome Number", kind="stable").to_csv(path, index=False)
+
+
+def _package(review: pd.DataFrame, path: Path) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{path.stem}-data-rows.csv", _data_rows(review).to_csv(index=False))
+
+
+def _r_data(review: pd.DataFrame, path: Path) -> None:
+    rdata.write_rda(path, {"review": _data_rows(review)})
+
+
+def each_format(folder: Path) -> Rows:
+    table = simulated_rows(1).dropna(subset="events1")[["analysis_id", "study", *COUNTS]]
+    table = table.astype(dict.fromkeys(COUNTS, "int32") | {"study": object})
+    number = pd.factorize(table["analysis_id"])[0]
+    numbered = table.assign(analysis_id=number % _OUTCOMES + 1).rename(columns={"analysis_id": "outcome"})
+    reviews = [review for _, review in numbered.groupby(number // _OUTCOMES)][:_SOME_REVIEWS]
+
+    rows = [["Format", "Files", "MB", "Rows", "Seconds", "Rows a second", "Peak GB of the run"]]
+
+    def measure(name: str, count: int) -> None:
+        files = list((folder / name).iterdir())
+        run = study(folder, folder / name, resamples=0, strict=True)
+        seconds = run.stage("Reading") + run.stage("Selecting")
+        size = f"{sum(file.stat().st_size for file in files) / 1e6:,.0f}"
+        rows.append(
+            [
+                name,
+                f"{len(files):,}",
+                size,
+                f"{count:,}",
+                f"{seconds:.1f}",
+                f"{count / seconds:,.0f}",
+                f"{run.peak_gb:.2f}",
+            ]
+        )
+
+    for name, suffix, write, files in (
+        ("RevMan 5 XML", ".rm5", _revman_xml, _COCHRANE_LIBRARY),
+        ("RevMan 5 CSV", ".csv", _revman_csv, _SOME_REVIEWS),
+        ("Data package", ".zip", _package, _SOME_REVIEWS),
+        ("R data", ".rda", _r_data, _SOME_REVIEWS),
+    ):
+        (folder / name).mkdir()
+        for index in range(files):
+            write(reviews[index % len(reviews)], folder / name / f"CD{index:06d}{suffix}")
+        measure(name, sum(len(reviews[index % len(reviews)]) for index in range(files)))
+
+    writers: dict[str, Callable[[Path], object]] = {
+        "CSV": lambda path: table.to_csv(path / "table.csv", index=False),
+        "Parquet": lambda path: table.to_parquet(path / "table.parquet"),
+        "Stata": lambda path: table.to_stata(path / "table.dta", version=118),
+        "Excel": lambda path: table.to_excel(path / "table.xlsx", index=False),
+    }
+    for name, write_table in writers.items():
+        (folder / name).mkdir()
+        write_table(folder / name)
+        measure(name, len(table))
+    return rows
