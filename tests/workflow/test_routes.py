@@ -64,7 +64,9 @@ def test_one_batch_job(small_run, slurm, tmp_path):
 
 @pytest.mark.slurm
 def test_workers_from_dask_jobqueue(small_run, slurm, tmp_path):
-    run_study(*SMALL, *setting(scheduler="slurm", **{"jobqueue.interface": "lo", "jobqueue.cores": 2}), out=tmp_path)
+    run_study(
+        *SMALL, *setting(scheduler="slurm", **{"jobqueue.interface": "lo", "jobqueue.cores": 2}), out=tmp_path
+    )
     assert slurm() == ["trimfill-worker"] * 2
     assert_same_results(small_run, tmp_path)
 
