@@ -18,7 +18,9 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "settings", pytest.param("clusters", marks=pytest.mark.slurm)])
+@pytest.mark.parametrize(
+    "page", ["../README", "tutorial", "settings", pytest.param("clusters", marks=pytest.mark.slurm)]
+)
 def test_commands(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.DOTALL)

@@ -16,7 +16,7 @@ def test_duval_and_tweedies_tables_reproduce(tmp_path):
 
 def test_some_of_lins_designs_reproduce(tmp_path):
     grid = {"studies": [50], "suppressed": [0.4], "smd_effects": [0], "smd_taus": [0], "log_or_effects": [0]}
-    grid |= {"log_or_taus": [0], "control_risks": [[0.3, 0.7]], "replications": 150, "other_draws": 10}
+    grid |= {"log_or_taus": [0], "control_risks": [[0.3, 0.7]]}
     changes = setting(**{f"lin.{key}": value for key, value in grid.items()})
     execute("trimfill", "simulate", "lin", *changes, "--out", tmp_path, "--cores", 1)
     cells = pd.read_csv(tmp_path / "lin" / "cells.csv")
