@@ -21,8 +21,6 @@ def run(context: Context) -> str:
     stages = (*plan.SUPPLIERS[settings["corpus"]], *plan.STUDY_STAGES)
     files = {name: record[2] for stage in stages for name, record in context.receipt(stage).files.items()}
     inputs = load_accounts(context)[1]
-    for file in inputs if settings["corpus"] == "simulated" else ():
-        file["path"] = Path(file["path"]).relative_to(context.out).as_posix()
     if settings["sides"]:
         inputs.append(
             {
