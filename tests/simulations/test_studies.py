@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from tests.support import execute, setting
 
@@ -14,6 +15,7 @@ def test_duval_and_tweedies_tables_reproduce(tmp_path):
     assert "Simulated data" in (folder / "power.svg").read_text()
 
 
+@pytest.mark.slow
 def test_some_of_lins_designs_reproduce(tmp_path):
     grid = {"studies": [50], "suppressed": [0.4], "smd_effects": [0], "smd_taus": [0], "log_or_effects": [0]}
     grid |= {"log_or_taus": [0], "control_risks": [[0.3, 0.7]]}

@@ -70,6 +70,7 @@ def test_a_second_run_is_refused_and_other_settings_reuse_nothing(midway):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_finishes(undisturbed, dask_cluster, midway):
     (address, workers), (out, begin) = dask_cluster, midway
     run = begin(*setting(scheduler=address))

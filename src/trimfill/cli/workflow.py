@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import sys
+import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -131,6 +132,10 @@ def _snakemake(arguments: list[str], quiet: bool) -> tuple[bool, str]:
             succeeded = args_to_api(parsed, parser)
         except (SystemExit, KeyboardInterrupt):
             succeeded = False
+    # Snakemake's scheduler leaves timers running, which would hold up the exit for a second.
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
     return succeeded, chatter.getvalue()
 
 
