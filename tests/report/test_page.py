@@ -121,6 +121,7 @@ def test_a_single_meta_analysis_whose_text_looks_like_code(visit, teachers, tmp_
     assert exported(page).analysis_id.tolist() == [f"'{text}"]
 
 
+@pytest.mark.slow
 def test_past_its_limit_the_explorer_keeps_the_most_sensitive_and_says_so(visit, small_run, tmp_path):
     run_study(small_run / "corpus", *setting(explorer_limit=25, resamples=0), out=tmp_path)
     page, changed = visit(tmp_path), dataset(tmp_path, "verdicts").set_index("analysis_id").changed_refits
