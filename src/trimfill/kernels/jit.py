@@ -5,12 +5,14 @@ Numba's runtime is off: kernels cannot allocate, and passing an array costs no r
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.compiler import Compiler
 
 from trimfill.fingerprints import code_fingerprint
 
@@ -26,14 +28,29 @@ def _cache_folder() -> str:
     return str(Path(root) / f"kernels-{code_fingerprint('kernels')}")
 
 
+@contextmanager
+def _configured(name: str, value: object) -> Iterator[None]:
+    """A caller's own Numba code keeps its settings."""
+    before = getattr(numba.config, name)
+    setattr(numba.config, name, value)
+    try:
+        yield
+    finally:
+        setattr(numba.config, name, before)
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    """LLVM's level 2 compiles these kernels a third sooner than level 3, and they run as fast."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        with _configured("OPT", type(numba.config.OPT)(2)):
+            return super().compile_extra(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    callers_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder()
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = callers_folder
+    with _configured("CACHE_DIR", _cache_folder()):
+        return cast(Function, numba.njit(cache=True, pipeline_class=_Compiler, **_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
