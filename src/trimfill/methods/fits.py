@@ -122,4 +122,4 @@ def fits_table(batch: Batch, fits: Fits, options: FitOptions) -> pd.DataFrame:
         **{name: np.repeat(values, 3) for name, values in observed.items()},
         **{f"{name}_adj": values for name, values in adjusted.items()},
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
