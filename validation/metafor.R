@@ -55,3 +55,9 @@ grid <- expand.grid(
 save(Map(function(i, method, estimator) filled(analyses[[i]], method, estimator), grid$number, grid$method, grid$estimator), "fits.csv")
 save(lapply(analyses, function(one) cbind(one, residual = rstudent(rma(one$yi, one$vi, method = "DL"))$z)), "studies.csv")
 save(lapply(analyses, asymmetry), "asymmetry.csv")
+
+# A workspace as users save one, with a function and a model beside the table.
+first <- escalc(yi = yi, vi = vi, data = analyses[[1]])
+half <- function(x) x / 2
+model <- lm(yi ~ vi, first)
+base::save(half, model, first, file = "workspace.rda")

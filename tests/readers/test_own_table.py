@@ -7,6 +7,7 @@ import rdata
 
 import trimfill
 from tests.readers.samples import TABLES, as_text, as_workbook, assert_is_the_sample, plain_table
+from tests.support import VALIDATION
 from trimfill import TrimfillError, TrimfillWarning
 
 EFFECTS, COUNTS = "\n-0.5,0.2\n0.1,0.3\n0.4,0.5\n", "\n1,10,2,20\n3,10,4,20\n5,10,6,20\n"
@@ -105,3 +106,7 @@ def test_nothing_is_dropped_without_a_notice(tmp_path):
     (tmp_path / "a.csv").write_text("study,yi,vi\na,1,1\nb,NA,1\nc,2,1\nd,3,1\nTotal,2,0.3\n")
     with pytest.warns(TrimfillWarning, match=r"(?s)row 6 is labelled 'Total'.*1 row \(a value is missing\)"):
         assert len(trimfill.read(tmp_path / "a.csv", min_studies=3)) == 4
+
+
+def test_an_r_workspace_with_a_function_and_a_model(read, many):
+    assert read((VALIDATION / "workspace.rda").read_bytes()).yi.tolist() == many.yi[:5].tolist()
