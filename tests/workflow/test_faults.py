@@ -13,7 +13,7 @@ from tests.support import assert_same_results, dataset, execute, run_study, sett
 from trimfill import fit_many
 
 # Resampling lasts long enough for a fault to land in the middle of it.
-LONG = setting(simulated_scale=0.005, resamples=25_000, partition_rows=80, bootstrap=200)
+LONG = setting(simulated_scale=0.005, resamples=40_000, partition_rows=80, bootstrap=200)
 
 
 @pytest.fixture(scope="module")
