@@ -11,9 +11,9 @@ from trimfill.text import counted, printable
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a finished run.")],
 ) -> None:
-    """Check a run's inputs, outputs and settings against its manifest.
+    """Check a finished run against its manifest.
 
-    The exit status is 1 if anything differs.
+    The exit status is 1 if an input, an output or a setting differs.
     """
     from trimfill.stages.runs import FinishedRun
     from trimfill.stages.verification import discrepancies
