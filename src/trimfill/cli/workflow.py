@@ -59,6 +59,7 @@ def settings_from(
 def launch(settings: Settings, target: str, cores: str, profile: str | None, dry_run: bool) -> None:
     if not re.fullmatch(r"all|[1-9]\d{0,5}", cores):
         raise TrimfillError(f"--cores takes a whole number from 1, or all, not {cores!r}")
+    # A study ends in its manifest, but only the rule `all` also remakes a damaged stage before it.
     arguments = ["all" if target == "manifest" else target, "--snakefile", str(workflow_file("Snakefile"))]
     arguments += ["--workflow-profile", str(workflow_file("profiles/default/config.yaml"))]
     # The side is repeated as typed, so that a preset is not applied to it a second time.

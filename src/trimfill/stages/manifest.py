@@ -18,7 +18,7 @@ _MOST_LISTED = 10
 
 def run(context: Context) -> str:
     settings, ingest = context.settings, context.receipt("select").facts
-    stages = (*plan.SUPPLIERS[settings["corpus"]], *plan.STUDY_STAGES)
+    stages = plan.before_manifest(settings)
     files = {name: record[2] for stage in stages for name, record in context.receipt(stage).files.items()}
     inputs = load_accounts(context)[1]
     if settings["sides"]:
