@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import trimfill
-from trimfill.corpus import simulated
+from trimfill.corpus.supplied import simulated
 
 PAPER = simulated.BINARY + simulated.NON_BINARY
 _REAL_CORPUS = 5_419

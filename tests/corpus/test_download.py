@@ -10,7 +10,7 @@ import pytest
 
 from tests.support import dataset, execute, setting
 from trimfill import TrimfillError
-from trimfill.corpus import pairwise70
+from trimfill.corpus.supplied import pairwise70
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support import read_quietly
 from trimfill import fit_many
-from trimfill.corpus import simulated
+from trimfill.corpus.supplied import simulated
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import io
 import openpyxl
 import pytest
 
-from trimfill.report import formats
-from trimfill.report.table import number, table
+from trimfill.tables import formats
+from trimfill.tables.table import number, table
 
 
 def holding(text):

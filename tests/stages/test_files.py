@@ -1,7 +1,7 @@
 import pytest
 
 from trimfill import TrimfillError
-from trimfill.stages.files import publish, whole_file
+from trimfill.engine.files import publish, whole_file
 
 
 def publish_tables(out, **files):

@@ -6,10 +6,11 @@ import pytest
 
 from tests.support import dataset
 from trimfill import TrimfillError
+from trimfill.engine import partitions
+from trimfill.engine.context import Context
+from trimfill.engine.progress import Progress
 from trimfill.settings import resolve
-from trimfill.stages import driver, partitions, select
-from trimfill.stages.context import Context
-from trimfill.stages.progress import Progress
+from trimfill.stages import driver, select
 
 
 def ingest(source, out):
@@ -31,7 +32,7 @@ def test_a_table_too_large_for_one_bucket_gives_the_same_studies(many, tmp_path,
     many.sample(frac=1, random_state=1).to_csv(tmp_path / "shuffled.csv")
     ingest(tmp_path / "shuffled.csv", tmp_path / "whole")
     monkeypatch.setattr(select, "BUCKET_ROWS", 100)
-    monkeypatch.setattr("trimfill.readers.sheets.BLOCK_ROWS", 64)
+    monkeypatch.setattr("trimfill.readers.formats.sheets.BLOCK_ROWS", 64)
     ingest(tmp_path / "shuffled.csv", tmp_path / "streamed")
     assert len(list((tmp_path / "streamed" / "exclusions").iterdir())) == 7
     for name in ("analyses", "studies"):

@@ -23,8 +23,8 @@ def command(
 
     The exit status is 1 if any does.
     """
-    from trimfill.stages.comparison import changed_settings, differences
-    from trimfill.stages.runs import FinishedRun
+    from trimfill.runs.comparison import changed_settings, differences
+    from trimfill.runs.finished import FinishedRun
 
     runs = FinishedRun.at(first), FinishedRun.at(second)
     settings, (found, total) = changed_settings(*runs), differences(*runs, tolerance)

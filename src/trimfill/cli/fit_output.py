@@ -12,11 +12,11 @@ import pandas as pd
 from trimfill.cli.picking import Picked, note
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
-from trimfill.methods import display
-from trimfill.methods.cautions import cautions
 from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
-from trimfill.methods.result import TrimFillResult
-from trimfill.methods.single import fit_estimators
+from trimfill.single import display
+from trimfill.single.cautions import cautions
+from trimfill.single.fitting import fit_estimators
+from trimfill.single.result import TrimFillResult
 from trimfill.text import aligned, counted, printable
 
 _USUAL_RESAMPLES, _MOST_STUDIES_RESAMPLED_UNASKED = 1_000, 2_000
@@ -119,7 +119,8 @@ def _frame(title: str, frame: pd.DataFrame) -> str:
 def save_funnels(
     fitted: Sequence[Fitted], path: Path, y_axis: str, contours: bool, eform: bool, pair: bool
 ) -> None:
-    from trimfill.plots import funnel, style
+    from trimfill import style
+    from trimfill.single import funnel
 
     if len(fitted) > 1:
         raise TrimfillError(

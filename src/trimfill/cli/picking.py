@@ -15,11 +15,11 @@ from trimfill import limits
 from trimfill.cli.assignments import assignments
 from trimfill.corpus import loading
 from trimfill.corpus.accounts import causes, failures
+from trimfill.engine.datasets import read_table
 from trimfill.errors import TrimfillError
 from trimfill.readers.options import read_options
 from trimfill.readers.raw import OWN_TABLE
-from trimfill.stages.datasets import read_table
-from trimfill.stages.runs import FinishedRun, is_run
+from trimfill.runs.finished import FinishedRun, is_run
 from trimfill.text import printable
 
 _MOST_LISTED = 10

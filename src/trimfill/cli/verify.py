@@ -15,8 +15,8 @@ def command(
 
     The exit status is 1 if an input, an output or a setting differs.
     """
-    from trimfill.stages.runs import FinishedRun
-    from trimfill.stages.verification import discrepancies
+    from trimfill.runs.finished import FinishedRun
+    from trimfill.runs.verification import discrepancies
 
     run = FinishedRun.at(folder)
     if found := list(discrepancies(run)):

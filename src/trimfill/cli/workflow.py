@@ -14,11 +14,12 @@ import yaml
 
 from trimfill.cli.assignments import assignments
 from trimfill.cores import available_cores
+from trimfill.engine import interruption
+from trimfill.engine.files import write_text
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE, workflow_file
 from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
-from trimfill.stages import driver, interruption, plan
-from trimfill.stages.files import write_text
+from trimfill.stages import driver, plan
 from trimfill.stages.receipts import receipt_path
 from trimfill.text import printable
 

@@ -12,7 +12,7 @@ from trimfill.corpus.sources import Source
 from trimfill.errors import TrimfillError
 from trimfill.fingerprints import file_checksum
 from trimfill.readers.detect import documents_in, failed
-from trimfill.readers.entries import file_entry
+from trimfill.readers.formats.entries import file_entry
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE, Document
 from trimfill.text import printable

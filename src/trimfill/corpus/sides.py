@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from trimfill.errors import TrimfillError
-from trimfill.readers.column_names import columns_of
 from trimfill.readers.detect import only_sheet
-from trimfill.readers.entries import file_entry
-from trimfill.readers.own_table import sides_of
+from trimfill.readers.formats.entries import file_entry
+from trimfill.readers.own.column_names import columns_of
+from trimfill.readers.own.table import sides_of
 
 
 def read_sides(path: Path, encoding: str | None) -> dict[str, str]:

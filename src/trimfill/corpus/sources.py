@@ -7,7 +7,7 @@ from pathlib import Path
 
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE
-from trimfill.readers.entries import is_litter
+from trimfill.readers.formats.entries import is_litter
 from trimfill.text import printable
 
 

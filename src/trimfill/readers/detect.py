@@ -6,16 +6,18 @@ from pathlib import PurePosixPath
 
 from trimfill import limits
 from trimfill.errors import TrimfillError
-from trimfill.readers import column_names, data_rows, decoding, r_data, revman_csv, stata
-from trimfill.readers.delimited import delimited_sheet
-from trimfill.readers.entries import Allowance, Entry, decompressed, members, open_archive
+from trimfill.readers.cochrane import data_rows, revman_csv
+from trimfill.readers.cochrane.revman_xml import revman_xml_document
+from trimfill.readers.formats import decoding, r_data, stata
+from trimfill.readers.formats.delimited import delimited_sheet
+from trimfill.readers.formats.entries import Allowance, Entry, decompressed, members, open_archive
+from trimfill.readers.formats.parquet import parquet_sheet
+from trimfill.readers.formats.sheets import Sheet
+from trimfill.readers.formats.workbook import workbook_sheets
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.own_table import own_table_document
-from trimfill.readers.parquet import parquet_sheet
+from trimfill.readers.own import column_names
+from trimfill.readers.own.table import own_table_document
 from trimfill.readers.raw import Document, NotData, OverLimit, plain_name, stem_of
-from trimfill.readers.revman_xml import revman_xml_document
-from trimfill.readers.sheets import Sheet
-from trimfill.readers.workbook import workbook_sheets
 
 # A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of
 # course.

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats
 from trimfill.errors import TrimfillError
-from trimfill.readers.sheets import Block, Sheet
+from trimfill.readers.formats.sheets import Block, Sheet
 
 _MISSING = pa.array(
     [

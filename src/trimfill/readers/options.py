@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from trimfill.errors import TrimfillError
 from trimfill.methods.options import choose, percentage
-from trimfill.readers.column_names import ROLES
+from trimfill.readers.own.column_names import ROLES
 
 
 @dataclass(frozen=True)

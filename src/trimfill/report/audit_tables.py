@@ -9,9 +9,9 @@ from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES, POSITION
 from trimfill.report.study_tables import ANALYSES, ESTIMATOR, GAINS, LOSES, TYPE
 from trimfill.report.summary import Summary
-from trimfill.report.table import Table, number, percent, share, table
 from trimfill.report.tallies import I2_BANDS, SHIFT_STEPS, SIZE_BANDS
-from trimfill.report.tally import Tally
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Table, number, percent, share, table
 
 OTHER_ESTIMATOR, OPPOSITE_SIDE = "This estimator in place of L0", "Forced to the opposite side"
 _FORCED, _K0, _CONCLUSION = 4, 2, 1

@@ -8,9 +8,9 @@ from trimfill.arrays import Floats
 from trimfill.kernels import codes
 from trimfill.report.study_tables import ANALYSES, TYPE
 from trimfill.report.summary import Summary
-from trimfill.report.table import Cell, Table, number, share, table
 from trimfill.report.tallies import NO_P, TESTS
-from trimfill.report.tally import Tally
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table, number, share, table
 
 
 def significant_share(tally: Tally, key: str) -> Cell:

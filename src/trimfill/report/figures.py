@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trimfill.kernels import codes
-from trimfill.plots.style import BLUE, ESTIMATOR_STYLES, GREY, INK, house_style
 from trimfill.report.audit_tables import OPPOSITE_SIDE, effects_of_choices
 from trimfill.report.bias_tables import kappas
 from trimfill.report.summary import Summary
-from trimfill.report.tally import Tally
+from trimfill.style import BLUE, ESTIMATOR_STYLES, GREY, INK, house_style
+from trimfill.summaries.tally import Tally
 from trimfill.text import counted
 
 # Larger values share the last bar.

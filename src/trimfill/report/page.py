@@ -9,10 +9,10 @@ from statistics import NormalDist
 import jinja2
 from markupsafe import Markup
 
-from trimfill.methods.display import METHOD_NAMES, SIDE_RULE_NAMES
 from trimfill.report import explorer, findings
 from trimfill.report.summary import Summary
 from trimfill.report.tables import all_tables
+from trimfill.single.display import METHOD_NAMES, SIDE_RULE_NAMES
 from trimfill.text import printable
 
 _ASSETS = Path(__file__).with_name("assets")

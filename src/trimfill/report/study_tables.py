@@ -8,10 +8,10 @@ import numpy as np
 from trimfill.arrays import Floats
 from trimfill.corpus import schemas
 from trimfill.kernels import codes
-from trimfill.report import published
 from trimfill.report.summary import Summary
-from trimfill.report.table import Cell, Table, number, percent, share, table
 from trimfill.report.tallies import NOT_CONVERGED
+from trimfill.summaries import published
+from trimfill.tables.table import Cell, Table, number, percent, share, table
 from trimfill.text import counted
 
 TYPE = {"outcome_type": "Outcome"}

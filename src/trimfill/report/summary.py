@@ -8,7 +8,7 @@ import numpy as np
 
 from trimfill.corpus.schemas import OUTCOME_TYPES
 from trimfill.report.tallies import Tallies
-from trimfill.report.tally import Tally
+from trimfill.summaries.tally import Tally
 
 
 @dataclass(frozen=True)

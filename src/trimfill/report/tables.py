@@ -2,7 +2,7 @@
 
 from trimfill.report import audit_tables, bias_tables, study_tables
 from trimfill.report.summary import Summary
-from trimfill.report.table import Table
+from trimfill.tables.table import Table
 
 _MAKERS = (
     study_tables.flow,

@@ -10,7 +10,7 @@ import pandas as pd
 from trimfill.arrays import Ints
 from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES, Refits
-from trimfill.report.tally import Tally
+from trimfill.summaries.tally import Tally
 
 SIZE_BANDS = {"under 10": 0, "10 to 19": 10, "20 to 49": 20, "50 or more": 50}
 I2_BANDS = {"0%": 0.0, "up to 50%": 1e-9, "50% to 75%": 50.0, "75% or more": 75.0}

@@ -11,10 +11,10 @@ from scipy import special
 
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
-from trimfill.plots.style import BLUE, GREY, INK, ORANGE
-from trimfill.report.table import Cell, Table, number, table, with_error
 from trimfill.simulations.duval_tweedie import Design, Outcome
 from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
+from trimfill.style import BLUE, GREY, INK, ORANGE
+from trimfill.tables.table import Cell, Table, number, table, with_error
 
 Outcomes = Mapping[Design, Outcome]
 # A figure's row, as the keys of the published file, and its estimate.

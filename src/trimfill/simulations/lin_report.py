@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trimfill.arrays import Floats
-from trimfill.plots.style import BLUE, GREY, INK, ORANGE
-from trimfill.report.table import Cell, Table, number, table
 from trimfill.simulations.lin import Design, Outcome
 from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
+from trimfill.style import BLUE, GREY, INK, ORANGE
+from trimfill.tables.table import Cell, Table, number, table
 
 Outcomes = Mapping[Design, Outcome]
 

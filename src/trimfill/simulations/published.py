@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from trimfill.report.table import Cell, Table, number, table, with_error
+from trimfill.tables.table import Cell, Table, number, table, with_error
 
 MARK = "Simulated data. "
 FAR = 3.0

@@ -1,8 +1,8 @@
 """Bring pairwise70 into the cache."""
 
-from trimfill.corpus import pairwise70
-from trimfill.stages import interruption
-from trimfill.stages.context import Context
+from trimfill.corpus.supplied import pairwise70
+from trimfill.engine import interruption
+from trimfill.engine.context import Context
 
 
 def run(context: Context) -> str:

@@ -1,7 +1,7 @@
 """Duval and Tweedie's simulation study."""
 
+from trimfill.engine.context import Context
 from trimfill.simulations import duval_tweedie, duval_tweedie_report
-from trimfill.stages.context import Context
 from trimfill.stages.simulating import run_study
 
 

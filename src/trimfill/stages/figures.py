@@ -1,9 +1,9 @@
 """Draw a run's figures from its tallies."""
 
-from trimfill.plots.style import save_for_screen_and_print
+from trimfill.engine.context import Context
 from trimfill.report.figures import all_figures
-from trimfill.stages.context import Context
 from trimfill.stages.summaries import load_summary
+from trimfill.style import save_for_screen_and_print
 
 
 def run(context: Context) -> str:

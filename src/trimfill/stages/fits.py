@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from trimfill.engine.context import Context
+from trimfill.engine.partitions import map_partitions
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.settings import Settings
-from trimfill.stages.context import Context
-from trimfill.stages.partitions import map_partitions
 
 
 def run(context: Context) -> str:

@@ -1,7 +1,7 @@
 """Lin's simulation study."""
 
+from trimfill.engine.context import Context
 from trimfill.simulations import lin, lin_report
-from trimfill.stages.context import Context
 from trimfill.stages.simulating import run_study
 
 

@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+from trimfill.engine.context import Context
+from trimfill.engine.files import write_text
 from trimfill.fingerprints import file_checksum, fingerprint
 from trimfill.layout import FORMAT_VERSION, MANIFEST, REPORT, STATE
 from trimfill.stages import plan
-from trimfill.stages.context import Context
-from trimfill.stages.files import write_text
 from trimfill.stages.read import load_accounts
 from trimfill.text import counted, printable
 from trimfill.versions import versions

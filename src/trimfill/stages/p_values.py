@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from trimfill.engine.context import Context
+from trimfill.engine.partitions import map_partitions
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.p_values import p_values_table
 from trimfill.settings import Settings
-from trimfill.stages.context import Context
-from trimfill.stages.partitions import map_partitions
 
 
 def run(context: Context) -> str:

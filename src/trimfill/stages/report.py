@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trimfill.corpus import pairwise70
+from trimfill.corpus.supplied import pairwise70
+from trimfill.engine.context import Context
+from trimfill.engine.datasets import read_table
+from trimfill.engine.files import write_text
 from trimfill.fingerprints import fingerprint
 from trimfill.layout import REPORT
 from trimfill.methods.batch import offsets_of
 from trimfill.report import explorer, page
-from trimfill.stages.context import Context
-from trimfill.stages.datasets import read_table
-from trimfill.stages.files import write_text
 from trimfill.stages.read import load_accounts
 from trimfill.stages.summaries import load_summary
 from trimfill.versions import versions

@@ -3,11 +3,11 @@
 from functools import partial
 from types import ModuleType
 
-from trimfill.plots.style import house_style, save_for_screen_and_print
-from trimfill.report import formats
+from trimfill.engine.context import Context
+from trimfill.engine.scheduling import run_tasks
 from trimfill.simulations.published import MARK
-from trimfill.stages.context import Context
-from trimfill.stages.scheduling import run_tasks
+from trimfill.style import house_style, save_for_screen_and_print
+from trimfill.tables import formats
 
 
 def run_study(context: Context, study: ModuleType, report: ModuleType) -> str:

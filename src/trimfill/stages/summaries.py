@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from trimfill.arrays import Flags, Ints
-from trimfill.corpus import simulated
+from trimfill.corpus.supplied import simulated
+from trimfill.engine.context import Context
+from trimfill.engine.datasets import read_frame, read_table, write_part
+from trimfill.engine.files import write_text
+from trimfill.engine.scheduling import run_tasks
 from trimfill.methods.batch import offsets_of
 from trimfill.methods.choices import Refits, verdicts_of
-from trimfill.report import formats
 from trimfill.report.summary import Summary, tallies_from_json, tallies_to_json
 from trimfill.report.tables import all_tables
 from trimfill.report.tallies import Results, Tallies, tally
-from trimfill.stages.context import Context
-from trimfill.stages.datasets import read_frame, read_table, write_part
-from trimfill.stages.files import write_text
 from trimfill.stages.plan import RESULT_KEYS
-from trimfill.stages.scheduling import run_tasks
+from trimfill.tables import formats
 
 _TALLIES = "tallies.json"
 _GROUP_WORK = 80_000

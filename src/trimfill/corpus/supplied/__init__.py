@@ -1,0 +1,1 @@
+"""The corpora that trimfill supplies itself."""

@@ -1,0 +1,49 @@
+"""Read and write the Parquet datasets of a run."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from trimfill.engine.files import whole_file
+from trimfill.errors import TrimfillError
+from trimfill.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_KEY
+
+# A column with no list in it has no type of its own.
+_LIST_COLUMNS = ("trace", "cycle")
+
+
+def part_name(index: int) -> str:
+    return f"part-{index:06d}.parquet"
+
+
+def write_part(path: Path, table: pa.Table | pd.DataFrame, settings: Mapping[str, Any]) -> None:
+    """Each file carries the format's version, and the settings that it was made with."""
+    if isinstance(table, pd.DataFrame):
+        types = {name: pa.list_(pa.int64()) for name in _LIST_COLUMNS}
+        table = pa.table(
+            {name: pa.array(table[name], types.get(name), from_pandas=True) for name in table.columns}
+        )
+    metadata = {FORMAT_KEY: str(FORMAT_VERSION), SETTINGS_KEY: json.dumps(settings, sort_keys=True)}
+    text = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    with whole_file(path) as unfinished, unfinished.open("wb") as stream:
+        pq.write_table(table.replace_schema_metadata(metadata), stream, use_dictionary=text)
+
+
+def read_table(paths: Iterable[Path], columns: Sequence[str] | None = None) -> pa.Table:
+    tables = []
+    for path in paths:
+        with path.open("rb") as stream:
+            try:
+                tables.append(pq.ParquetFile(stream, pre_buffer=False).read(columns, use_threads=False))
+            except (pa.ArrowInvalid, OSError) as error:
+                raise TrimfillError(f"{path}: the file is damaged ({error}); run the study again") from None
+    return pa.concat_tables(tables)
+
+
+def read_frame(paths: Iterable[Path], columns: Sequence[str] | None = None) -> pd.DataFrame:
+    return read_table(paths, columns).to_pandas(use_threads=False)

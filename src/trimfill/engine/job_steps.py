@@ -1,0 +1,22 @@
+"""Let a Slurm job's step find a slurm.conf that is not in the usual place."""
+
+import os
+import shlex
+import shutil
+from pathlib import Path
+
+from trimfill.engine.files import whole_file
+from trimfill.layout import STATE
+
+
+def keep_slurm_conf(out: Path) -> None:
+    """Snakemake's job step executor calls srun without SLURM_CONF. Put an srun first that sets it again."""
+    conf, job, srun = os.environ.get("SLURM_CONF"), os.environ.get("SLURM_JOB_ID"), shutil.which("srun")
+    if not (conf and job and srun) or "SLURM_STEP_ID" in os.environ:
+        return
+    folder = out / STATE / "job-steps"
+    if Path(srun).parent != folder:
+        with whole_file(folder / "srun") as script:
+            script.write_text(f'#!/bin/sh\nSLURM_CONF={shlex.quote(conf)} exec {shlex.quote(srun)} "$@"\n')
+            script.chmod(0o755)
+        os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"

@@ -1,0 +1,152 @@
+"""RevMan 5 XML. Damage is mended only where the meaning is certain; entities are never expanded."""
+
+import codecs
+import html.entities
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from lxml import etree
+
+from trimfill.errors import TrimfillError
+from trimfill.readers.cochrane.columns import check_numbering, reading_of
+from trimfill.readers.formats import decoding
+from trimfill.readers.formats.entries import Entry
+from trimfill.readers.raw import Document, NotData, Raw, review_identity, texts, variance_of
+from trimfill.text import folded
+
+_PRINTED = {"printed": "EFFECT_SIZE", "printed_low": "CI_START", "printed_high": "CI_END"}
+_SHARED = {"n1": "TOTAL_1", "n2": "TOTAL_2", **_PRINTED}
+_ATTRIBUTES = {
+    "DICH": {"events1": "EVENTS_1", "events2": "EVENTS_2", **_SHARED},
+    "CONT": {"mean1": "MEAN_1", "sd1": "SD_1", "mean2": "MEAN_2", "sd2": "SD_2", **_SHARED},
+    "IV": {"yi": "ESTIMATE", "se": "SE", **_SHARED},
+    "IPD": {"o_e": "O_E", "variance": "VAR", **_SHARED},
+}
+_DECLARATION = re.compile(r"\s*<\?xml[^>]{0,200}\?>")
+_AMPERSAND = re.compile(r"&(?!#\d+;|#x[\da-fA-F]+;|(?:amp|lt|gt|quot|apos);)(\w{1,32};)?")
+_ILLEGAL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[01]);")
+
+
+def revman_xml_document(entry: Entry, encoding: str | None) -> Document:
+    notices: list[str] = []
+    root = _parse(_decode(entry.content(), encoding, notices), notices)
+    document = Document(
+        entry.place, "revman-xml", *review_identity(entry.name, root.get("DOI", "")), notices=notices
+    )
+    if root.get("TYPE") == "DIAGNOSTIC":
+        document.reason = "diagnostic_review"
+    else:
+        document.chunks = [_raw(root)]
+    return document
+
+
+def _decode(content: bytes, given: str | None, notices: list[str]) -> str:
+    encoding = decoding.marked_encoding(content[:4096]) or given or "utf-8"
+    declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)", content)
+    try:
+        return content.decode(encoding)
+    except UnicodeError:
+        # An editor that saves as UTF-8 leaves the old declaration, so it counts only when UTF-8 fails.
+        if declared and not given:
+            encoding = _known_encoding(declared[1].decode())
+    if encoding.startswith("utf-8"):
+        notices.append(decoding.GUESSED)
+    try:
+        return content.decode(encoding, decoding.error_handling(encoding))
+    except UnicodeError as error:
+        raise decoding.undecodable(encoding, error) from None
+
+
+def _known_encoding(declared: str) -> str:
+    try:
+        "".encode(declared)
+    except (LookupError, UnicodeError):
+        raise TrimfillError(f"it declares the unknown encoding {declared!r}") from None
+    name = codecs.lookup(declared).name
+    # Files that say Latin-1 are written by Windows, and the bytes of this declaration are not UTF-16.
+    return "cp1252" if name == "iso8859-1" else "utf-8" if name.startswith(("utf", "ascii")) else name
+
+
+def _parse(text: str, notices: list[str]) -> Any:
+    if "<COCHRANE_REVIEW" not in text:
+        is_page = re.search(r"<(!doctype html|html|body)\b", text[:4096], re.IGNORECASE)
+        raise NotData(
+            "it is a web page, not a review; download it again" if is_page else "it is not RevMan 5 XML"
+        )
+    if "<!ENTITY" in text:
+        raise TrimfillError("it declares XML entities, which RevMan never does and trimfill never expands")
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True)
+    mended = _ILLEGAL.sub(" ", _AMPERSAND.sub(_mend_ampersand, text)) if _needs_mending(text) else text
+    try:
+        root = etree.fromstring(mended.encode("utf-8", "replace"), parser)
+    except etree.XMLSyntaxError as error:
+        fault = "damaged" if "</COCHRANE_REVIEW" in text[-4096:] else "cut short"
+        raise TrimfillError(f"the XML is {fault}: {folded(str(error.msg))[:200]}") from None
+    if root.tag != "COCHRANE_REVIEW":
+        raise NotData("it is not RevMan 5 XML")
+    if mended != text:
+        notices.append("holds bare ampersands or control characters, which were read as text")
+    return root
+
+
+def _needs_mending(text: str) -> bool:
+    return bool(_AMPERSAND.search(text) or _ILLEGAL.search(text))
+
+
+def _mend_ampersand(found: re.Match[str]) -> str:
+    known = html.entities.html5.get(found[1] or "")
+    return "".join(f"&#{ord(sign)};" for sign in known) if known else f"&amp;{found[1] or ''}"
+
+
+def _data_elements(root: Any) -> Iterator[tuple[str, Any, Any, Any]]:
+    """Each group of studies, with its kind, its comparison and its outcome. The group may be the outcome."""
+    for comparison in root.iterfind("ANALYSES_AND_DATA/COMPARISON"):
+        for outcome in comparison.iterchildren(*(f"{kind}_OUTCOME" for kind in _ATTRIBUTES)):
+            kind = outcome.tag.removesuffix("_OUTCOME")
+            for group in (outcome, *outcome.iterchildren(f"{kind}_SUBGROUP")):
+                yield kind, comparison, outcome, group
+
+
+def _raw(root: Any) -> Raw:
+    labels = {study.get("ID"): folded(study.get("NAME", "")) for study in root.iter("STUDY")}
+    lines: list[int] = []
+    text: dict[str, list[str]] = {"study": [], "subgroup": [], "outcome_name": [], "reading": []}
+    numbers: list[dict[str, float]] = []
+    for kind, comparison, outcome, group in _data_elements(root):
+        elements = list(group.iterchildren(f"{kind}_DATA"))
+        keys = {"comparison": _number(comparison, "NO"), "outcome": _number(outcome, "NO")}
+        keys["subgroup_number"] = 0.0 if group is outcome else _number(group, "NO")
+        text["outcome_name"] += [_name(outcome)] * len(elements)
+        text["subgroup"] += ["" if group is outcome else _name(group)] * len(elements)
+        text["reading"] += [reading_of(kind, outcome.get("EFFECT_MEASURE", ""))] * len(elements)
+        for element in elements:
+            study = element.get("STUDY_ID", "")
+            lines.append(element.sourceline)
+            text["study"].append(labels.get(study) or study.removeprefix("STD-"))
+            numbers.append(keys | {role: _number(element, name) for role, name in _ATTRIBUTES[kind].items()})
+    columns = {role: np.array([row.get(role, np.nan) for row in numbers]) for role in set().union(*numbers)}
+    raw = Raw(np.array(lines, np.int64), {role: texts(values) for role, values in text.items()}, columns)
+    raw.numbers["vi"] = variance_of(raw.number("se"))
+    check_numbering(raw)
+    return raw
+
+
+def _name(element: Any) -> str:
+    name = element.find("NAME")
+    return "" if name is None else folded("".join(name.itertext()))
+
+
+def _number(element: Any, attribute: str) -> float:
+    value = element.get(attribute)
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        if value is None or not value.strip():
+            return np.nan
+        raise TrimfillError(
+            f"line {element.sourceline}: {attribute} is {value[:60]!r}, not a number"
+        ) from None

@@ -1,0 +1,1 @@
+"""Files to sheets: one module a file format. None of them knows what a column means."""

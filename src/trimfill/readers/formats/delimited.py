@@ -1,0 +1,161 @@
+"""Delimited text: CSV, TSV and their kin, in any encoding, with titles and blank rows about the table."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+
+from trimfill import limits
+from trimfill.errors import TrimfillError
+from trimfill.readers.formats import decoding
+from trimfill.readers.formats.entries import Entry
+from trimfill.readers.formats.sheets import (
+    TOP_ROWS,
+    Block,
+    Cells,
+    NumberedRow,
+    Sheet,
+    blocks_of_rows,
+    find_header,
+    is_blank,
+)
+from trimfill.readers.raw import NotData, OverLimit, texts
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_END = "\x00"
+
+
+def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -> Sheet:
+    entry.check_size(limits.STREAMED_FILE_BYTES)
+    notices: list[str] = []
+    marked = decoding.marked_encoding(entry.head())
+    if not (marked or encoding or _is_utf8(entry)):
+        notices.append(decoding.GUESSED)
+    lines = _lines(entry, marked or encoding or "utf-8")
+    top = list(islice(lines, TOP_ROWS))
+    stated = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', top[0], re.IGNORECASE) if top else None
+
+    def top_rows(delimiter: str) -> list[NumberedRow]:
+        return [(number, _split(line, delimiter)) for number, line in enumerate(top)]
+
+    candidates = [stated[1]] if stated and stated[1] not in '"\r\n' else _DELIMITERS
+    found = {delimiter: find_header(top_rows(delimiter), known) for delimiter in candidates}
+    # Spaces also split titles and names, so they delimit only when nothing else finds two known columns.
+    delimiter = max(found, key=lambda sign: (found[sign][1][0] >= 2, sign != " ", found[sign][1]))
+    start = found[delimiter][0]
+    rows = _rows(chain(top[start:], lines), delimiter, start)
+    header = [name.strip() for name in next(rows, (0, []))[1]]
+    first = list(islice(rows, TOP_ROWS))
+    if _has_row_names(header, first, top[start] if top else ""):
+        header.insert(0, "")
+
+    def blocks(positions: Sequence[int]) -> Iterator[Block]:
+        checked = _as_wide_as(len(header), chain(first, rows), may_be_short=delimiter != " ")
+        return blocks_of_rows(checked, positions, lambda values: Cells(texts(values)))
+
+    return Sheet("", header, blocks, notices)
+
+
+def _is_utf8(entry: Entry) -> bool:
+    with io.TextIOWrapper(entry.open(), "utf-8") as stream:
+        try:
+            while stream.read(limits.MIB):
+                pass
+        except UnicodeError:
+            return False
+    return True
+
+
+def _lines(entry: Entry, encoding: str) -> Iterator[str]:
+    with io.TextIOWrapper(entry.open(), encoding, decoding.error_handling(encoding), newline="") as stream:
+        try:
+            for number, line in enumerate(
+                iter(partial(stream.readline, limits.LINE_CHARACTERS), ""), start=1
+            ):
+                if "\x00" in line:
+                    raise NotData(
+                        f"line {number} holds bytes that are not text; the format is unknown, or damaged"
+                    )
+                if len(line) >= limits.LINE_CHARACTERS:
+                    raise OverLimit(
+                        f"line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters"
+                    )
+                # Old editors end a file with Ctrl-Z, and joined files have a byte-order mark inside.
+                yield line.removeprefix("\ufeff").removesuffix("\x1a")
+        except UnicodeError as error:
+            raise decoding.undecodable(encoding, error) from None
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[NumberedRow]:
+    """The rows that are not blank, each with the line on which it starts."""
+    ended = True
+
+    def watched() -> Iterator[str]:
+        nonlocal ended
+        for line in lines:
+            ended = line.endswith(("\n", "\r"))
+            yield line
+        yield _END
+
+    reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
+    number, widths = skipped + 1, [0, 0]
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and (
+                cells[-1].endswith(_END)
+                or (skipped + reader.line_num > number and _swallows_rows(cells, delimiter))
+            ):
+                raise TrimfillError(f"row {number}: a quotation mark is not closed, or the file is cut short")
+            if not is_blank(cells):
+                # A last line with no end, and fewer cells than both the header and the row above.
+                if not ended and 1 < len(cells) < min(widths):
+                    raise TrimfillError(f"row {number} stops after {len(cells)} cells: the file is cut short")
+                widths = [widths[0] or len(cells), len(cells)]
+                yield number, cells
+            number = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise TrimfillError(f"row {number} cannot be split into cells ({error})") from None
+
+
+def _swallows_rows(cells: Sequence[str], delimiter: str) -> bool:
+    """Whether a cell of several lines starts with what looks like the numbers that end a row."""
+    sign = re.escape(delimiter)
+    return any(re.match(rf"[^\r\n]*({sign} ?-?[\d.]+){{2}}[\r\n]", cell) for cell in cells)
+
+
+def _has_row_names(header: Sequence[str], rows: Sequence[NumberedRow], header_line: str) -> bool:
+    """R's write.table gives the column of row names no header."""
+    if (
+        not rows
+        or any(len(cells) != len(header) + 1 for _, cells in rows)
+        or not any(cells[-1] for _, cells in rows)
+    ):
+        return False
+    names = [cells[0] for _, cells in rows]
+    numbered = names == [str(number + 1) for number in range(len(names))]
+    return numbered or (
+        header_line.startswith('"') and all(map(str.isdigit, names)) and len(set(names)) == len(names)
+    )
+
+
+def _as_wide_as(width: int, rows: Iterable[NumberedRow], may_be_short: bool) -> Iterator[NumberedRow]:
+    for number, cells in rows:
+        if len(cells) != width:
+            if not is_blank(cells[width:]) or (len(cells) < width and not may_be_short):
+                raise TrimfillError(
+                    f"row {number} has {len(cells)} cells, but the header has {width}; "
+                    "put quotation marks round any cell that holds the delimiter"
+                )
+            cells = [*cells, *[""] * (width - len(cells))]
+        yield number, cells

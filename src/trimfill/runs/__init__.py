@@ -1,0 +1,1 @@
+"""A finished run: open it, verify it, and compare it with another."""

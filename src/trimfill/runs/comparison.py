@@ -1,0 +1,122 @@
+"""Which meta-analyses differ between two runs, whatever their partitions."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trimfill.engine.datasets import read_frame
+from trimfill.runs.finished import FinishedRun
+from trimfill.stages.plan import RESULT_KEYS
+
+# For each dataset, what names a row within a meta-analysis, and the columns to compare, the most telling
+# first.
+_COMPARED = {
+    "analyses": ([], ["n", "measure"]),
+    "studies": (["position"], ["yi", "vi", "study", "events1", "n1", "events2", "n2", "n", "side"]),
+    "fits": (
+        ["estimator"],
+        [
+            "side",
+            "k0",
+            "status",
+            "iterations",
+            "theta",
+            "theta_adj",
+            "se",
+            "se_adj",
+            "tau2",
+            "tau2_adj",
+            "q",
+            "q_adj",
+            "ci_low_adj",
+        ],
+    ),
+    "p_values": (["estimator"], ["p_resampled"]),
+    "bias_tests": (["test"], ["statistic", "p_theoretical", "p_resampled"]),
+    "audit": (["estimator", "choice"], ["k0", "theta_adj", "se_adj"]),
+    "verdicts": ([], ["verdict", "conclusion", "changes_under"]),
+}
+_ANALYSES_AT_A_TIME = 50_000
+
+
+def changed_settings(first: FinishedRun, second: FinishedRun) -> dict[str, tuple[Any, Any]]:
+    values = {
+        key: (first.manifest["config"].get(key), second.manifest["config"].get(key)) for key in RESULT_KEYS
+    }
+    return {key: pair for key, pair in values.items() if pair[0] != pair[1]}
+
+
+def differences(
+    first: FinishedRun, second: FinishedRun, tolerance: float
+) -> tuple[dict[str, list[str]], int]:
+    """For each meta-analysis that differs, its first difference in each dataset; and the number compared."""
+    ids = [
+        [read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses")]
+        for run in (first, second)
+    ]
+    in_first, in_second = (pd.Index(pd.concat(parts)) for parts in ids)
+    found = defaultdict(list, {each: ["only in A"] for each in in_first.difference(in_second)})
+    found |= {each: ["only in B"] for each in in_second.difference(in_first)}
+    shared, total = in_first.intersection(in_second, sort=False), len(in_first.union(in_second))
+    homes = [np.repeat(np.arange(len(parts)), list(map(len, parts))) for parts in ids]
+    part_of = [
+        home[index.get_indexer(shared)] for home, index in zip(homes, (in_first, in_second), strict=True)
+    ]
+    for start in range(0, len(shared), _ANALYSES_AT_A_TIME):
+        some = slice(start, start + _ANALYSES_AT_A_TIME)
+        for dataset in _COMPARED:
+            a, b = (
+                _rows(run, dataset, np.unique(parts[some]), shared[some])
+                for run, parts in zip((first, second), part_of, strict=True)
+            )
+            for analysis, how in _in_dataset(dataset, a, b, tolerance):
+                found[analysis].append(how)
+    return dict(sorted(found.items())), total
+
+
+def _rows(run: FinishedRun, dataset: str, parts: Any, ids: pd.Index) -> pd.DataFrame:
+    keys, columns = _COMPARED[dataset]
+    paths, wanted = run.parts(dataset), ["analysis_id", *(key for key in keys if key != "position"), *columns]
+    frames = (read_frame([paths[part]], wanted) for part in parts)
+    rows = pd.concat(frame[ids.get_indexer(frame["analysis_id"]) >= 0] for frame in frames)
+    return rows.assign(position=rows.groupby("analysis_id").cumcount() + 1) if "position" in keys else rows
+
+
+def _in_dataset(
+    dataset: str, first: pd.DataFrame, second: pd.DataFrame, tolerance: float
+) -> Iterator[tuple[str, str]]:
+    keys, columns = _COMPARED[dataset]
+    both = first.merge(second, "outer", on=["analysis_id", *keys], suffixes=("_a", "_b"))
+    seen: set[str] = set()
+    for column in columns:
+        a, b = both[f"{column}_a"], both[f"{column}_b"]
+        same = (
+            np.isclose(a, b, tolerance, 0, equal_nan=True)
+            if a.dtype.kind in "fi"
+            else (a == b) | (a.isna() & b.isna())
+        )
+        for row in (
+            both[~same]
+            .drop_duplicates("analysis_id")[["analysis_id", *keys, a.name, b.name]]
+            .itertuples(index=False)
+        ):
+            if row[0] not in seen:
+                seen.add(row[0])
+                yield (
+                    row[0],
+                    f"{' '.join([dataset, *map(str, row[1:-2]), column])}: "
+                    f"{_shown(row[-2])} -> {_shown(row[-1])}",
+                )
+
+
+def _shown(value: Any) -> str:
+    return (
+        "none"
+        if pd.isna(value) or value == ""
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else str(value)
+    )

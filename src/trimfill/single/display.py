@@ -1,0 +1,115 @@
+"""Fits of one meta-analysis in words and as a table, with a column for each estimator."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from trimfill.text import aligned, format_p, listed
+
+if TYPE_CHECKING:
+    from trimfill.single.result import PooledEffect, TrimFillResult
+
+METHOD_NAMES = {
+    "EE": "the equal-effects model",
+    "DL": "the DerSimonian-Laird random-effects model",
+    "REML": "the random-effects model fitted by restricted maximum likelihood",
+    "ML": "the random-effects model fitted by maximum likelihood",
+    "PM": "the Paule-Mandel random-effects model",
+    "SJ": "the Sidik-Jonkman random-effects model",
+    "HE": "the Hedges random-effects model",
+    "HS": "the Hunter-Schmidt random-effects model",
+}
+SIDE_RULE_NAMES = {
+    "given": "specified in advance",
+    "auto": "chosen by a meta-regression of the effects on their standard errors",
+    "egger": "chosen by Egger's regression",
+}
+_LONGEST_TRACE = 6
+
+
+def as_text(fits: Sequence["TrimFillResult"], *, eform: bool = False) -> str:
+    return "\n".join([*_heading(fits[0]), "", aligned(_rows(fits, eform))])
+
+
+def as_html(fits: Sequence["TrimFillResult"]) -> str:
+    header, *rows = [[html.escape(cell) for cell in row] for row in _rows(fits, eform=False)]
+    body = "".join(f"<tr><th>{label}</th><td>{'</td><td>'.join(cells)}</td></tr>" for label, *cells in rows)
+    caption = "<br>".join(map(html.escape, _heading(fits[0])))
+    return f"<table><caption>{caption}</caption><tr><th>{'</th><th>'.join(header)}</th></tr>{body}</table>"
+
+
+def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
+    fit = fits[0]
+    estimators = listed([each.estimator for each in fits]) + (
+        " estimators" if len(fits) > 1 else " estimator"
+    )
+    models = f"{METHOD_NAMES[fit.iter_method]} for trimming and "
+    models += (
+        "pooling" if fit.pool_method == fit.iter_method else f"{METHOD_NAMES[fit.pool_method]} for pooling"
+    )
+    how = (
+        "taken by default, as the regression had no slope"
+        if fit.side_undetermined
+        else SIDE_RULE_NAMES[fit.side_rule]
+    )
+    return (
+        f"We applied Duval and Tweedie's trim-and-fill method with the {estimators}, imputing studies on "
+        f"the {fit.side} side of the funnel plot ({how}), and using {models}."
+    )
+
+
+def _heading(fit: "TrimFillResult") -> list[str]:
+    rule = "no slope to go by" if fit.side_undetermined else fit.side_rule
+    return [
+        f"Trim-and-fill: {fit.k_observed} studies, imputing on the {fit.side} ({rule})",
+        f"Iteration: {fit.iter_method}   Pooling: {fit.pool_method}",
+    ]
+
+
+def _rows(fits: Sequence["TrimFillResult"], eform: bool) -> list[list[str]]:
+    def of_fits(label: str, cell: Callable[["TrimFillResult"], str]) -> list[str]:
+        return [label, "", *map(cell, fits)]
+
+    def of_pooled(label: str, cell: Callable[["PooledEffect"], str]) -> list[str]:
+        return [label, cell(fits[0].observed), *(cell(fit.adjusted) for fit in fits)]
+
+    # Enough decimals to show two digits of the standard error, and never fewer than Stata's three.
+    decimals = max(3, 1 - math.floor(math.log10(fits[0].observed.se)))
+
+    def effect(value: float) -> str:
+        return f"{(math.exp(value) if value < 700 else math.inf) if eform else value:.{decimals}f}"
+
+    rows = [
+        ["", "Observed", *(f"Filled, {fit.estimator}" for fit in fits)],
+        of_fits("Missing studies (k0)", lambda fit: str(fit.k0)),
+        of_fits("  SE", lambda fit: "n/a" if fit.se_k0 is None else f"{fit.se_k0:.2f}"),
+    ]
+    if any(fit.p_theoretical is not None for fit in fits):
+        rows.append(of_fits("  P, theoretical", lambda fit: format_p(fit.p_theoretical)))
+    if fits[0].resamples:
+        rows.append(of_fits(f"  P, {fits[0].resamples:,} resamples", lambda fit: format_p(fit.p_resampled)))
+        rows.append(of_fits("  Monte Carlo error", lambda fit: f"{fit.p_mc_se:.3f}"))
+    return [
+        *rows,
+        of_fits("  Iterations", _trace),
+        of_pooled("Studies", lambda pooled: str(pooled.n)),
+        of_pooled("Ratio, exp(effect)" if eform else "Effect", lambda pooled: effect(pooled.theta)),
+        of_pooled(
+            f"  {fits[0].level:g}% CI", lambda pooled: f"{effect(pooled.ci_low)}, {effect(pooled.ci_high)}"
+        ),
+        of_pooled("  P", lambda pooled: format_p(pooled.p_theta)),
+        of_pooled("tau^2", lambda pooled: f"{pooled.tau2:.4g}"),
+        of_pooled("I^2", lambda pooled: f"{pooled.i2:.1f}%"),
+        of_pooled("Q", lambda pooled: f"{pooled.q:.2f}"),
+        of_pooled("  P", lambda pooled: format_p(pooled.p_q)),
+    ]
+
+
+def _trace(fit: "TrimFillResult") -> str:
+    if fit.cycle:
+        return f"cycle {' '.join(map(str, fit.cycle))}"
+    if not fit.converged:
+        return f"stopped at {fit.iterations}"
+    shown = fit.trace if fit.iterations <= _LONGEST_TRACE else (*fit.trace[:2], "...", *fit.trace[-2:])
+    return " ".join(map(str, shown))

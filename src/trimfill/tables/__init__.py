@@ -1,0 +1,1 @@
+"""A table, and its CSV, Markdown, LaTeX and Excel forms."""
