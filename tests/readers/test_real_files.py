@@ -35,4 +35,7 @@ def test_one_review_in_three_formats(reference_data, name, measure):
 def test_a_current_data_package_reads_the_same_without_its_settings(reference_data, read):
     folder = reference_data / "data" / "data-package"
     rows = next(folder.rglob("*data-rows.csv"))
-    pd.testing.assert_frame_equal(read(rows.read_bytes(), rows.name, min_studies=5), selected(folder)[1])
+    pd.testing.assert_frame_equal(
+        read(rows.read_bytes(), rows.name, min_studies=5),
+        selected(folder)[1].astype({"published": "boolean"}),
+    )

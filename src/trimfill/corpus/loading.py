@@ -20,6 +20,7 @@ from trimfill.corpus.accounts import (
     refuse_failures,
     settled,
 )
+from trimfill.corpus.labels import repeats_notice
 from trimfill.corpus.selection import Selection, select
 from trimfill.corpus.sources import find_sources
 from trimfill.errors import TrimfillError, TrimfillWarning
@@ -48,6 +49,7 @@ def read(
     ci_level: float = 95,
     decimal: str | None = None,
     encoding: str | None = None,
+    aggregate: float | None = None,
     strict: bool = False,
 ) -> pd.DataFrame:
     """Read a file or a folder, or several, as the `studies` table.
@@ -59,11 +61,13 @@ def read(
         min_studies: Meta-analyses with fewer usable studies are left out.
         unit: In Cochrane reviews, whether a meta-analysis is a subgroup or an outcome.
         columns: Your own column names by role, as in `{"yi": "delta", "sei": "spread"}`.
-        measure: MD or SMD, for a table of means.
+        measure: OR, RR, RD or PETO for 2×2 tables, or `review` for what each Cochrane review chose; MD, SMD
+            or ROM for means; ZCOR for correlations, PLO for proportions and IRR for rates.
         ratio: Whether the effects of a table are ratios, to be logged.
         ci_level: The level of the intervals in a table.
         decimal: The decimal mark, point or comma, where the file leaves it open.
         encoding: The encoding of text files that are neither Unicode nor Windows-1252.
+        aggregate: The correlation at which the rows of one study are merged into one.
         strict: Whether a file that cannot be read is an error even when others can be.
 
     Raises:
@@ -77,6 +81,7 @@ def read(
         ci_level=ci_level,
         decimal=decimal,
         encoding=encoding,
+        aggregate=aggregate,
     )
     paths = list(path) if isinstance(path, Iterable) and not isinstance(path, str | bytes) else [path]
     if not all(isinstance(each, str | os.PathLike) for each in paths):
@@ -89,13 +94,16 @@ def read(
     left_out = left_out_by_reason(loaded.accounts, loaded.selection.exclusions)
     if not len(loaded.selection.analyses):
         raise nothing_usable(loaded.accounts, left_out, min_studies)
-    notices = notices_of(loaded.accounts, loaded.selection.shared_ids, len(loaded.selection.disagreements))
+    selection = loaded.selection
+    notices = notices_of(
+        loaded.accounts, selection.shared_ids, len(selection.disagreements), selection.repeats
+    )
     cautions = [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
     cautions += [f"left out {describe(left_out)}"] if left_out else []
     cautions += [causes(unread)] if (unread := failures(loaded.accounts)) else []
     if cautions:
         warnings.warn("\n".join(cautions), TrimfillWarning, stacklevel=2)
-    studies = loaded.selection.studies.to_pandas()
+    studies = selection.studies.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
     studies.attrs["notices"] = notices[:_MOST_NOTICES]
     return studies
 
@@ -105,7 +113,7 @@ def load(paths: Iterable[PathLike], options: ReadOptions, min_studies: int) -> L
     for index, source in enumerate(find_sources(paths)):
         accounts += read_source(source, str(index), checksum_of(source), options, blocks.append)
     accounts = settled(accounts)
-    return Loaded(accounts, select(pa.concat_tables(blocks), accounts, min_studies, {}))
+    return Loaded(accounts, select(pa.concat_tables(blocks), accounts, min_studies, {}, options.aggregate))
 
 
 def left_out_by_reason(accounts: Iterable[Account], exclusions: pa.Table) -> Counter[str]:
@@ -131,8 +139,13 @@ def describe(left_out: Mapping[str, int]) -> str:
     )
 
 
-def notices_of(accounts: Iterable[Account], shared_ids: list[str], disagreements: int) -> list[str]:
-    notices = []
+def notices_of(
+    accounts: Iterable[Account],
+    shared_ids: list[str],
+    disagreements: int,
+    repeats: Counter[str] | None = None,
+) -> list[str]:
+    notices = [repeats_notice(repeats)] if repeats and repeats["analyses"] else []
     if disagreements:
         notices.append(
             f"the data disagree with the estimate printed beside them in {counted(disagreements, 'row')}"

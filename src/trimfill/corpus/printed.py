@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.corpus.schemas import MEASURES
+from trimfill.corpus.schemas import READINGS
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import COUNTS, MEANS
 from trimfill.readers.raw import Raw
 
-GENERIC, LOG_OR, MD, SMD, O_E = range(len(MEASURES))
-SOME_MEANS, UNKNOWN = len(MEASURES), len(MEASURES) + 1
-READINGS = (*MEASURES, "means", "")
+GENERIC, LOG_OR, MD, SMD, O_E, SOME_MEANS, UNKNOWN = map(
+    READINGS.index, ("generic", "logOR", "MD", "SMD", "O-E", "means", "")
+)
 QUANTITIES = ("", "estimate", "upper limit")
 
 _ORDER_ON_A_TIE = np.array([LOG_OR, MD, SMD, GENERIC, O_E])
@@ -40,7 +40,10 @@ class Printed:
             O_E: [effects[O_E], np.exp(effects[O_E])],
         }
         self.nearest = np.array(
-            [self._nearest(np.array(candidates[reading])) for reading in range(len(MEASURES))]
+            [
+                self._nearest(np.array(candidates.get(reading, candidates[LOG_OR])))
+                for reading in range(O_E + 1)
+            ]
         )
         self.agrees: Flags = self.exists & self._close(self.nearest, self.estimate)
 
@@ -117,7 +120,7 @@ class Printed:
 
 def chosen(by_reading: Any, reading: Ints) -> Any:
     """Each row's value under its own reading."""
-    return by_reading[np.minimum(reading, SOME_MEANS - 1), np.arange(len(reading))]
+    return by_reading[np.minimum(reading, O_E), np.arange(len(reading))]
 
 
 def _rounding(estimates: Floats) -> float:

@@ -1,54 +1,49 @@
 """Raw rows to effect sizes. Each row gets its meta-analysis, and an effect or the reason why it has none."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trimfill.arrays import Flags, Floats, Ints
+from trimfill.arrays import Flags, Ints
+from trimfill.corpus.effects import effects_of, first_reason
 from trimfill.corpus.printed import (
     GENERIC,
-    LOG_OR,
-    MD,
     O_E,
-    READINGS,
-    SMD,
     SOME_MEANS,
     UNKNOWN,
     Printed,
-    chosen,
 )
-from trimfill.corpus.schemas import ROW_REASONS, ROWS
+from trimfill.corpus.schemas import READINGS, ROWS
 from trimfill.methods import effect_sizes
-from trimfill.methods.effect_sizes import COUNTS, MEANS
 from trimfill.readers.raw import OWN_TABLE, Document, Raw, plain_name, repeated, texts
 
 
 @np.errstate(all="ignore")
 def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
-    effects, variances = _every_reading(raw)
     reading = pc.index_in(raw.text("reading"), texts(READINGS)).to_numpy().astype(np.int64)
-    reasons = _reasons(raw, effects, variances)
     quantity, (printed, recomputed) = np.zeros(len(raw), np.int64), np.full((2, len(raw)), np.nan)
     faults: dict[str, Flags] = {}
     if document.format == OWN_TABLE:
         place = {name: raw.text(name) for name in ("analysis_id", "review", "subgroup")}
         place |= {name: pa.nulls(len(raw), pa.int64()) for name in ("comparison", "outcome")}
-        faults["missing_value"] = reading == UNKNOWN
     else:
         outcome = np.unique(raw.number("comparison") * 1e6 + raw.number("outcome"), return_inverse=True)[1]
+        every = [effects_of(raw, np.full(len(raw), code)) for code in range(O_E + 1)]
+        effects, variances, reasons = map(np.array, zip(*every, strict=True))
         check = Printed(raw, effects, variances)
         reading = check.settle(reading, outcome, reasons == 0)
         place, faults = _cochrane_place(document.review, raw, outcome, unit)
         faults |= {"unknown_data_type": reading == UNKNOWN, "ambiguous_means": reading == SOME_MEANS}
         quantity, printed, recomputed = check.disagreements(reading)
 
-    yi, vi = chosen(effects, reading), chosen(variances, reading)
-    reason = _first_of(list(faults.items()), chosen(reasons, reading))
+    yi, vi, reason = effects_of(raw, reading)
+    reason = first_reason(faults, reason)
     # Cochrane's unused columns hold zeros and stale values, so only what the reading used is kept.
-    keeps_counts = (reading == LOG_OR) | ((reading == GENERIC) & (document.format == OWN_TABLE))
+    keeps_counts = np.isin(READINGS, effect_sizes.BINARY)[reading] | (
+        (reading == GENERIC) & (document.format == OWN_TABLE)
+    )
     has_arms = (raw.number("n1") > 0) & (raw.number("n2") > 0)
     numbers = {
         "yi": yi,
@@ -70,54 +65,12 @@ def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
         "reading": reading.astype(np.int8),
         "reason": reason.astype(np.int8),
         "quantity": np.where(reason == 0, quantity, 0).astype(np.int8),
+        "published": pa.array([False, True]).take(pc.index_in(raw.text("published"), texts(["no", "yes"]))),
         **place,
         **{name: raw.text(name) for name in ("outcome_name", "study", "side")},
         **{name: pa.array(values, mask=np.isnan(values)) for name, values in numbers.items()},
     }
     return pa.table({name: columns[name] for name in ROWS.names}, ROWS)
-
-
-def _every_reading(raw: Raw) -> tuple[Floats, Floats]:
-    """The effects and the variances of all rows under each measure."""
-    means = [raw.number(name) for name in MEANS]
-    by_reading = {
-        GENERIC: (raw.number("yi"), raw.number("vi")),
-        LOG_OR: effect_sizes.log_odds_ratio(effect_sizes.two_by_two(*map(raw.number, COUNTS))),
-        MD: effect_sizes.mean_difference(*means),
-        SMD: effect_sizes.hedges_g(*means),
-        O_E: effect_sizes.observed_minus_expected(raw.number("o_e"), raw.number("variance")),
-    }
-    both = np.array([by_reading[reading] for reading in range(SOME_MEANS)])
-    return both[:, 0], both[:, 1]
-
-
-def _first_of(faults: list[tuple[str, Flags]], otherwise: Ints | int) -> Ints:
-    return np.select(
-        [flags for _, flags in faults], [ROW_REASONS.index(name) for name, _ in faults], otherwise
-    )
-
-
-def _reasons(raw: Raw, effects: Floats, variances: Floats) -> Ints:
-    """Under each measure, why each row cannot be used; 0 if it can."""
-
-    def faults(needed: Sequence[str], arms: Sequence[str], spreads: Sequence[str]) -> list[tuple[str, Flags]]:
-        return [
-            *(("missing_value", np.isnan(raw.number(name))) for name in needed),
-            *(("empty_arm", raw.number(name) <= 0) for name in arms),
-            *(("zero_variance", raw.number(name) == 0) for name in spreads),
-            *(("negative_variance", raw.number(name) < 0) for name in spreads),
-        ]
-
-    of_means = faults(MEANS, ("n1", "n2"), ("sd1", "sd2"))
-    by_reading = {
-        GENERIC: faults(("yi", "vi"), (), ("vi",)),
-        LOG_OR: list(effect_sizes.table_faults(effect_sizes.two_by_two(*map(raw.number, COUNTS))).items()),
-        MD: of_means,
-        SMD: of_means,
-        O_E: faults(("o_e", "variance"), (), ("variance",)),
-    }
-    extreme = ROW_REASONS.index("out_of_range") * ~effect_sizes.within_limits(effects, variances)
-    return np.array([_first_of(by_reading[reading], extreme[reading]) for reading in range(SOME_MEANS)])
 
 
 def _cochrane_place(

@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 
+from trimfill.methods.effect_sizes import MEASURES
+
 REASONS = {
     "file": {
         "unreadable": "could not be read",
@@ -19,14 +21,18 @@ REASONS = {
         "unknown_data_type": "the kind of data cannot be told",
         "ambiguous_means": "means, with nothing to tell MD from SMD",
         "missing_value": "a value is missing",
-        "empty_arm": "an arm has no participants",
+        "empty_arm": "an arm has no participants, or no time at risk",
         "impossible_counts": "events are negative or above the total",
         "no_events": "no events in both arms",
         "only_events": "only events in both arms",
         "zero_variance": "an SD, SE or variance is zero",
         "negative_variance": "an SD, SE or variance is negative",
+        "no_ratio_of_means": "a mean is zero, or the means differ in sign",
+        "impossible_correlation": "a correlation is not between -1 and 1",
+        "too_few_pairs": "a correlation rests on three observations or fewer",
         "out_of_range": "the effect or its variance is not a usable number",
         "mixed_measures": "another kind of effect than the rest of its meta-analysis",
+        "merged": "merged into the first row of the same study",
     },
     "analysis": {
         "too_few_studies": "too few usable studies",
@@ -38,7 +44,8 @@ ROW_REASONS = ("", *REASONS["row"])
 # These mean that a file which should have been read was not.
 FAILURES = ("unreadable", "over_limit")
 
-MEASURES = ("generic", "logOR", "MD", "SMD", "O-E")
+# What a file can say that a row holds: a measure, data with no word of their measure, or nothing.
+READINGS = (*MEASURES, "counts", "means", "")
 OUTCOME_TYPES = ("binary", "non-binary")
 
 
@@ -52,20 +59,23 @@ _ARMS = "events1 n1 events2 n2 n"
 
 # Every row that was read, with its effect size or the position of its reason in ROW_REASONS.
 ROWS = _schema(
-    "document row analysis_id review comparison outcome subgroup outcome_name study side reading "
+    "document row analysis_id review comparison outcome subgroup outcome_name study side published reading "
     f"yi vi {_ARMS} "
     "reason quantity printed recomputed",
     int64="row comparison outcome",
+    bool="published",
     int8="reading reason quantity",
     float64=f"yi vi {_ARMS} printed recomputed",
 )
 ANALYSES = _schema(
     "analysis_id review comparison outcome subgroup outcome_name measure outcome_type n source "
-    "repeated_labels identical_effects identical_studies data_hash",
-    int64="comparison outcome n data_hash",
+    "repeated_labels identical_effects identical_studies data_hash n_labels",
+    int64="comparison outcome n data_hash n_labels",
     bool="repeated_labels identical_effects identical_studies",
 )
-STUDIES = _schema(f"analysis_id study yi vi {_ARMS} side", float64=f"yi vi {_ARMS}")
+STUDIES = _schema(
+    f"analysis_id study yi vi {_ARMS} side measure published", float64=f"yi vi {_ARMS}", bool="published"
+)
 EXCLUSIONS = _schema("level source row analysis_id study reason detail rows", int64="row rows")
 DISAGREEMENTS = _schema(
     "source row analysis_id study measure quantity printed recomputed",

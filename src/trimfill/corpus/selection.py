@@ -1,5 +1,6 @@
 """Group rows into meta-analyses, keep those with enough studies, and say why the rest are left out."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +14,12 @@ from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus import schemas
 from trimfill.corpus.accounts import Account
-from trimfill.corpus.printed import GENERIC, LOG_OR, QUANTITIES, READINGS, UNKNOWN
+from trimfill.corpus.labels import codes_of, first_of_label, merged, repeats_in
+from trimfill.corpus.printed import GENERIC, QUANTITIES, UNKNOWN
+from trimfill.corpus.schemas import READINGS
 from trimfill.errors import TrimfillError
 from trimfill.methods import effect_sizes
-from trimfill.methods.effect_sizes import COUNTS
+from trimfill.methods.effect_sizes import BINARY, COUNTS
 from trimfill.readers.raw import repeated, texts
 
 
@@ -31,9 +34,17 @@ class Selection:
     shared_ids: list[str]
     sides_found: set[str]
 
+    @property
+    def repeats(self) -> Counter[str]:
+        return repeats_in(self.analyses)
+
 
 def select(
-    rows: pa.Table, accounts: Sequence[Account], min_studies: int, sides: Mapping[str, str]
+    rows: pa.Table,
+    accounts: Sequence[Account],
+    min_studies: int,
+    sides: Mapping[str, str],
+    aggregate: float | None = None,
 ) -> Selection:
     """`rows` must hold all the rows of each `analysis_id` in it, in file order."""
     rows, owner, shared_ids = _grouped(rows, accounts)
@@ -45,13 +56,21 @@ def select(
     kind = np.full(len(first), UNKNOWN)
     np.minimum.at(kind, owner[reason == 0], reading[reason == 0])
     reason[(reason == 0) & (reading != kind[owner])] = schemas.ROW_REASONS.index("mixed_measures")
+    first_row = first_of_label(rows["study"], owner, reason == 0)
+    is_repeat = first_row != np.arange(len(rows))
+    n_labels = np.bincount(owner[(reason == 0) & ~is_repeat], minlength=len(first))
+    kind = _recognised(kind, rows, owner, reason == 0)
+    if aggregate is not None:
+        rows = merged(rows, first_row, aggregate)
+        reason[is_repeat] = schemas.ROW_REASONS.index("merged")
     n = np.bincount(owner[reason == 0], minlength=len(first))
     kept = (n >= min_studies) & (n <= limits.STUDIES)
     used = (reason == 0) & kept[owner]
 
     side = _sides(rows, owner, ids, sides)
     studies = rows.drop_columns("side").append_column("side", side.take(owner)).filter(used)
-    analyses = _analyses(rows.take(first[kept]), studies, n[kept], kind[kept])
+    studies = studies.append_column("measure", texts(READINGS).take(kind[owner[used]]))
+    analyses = _analyses(rows.take(first[kept]), studies, n[kept], n_labels[kept], kind[kept])
     exclusions = pa.concat_tables(
         [
             _row_exclusions(rows.filter(reason > 0), reason[reason > 0]),
@@ -73,9 +92,15 @@ def select(
     )
 
 
-def _codes(column: pa.ChunkedArray) -> Ints:
-    """A number for each distinct value, in order of first appearance."""
-    return np.asarray(column.combine_chunks().dictionary_encode().indices.to_numpy(), np.int64)
+def _recognised(kind: Ints, rows: pa.Table, owner: Ints, usable: Flags) -> Ints:
+    """Effects given beside their counts are of a binary measure if the counts reproduce all of them."""
+    given = usable & (kind[owner] == GENERIC)
+    yi, *counts = (rows[name].to_numpy()[given] for name in ("yi", *COUNTS))
+    tables = effect_sizes.two_by_two(*counts)
+    for name in BINARY:
+        misses = np.bincount(owner[given][~effect_sizes.is_effect_of(name, yi, tables)], minlength=len(kind))
+        kind = np.where((kind == GENERIC) & (misses == 0), READINGS.index(name), kind)
+    return kind
 
 
 def _grouped(rows: pa.Table, accounts: Sequence[Account]) -> tuple[pa.Table, Ints, list[str]]:
@@ -85,7 +110,7 @@ def _grouped(rows: pa.Table, accounts: Sequence[Account]) -> tuple[pa.Table, Int
         pc.index_in(rows["document"], texts([account.key for account in counting])).fill_null(-1).to_numpy()
     )
     order = np.argsort(document, kind="stable")[np.count_nonzero(document < 0) :]
-    given_id = _codes(rows["analysis_id"])[order]
+    given_id = codes_of(rows["analysis_id"])[order]
     owner = pd.factorize(given_id * max(len(counting), 1) + document[order])[0]
     regrouped = np.argsort(owner, kind="stable")
     order, owner, given_id = order[regrouped], owner[regrouped], given_id[regrouped]
@@ -117,25 +142,22 @@ def _sides(rows: pa.Table, owner: Ints, ids: pa.ChunkedArray, table: Mapping[str
     return pc.coalesce(listed, own)
 
 
-def _analyses(heads: pa.Table, studies: pa.Table, n: Ints, kind: Ints) -> pa.Table:
+def _analyses(heads: pa.Table, studies: pa.Table, n: Ints, n_labels: Ints, kind: Ints) -> pa.Table:
     owner = np.repeat(np.arange(len(n)), n)
     yi, vi = studies["yi"].to_numpy(), studies["vi"].to_numpy()
 
-    def has_any(flags: Flags, owners: Ints = owner) -> Flags:
-        return np.bincount(owners[flags], minlength=len(n)) > 0
+    def has_any(flags: Flags) -> Flags:
+        return np.bincount(owner[flags], minlength=len(n)) > 0
 
-    # Effects given beside their counts are log odds ratios only if the counts reproduce them.
-    tables = effect_sizes.two_by_two(*(studies[name].to_numpy() for name in COUNTS))
-    kind = np.where((kind == GENERIC) & ~has_any(~effect_sizes.is_log_odds_ratio(yi, tables)), LOG_OR, kind)
-    labels = np.sort(owner * max(len(owner), 1) + _codes(studies["study"]))
-    named = pc.not_equal(studies["study"], "").to_numpy()
+    is_binary = np.isin(READINGS, BINARY)[kind]
     same_effect, same_study = _identical(yi, vi, owner)
     columns: dict[str, Any] = {name: heads[name] for name in heads.column_names}
     columns |= {
         "measure": texts(READINGS).take(kind),
-        "outcome_type": texts(schemas.OUTCOME_TYPES).take((kind != LOG_OR).astype(np.int64)),
+        "outcome_type": texts(schemas.OUTCOME_TYPES).take((~is_binary).astype(np.int64)),
         "n": n,
-        "repeated_labels": has_any(np.diff(labels, prepend=-1) == 0) & has_any(named),
+        "repeated_labels": n_labels < n,
+        "n_labels": n_labels,
         "identical_effects": has_any(same_effect),
         "identical_studies": has_any(same_study),
         "data_hash": _data_hash(heads["review"], yi, vi, owner),

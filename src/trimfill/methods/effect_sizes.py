@@ -1,12 +1,22 @@
 """Effect sizes and variances from the data that studies report. Unusable data give NaN or infinity."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
 from trimfill import limits
 from trimfill.arrays import Flags, Floats
 
+GIVEN = ("yi", "vi")
 COUNTS = ("events1", "n1", "events2", "n2")
 MEANS = ("mean1", "sd1", "n1", "mean2", "sd2", "n2")
+CORRELATION = ("r", "n")
+PROPORTION = ("events", "n")
+RATES = ("events1", "time1", "events2", "time2")
+O_E = ("o_e", "variance")
+
+Effects = tuple[Floats, Floats]
 
 
 def two_by_two(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> Floats:
@@ -15,28 +25,52 @@ def two_by_two(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> Floa
 
 
 def with_continuity_correction(tables: Floats) -> Floats:
-    """Add 0.5 to all four cells of each table that has a zero."""
+    """Add 0.5 to all the cells of each table that has a zero."""
     corrected: Floats = tables + 0.5 * (tables == 0).any(axis=-1, keepdims=True)
     return corrected
 
 
-@np.errstate(all="ignore")
-def log_odds_ratio(tables: Floats) -> tuple[Floats, Floats]:
-    a, b, c, d = np.moveaxis(with_continuity_correction(tables), -1, 0)
+def log_odds_ratio(tables: Floats) -> Effects:
+    return MEASURES["logOR"].of_tables(tables)
+
+
+def _corrected(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> list[Floats]:
+    cells = (events1, n1 - events1, events2, n2 - events2)
+    half = 0.5 * np.any([cell == 0 for cell in cells], axis=0)
+    return [cell + half for cell in cells]
+
+
+def _log_odds_ratio(*counts: Floats) -> Effects:
+    a, b, c, d = _corrected(*counts)
     return np.log(a * d / (b * c)), 1 / a + 1 / b + 1 / c + 1 / d
+
+
+def _log_risk_ratio(*counts: Floats) -> Effects:
+    a, b, c, d = _corrected(*counts)
+    return np.log(a * (c + d) / (c * (a + b))), 1 / a - 1 / (a + b) + 1 / c - 1 / (c + d)
+
+
+def _risk_difference(*counts: Floats) -> Effects:
+    a, b, c, d = _corrected(*counts)
+    p1, p2 = a / (a + b), c / (c + d)
+    return p1 - p2, p1 * (1 - p1) / (a + b) + p2 * (1 - p2) / (c + d)
+
+
+def _log_peto_odds_ratio(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> Effects:
+    events, n = events1 + events2, n1 + n2
+    hypergeometric = n1 * n2 * events * (n - events) / (n * n * (n - 1))
+    return _observed_minus_expected(events1 - n1 * events / n, hypergeometric)
 
 
 @np.errstate(all="ignore")
 def mean_difference(
     mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats
-) -> tuple[Floats, Floats]:
+) -> Effects:
     return mean1 - mean2, sd1**2 / n1 + sd2**2 / n2
 
 
 @np.errstate(all="ignore")
-def hedges_g(
-    mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats
-) -> tuple[Floats, Floats]:
+def hedges_g(mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats) -> Effects:
     """The standardized mean difference as RevMan computes it."""
     total = n1 + n2
     pooled_sd = np.sqrt(((n1 - 1) * sd1**2 + (n2 - 1) * sd2**2) / (total - 2))
@@ -44,9 +78,80 @@ def hedges_g(
     return g, total / (n1 * n2) + g**2 / (2 * (total - 3.94))
 
 
-@np.errstate(all="ignore")
-def observed_minus_expected(o_e: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _log_response_ratio(
+    mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats
+) -> Effects:
+    return np.log(mean1 / mean2), sd1**2 / (n1 * mean1**2) + sd2**2 / (n2 * mean2**2)
+
+
+def _fisher_z(r: Floats, n: Floats) -> Effects:
+    return np.arctanh(r), 1 / (n - 3)
+
+
+def _logit(events: Floats, n: Floats) -> Effects:
+    half = 0.5 * ((events == 0) | (events == n))
+    x, rest = events + half, n - events + half
+    return np.log(x / rest), 1 / x + 1 / rest
+
+
+def _log_rate_ratio(events1: Floats, time1: Floats, events2: Floats, time2: Floats) -> Effects:
+    half = 0.5 * ((events1 == 0) | (events2 == 0))
+    x1, x2 = events1 + half, events2 + half
+    return np.log((x1 / time1) / (x2 / time2)), 1 / x1 + 1 / x2
+
+
+def _observed_minus_expected(o_e: Floats, variance: Floats) -> Effects:
     return o_e / variance, 1 / variance
+
+
+def _inverse_logit(logit: Floats) -> Floats:
+    return np.asarray(np.exp(-np.logaddexp(0, -logit)))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """`formula` takes the columns in `roles`. `to_natural` undoes the transformation, if there is one."""
+
+    name: str
+    roles: tuple[str, ...]
+    formula: Callable[..., Effects]
+    title: str
+    natural_title: str = ""
+    to_natural: Callable[[Floats], Floats] | None = None
+
+    @property
+    def is_binary(self) -> bool:
+        return self.roles == COUNTS
+
+    @np.errstate(all="ignore")
+    def effects(self, *columns: Floats) -> Effects:
+        return self.formula(*columns)
+
+    def of_tables(self, tables: Floats) -> Effects:
+        """A binary measure, from uncorrected cells as `two_by_two` lays them out."""
+        a, b, c, d = np.moveaxis(tables, -1, 0)
+        return self.effects(a, a + b, c, c + d)
+
+
+# Where one meta-analysis holds several kinds of data, the earliest here is taken.
+MEASURES = {
+    measure.name: measure
+    for measure in (
+        Measure("generic", GIVEN, lambda yi, vi: (yi, vi), "effect size"),
+        Measure("logOR", COUNTS, _log_odds_ratio, "log odds ratio", "odds ratio", np.exp),
+        Measure("RR", COUNTS, _log_risk_ratio, "log risk ratio", "risk ratio", np.exp),
+        Measure("RD", COUNTS, _risk_difference, "risk difference"),
+        Measure("PETO", COUNTS, _log_peto_odds_ratio, "log Peto odds ratio", "Peto odds ratio", np.exp),
+        Measure("MD", MEANS, mean_difference, "mean difference"),
+        Measure("SMD", MEANS, hedges_g, "standardized mean difference"),
+        Measure("ROM", MEANS, _log_response_ratio, "log response ratio", "response ratio", np.exp),
+        Measure("ZCOR", CORRELATION, _fisher_z, "Fisher's z", "correlation", np.tanh),
+        Measure("PLO", PROPORTION, _logit, "logit of the proportion", "proportion", _inverse_logit),
+        Measure("IRR", RATES, _log_rate_ratio, "log rate ratio", "rate ratio", np.exp),
+        Measure("O-E", O_E, _observed_minus_expected, "log ratio from O-E and variance", "ratio", np.exp),
+    )
+}
+BINARY = tuple(name for name, measure in MEASURES.items() if measure.is_binary)
 
 
 def within_limits(yi: Floats, vi: Floats) -> Flags:
@@ -61,15 +166,19 @@ def table_faults(tables: Floats) -> dict[str, Flags]:
     """Why each 2×2 table cannot be used, by reason; the first reason that holds is the one to give."""
     a, b, c, d = tables.T
     return {
-        "missing_value": np.isnan(tables).any(axis=1),
+        "missing_value": np.isnan(a) | np.isnan(b) | np.isnan(c) | np.isnan(d),
         "empty_arm": (a + b == 0) | (c + d == 0),
-        "impossible_counts": (tables < 0).any(axis=1),
+        "impossible_counts": (a < 0) | (b < 0) | (c < 0) | (d < 0),
         "no_events": (a == 0) & (c == 0),
         "only_events": (b == 0) & (d == 0),
     }
 
 
-def is_log_odds_ratio(yi: Floats, tables: Floats) -> Flags:
-    """Whether each effect is its table's log odds ratio, perhaps rounded to two decimals."""
+def is_effect_of(measure: str, yi: Floats, tables: Floats) -> Flags:
+    """Whether each effect is its table's under a binary measure, perhaps rounded to two decimals."""
     usable = ~np.any(list(table_faults(tables).values()), axis=0)
-    return np.asarray(usable & np.isclose(yi, log_odds_ratio(tables)[0], rtol=0, atol=0.00501))
+    return np.asarray(usable & np.isclose(yi, MEASURES[measure].of_tables(tables)[0], rtol=0, atol=0.00501))
+
+
+def is_log_odds_ratio(yi: Floats, tables: Floats) -> Flags:
+    return is_effect_of("logOR", yi, tables)

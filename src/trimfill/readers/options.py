@@ -3,10 +3,13 @@
 import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 
 from trimfill.errors import TrimfillError
 from trimfill.methods.options import choose, percentage
 from trimfill.readers.own.column_names import ROLES
+
+MEASURE_CHOICES = ("OR", "RR", "RD", "PETO", "review", "MD", "SMD", "ROM", "ZCOR", "PLO", "IRR")
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,12 @@ class ReadOptions:
     ci_level: float = 95.0
     decimal: str | None = None
     encoding: str | None = None
+    aggregate: float | None = None
+
+    @property
+    def reading(self) -> str:
+        """The chosen measure by its name in the outputs; empty if the choice is left to the file."""
+        return {"OR": "logOR", "review": "", None: ""}.get(self.measure, self.measure or "")
 
 
 def read_options(
@@ -29,6 +38,7 @@ def read_options(
     ci_level: float = 95,
     decimal: str | None = None,
     encoding: str | None = None,
+    aggregate: float | None = None,
 ) -> ReadOptions:
     if not isinstance(columns or {}, Mapping):
         raise TrimfillError(
@@ -42,6 +52,12 @@ def read_options(
             encoding = codecs.lookup(encoding).name
         except (LookupError, TypeError):
             raise TrimfillError(f"unknown encoding {encoding!r}") from None
+    if aggregate is not None and (
+        isinstance(aggregate, bool) or not isinstance(aggregate, Real) or not 0 <= float(aggregate) < 1
+    ):
+        raise TrimfillError(
+            f"aggregate must be a correlation of at least 0 and below 1, such as 0.6, not {aggregate!r}"
+        )
     marks = {".": "point", ",": "comma"}
     return ReadOptions(
         unit=choose("unit", unit, ("subgroup", "outcome")),
@@ -49,9 +65,10 @@ def read_options(
             choose("column role", role, ROLES, {"se": "sei"}): "" if name is None else str(name)
             for role, name in (columns or {}).items()
         },
-        measure=None if measure is None else choose("measure", measure, ("MD", "SMD")),
+        measure=None if measure is None else choose("measure", measure, MEASURE_CHOICES, {"logor": "OR"}),
         ratio=ratio,
         ci_level=percentage("ci_level", ci_level),
         decimal=None if decimal is None else choose("decimal", decimal, marks.values(), marks),
         encoding=encoding,
+        aggregate=None if aggregate is None else float(aggregate),
     )

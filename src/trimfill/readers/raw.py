@@ -29,10 +29,10 @@ class OverLimit(TrimfillError):
 class Raw:
     """Rows of one document. `row` is each one's line, or row number, in the file.
 
-    Text: analysis_id, review, outcome_name, subgroup, study, side, applicability, and `reading`: a measure,
-    `means` for MD or SMD, or empty when the file does not say.
-    Numbers: comparison, outcome, subgroup_number, COUNTS, MEANS, yi, vi, n, o_e, variance, and the estimate
-    that Cochrane prints: printed, printed_low, printed_high.
+    Text: analysis_id, review, outcome_name, subgroup, study, side, applicability, `published` (yes, no or
+    empty) and `reading`: a name in MEASURES, `counts` or `means` where the measure is left open, or empty.
+    Numbers: the roles of each measure, n, comparison, outcome, subgroup_number, and the estimate that
+    Cochrane prints: printed, printed_low, printed_high.
     """
 
     row: Ints
