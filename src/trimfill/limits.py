@@ -6,6 +6,9 @@ MIB = 2**20
 FILE_BYTES = 256 * MIB
 STREAMED_FILE_BYTES = 64 * 1024 * MIB
 UNPACKED_BYTES = 512 * MIB
+# An R file streams too, even when it is compressed; only the columns that are used are kept.
+R_BYTES = 8 * 1024 * MIB
+R_OBJECTS = 3_000_000
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 50_000
 SHEET_CELLS = 20_000_000

@@ -84,7 +84,9 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
     known = _KNOWN_NAMES | {plain_name(name) for name in options.columns.values() if name}
     if not start and entry.size <= len(head):
         raise NotData("the file is empty")
-    if unpacked := decompressed(entry, head, allowance):
+    if r_data.is_r_file(entry):
+        yield from _of_sheets(r_data.r_sheets(entry, options.encoding, allowance), entry, options)
+    elif unpacked := decompressed(entry, head, allowance):
         yield from _by_content(unpacked, options, allowance, depth + 1)
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         archive = open_archive(entry, allowance)
@@ -113,8 +115,8 @@ def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozen
         return [parquet_sheet(entry)]
     if stata.SIGNATURE.match(head):
         return [stata.stata_sheet(entry)]
-    if r_data.SIGNATURE.match(head):
-        return r_data.r_sheets(entry)
+    if r_data.is_r_file(entry):
+        return r_data.r_sheets(entry, encoding, Allowance())
     return [delimited_sheet(entry, encoding, known)]
 
 

@@ -6,7 +6,8 @@ import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -59,6 +60,13 @@ class Allowance:
 
     size: int = limits.UNPACKED_BYTES
     members: int = limits.ARCHIVE_MEMBERS
+    passed_over: int = limits.R_BYTES
+
+    def pass_over(self, size: int) -> None:
+        """For bytes that cost time but no memory."""
+        self.passed_over -= size
+        if self.passed_over < 0:
+            raise OverLimit(f"it unpacks to more than the limit of {limits.R_BYTES // limits.MIB:,} MiB")
 
     def spend(self, size: int, members: int = 0) -> None:
         self.size, self.members = self.size - size, self.members - members
@@ -120,18 +128,31 @@ def members(entry: Entry, archive: zipfile.ZipFile) -> list[Entry]:
     return found
 
 
+def _opener(head: bytes) -> Callable[[IO[bytes]], Any] | None:
+    return next((opener for signature, opener in _COMPRESSIONS.items() if re.match(signature, head)), None)
+
+
+@contextmanager
+def unpacking(entry: Entry) -> Iterator[IO[bytes]]:
+    """A stream of the file's bytes, or of its content if it is compressed."""
+    with entry.open() as packed:
+        opener = _opener(packed.read(8))
+        packed.seek(0)
+        with opener(packed) if opener else packed as stream:
+            yield stream
+
+
 def decompressed(entry: Entry, head: bytes, allowance: Allowance) -> Entry | None:
     """The content of a gzip, bzip2 or xz file; None for any other."""
-    for signature, opener in _COMPRESSIONS.items():
-        if re.match(signature, head):
-            with damage_reported("compressed file"), entry.open() as packed, opener(packed) as stream:
-                content = stream.read(_KEPT_AT_ONCE)
-                allowance.spend(len(content))
-                if len(content) == _KEPT_AT_ONCE:
-                    # Measure the rest before keeping it, so that a file past the limit costs no memory.
-                    while piece := stream.read(limits.MIB):
-                        allowance.spend(len(piece))
-                    stream.seek(0)
-                    content = stream.read()
-            return replace(entry, size=len(content), open=partial(io.BytesIO, content))
-    return None
+    if not _opener(head):
+        return None
+    with damage_reported("compressed file"), unpacking(entry) as stream:
+        content = stream.read(_KEPT_AT_ONCE)
+        allowance.spend(len(content))
+        if len(content) == _KEPT_AT_ONCE:
+            # Measure the rest before keeping it, so that a file past the limit costs no memory.
+            while piece := stream.read(limits.MIB):
+                allowance.spend(len(piece))
+            stream.seek(0)
+            content = stream.read()
+    return replace(entry, size=len(content), open=partial(io.BytesIO, content))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from trimfill.arrays import Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.readers.raw import plain_name
+from trimfill.text import folded
 
 BLOCK_ROWS = 50_000
 # How far down a header is sought, below titles and notes.
@@ -40,8 +42,9 @@ class Cells:
                 pa.array(np.where(whole, self.numbers, 0).astype(np.int64), mask=~whole).cast(pa.string())
             )
             forms.append(pa.array(self.numbers, mask=np.isnan(self.numbers)).cast(pa.string()))
-        labels = pc.coalesce(*forms, pa.scalar(""))
-        return pc.utf8_trim_whitespace(pc.replace_substring_regex(labels, r"[\s\p{Z}\x{85}\x{FEFF}]+", " "))
+        labels = pc.coalesce(*forms, pa.scalar("", pa.string())).dictionary_encode()
+        distinct = [folded(label.replace("\ufeff", " ")) for label in labels.dictionary.to_pylist()]
+        return pa.array(distinct, pa.string()).take(labels.indices)
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,20 @@ class Block:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`blocks` reads the columns at the given positions, once."""
+    """`blocks` reads the columns at the given positions, once, and may add to `notices` as it goes."""
 
     name: str
     header: list[str]
     blocks: Callable[[Sequence[int]], Iterator[Block]]
     notices: list[str] = field(default_factory=list)
 
+    @cached_property
+    def _plain_header(self) -> list[str]:
+        return list(map(plain_name, self.header))
+
     def position(self, *names: str) -> int | None:
         """Where the column with one of these plain names stands."""
-        found = [i for i, name in enumerate(self.header) if plain_name(name) in names]
+        found = [i for i, name in enumerate(self._plain_header) if name in names]
         if len(found) > 1:
             raise TrimfillError(f"there is more than one column {self.header[found[0]]!r}")
         return found[0] if found else None
@@ -113,13 +120,11 @@ def _valid(text: str) -> str:
 def cells_of_arrow(column: pa.Array) -> Cells:
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
-    if pa.types.is_floating(column.type):
-        return Cells(numbers=column.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    if (
-        pa.types.is_integer(column.type)
-        and (pc.max(pc.abs(column.cast(pa.float64(), safe=False))).as_py() or 0) < 2**53
-    ):
-        return Cells(numbers=column.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
+        numbers = column.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
+        # A long id would lose its last digits as a float.
+        if pa.types.is_floating(column.type) or not (np.abs(numbers) >= 2**53).any():
+            return Cells(numbers=numbers)
     text = column.cast(pa.string())
     text.validate(full=True)
     return Cells(text)
