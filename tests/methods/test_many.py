@@ -1,9 +1,11 @@
+import warnings
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 
-from trimfill import TrimfillError, fit_many, trim_and_fill
+from trimfill import TrimfillError, TrimfillWarning, fit_many, trim_and_fill
 
 
 def by_id(fits):
@@ -16,6 +18,36 @@ def test_dask_partitions_may_split_a_meta_analysis(many):
     pd.testing.assert_frame_equal(
         by_id(lazy.compute()), by_id(fit_many(many, resamples=20)), check_dtype=False
     )
+
+
+@pytest.mark.parametrize("partitions", [1, 40])
+def test_a_dask_result_can_be_written_to_parquet(many, tmp_path, partitions):
+    fit_many(dd.from_pandas(many, npartitions=partitions)).to_parquet(tmp_path)
+    pd.testing.assert_frame_equal(by_id(pd.read_parquet(tmp_path)), by_id(fit_many(many)), check_dtype=False)
+    assert len(dd.read_parquet(tmp_path).compute()) == 3 * 27
+
+
+@pytest.mark.parametrize("name", ["position", "row", "partition", "analysis_id"])
+def test_the_index_of_a_dask_frame_may_have_any_name(many, name):
+    fits = fit_many(dd.from_pandas(many.rename_axis(name), npartitions=2)).compute()
+    assert by_id(fits).k0.tolist() == by_id(fit_many(many)).k0.tolist()
+
+
+@pytest.mark.parametrize(("column", "value"), [("vi", -1.0), ("analysis_id", None), ("side", "up")])
+def test_with_dask_an_error_names_the_row_of_the_whole_table(many, column, value):
+    many = many.assign(side="")
+    many.loc[499, column] = value
+    with pytest.raises(TrimfillError, match=r"^row 500\b"):
+        fit_many(dd.from_pandas(many, npartitions=7)).compute()
+
+
+def test_series_with_different_indexes_get_a_warning(teachers):
+    sei = teachers.yi * 0 + np.linspace(0.1, 0.4, len(teachers))
+    with pytest.warns(TrimfillWarning, match=r"paired by position.*sei\.reindex\(yi\.index\)") as caught:
+        trim_and_fill(teachers.yi, sei=sei[::-1])
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        trim_and_fill(teachers.yi[::-1], sei=sei[::-1])
 
 
 def test_rows_of_different_meta_analyses_may_be_interleaved(many):

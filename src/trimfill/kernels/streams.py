@@ -52,8 +52,8 @@ def draw_index(state: Words, n: int) -> int:
     return int(np.int64(next_word(state) >> np.uint64(24)) * n >> 40)
 
 
-@helper
-def _draw_uniform(state: Words) -> float:
+@inlined
+def draw_uniform(state: Words) -> float:
     """A number in (0, 1]."""
     return float((np.int64(next_word(state) >> np.uint64(11)) + 1) * 2.0**-53)
 
@@ -68,7 +68,7 @@ def draw_normal(state: Words) -> float:
             return z
         if layer == 0:
             return math.copysign(_draw_tail(state), z)
-        height = _HEIGHT[layer] + _draw_uniform(state) * (_HEIGHT[layer + 1] - _HEIGHT[layer])
+        height = _HEIGHT[layer] + draw_uniform(state) * (_HEIGHT[layer + 1] - _HEIGHT[layer])
         if height < math.exp(-0.5 * z * z):
             return z
 
@@ -76,6 +76,6 @@ def draw_normal(state: Words) -> float:
 @helper
 def _draw_tail(state: Words) -> float:
     while True:
-        beyond = -math.log(_draw_uniform(state)) / _TAIL
-        if -2.0 * math.log(_draw_uniform(state)) > beyond * beyond:
+        beyond = -math.log(draw_uniform(state)) / _TAIL
+        if -2.0 * math.log(draw_uniform(state)) > beyond * beyond:
             return _TAIL + beyond

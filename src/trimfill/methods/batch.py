@@ -72,24 +72,32 @@ def batch_of_equals(yi: Floats, vi: Floats, ids: Iterable[str]) -> Batch:
     )
 
 
-def batch_of_frame(studies: pd.DataFrame) -> Batch:
+def _row_name(position: int) -> str:
+    return f"row {position + 1}"
+
+
+def batch_of_frame(studies: pd.DataFrame, row_name: Callable[[int], str] = _row_name) -> Batch:
     """Group a frame by `analysis_id`, in order of first appearance, keeping the order of the studies."""
     require_columns(studies, ("analysis_id", "yi", "vi"))
     owner, ids = pd.factorize(studies["analysis_id"])
     if (owner < 0).any():
-        raise TrimfillError(f"row {np.argmax(owner < 0) + 1}: analysis_id is missing")
+        raise TrimfillError(f"{row_name(int(np.argmax(owner < 0)))}: analysis_id is missing")
     rows = np.argsort(owner, kind="stable")
     sizes = np.bincount(owner, minlength=len(ids))
 
     def place(row: int) -> str:
         label = f", study {studies['study'].iloc[row]!r}" if "study" in studies else ""
-        return f"row {row + 1} (analysis {str(ids[owner[row]])!r}{label})"
+        return f"{row_name(row)} (analysis {str(ids[owner[row]])!r}{label})"
 
     yi, vi = as_floats(studies["yi"], "yi", place), as_floats(studies["vi"], "vi", place)
     check_effects(yi, vi, place)
     for analysis in np.flatnonzero((sizes < limits.FEWEST_STUDIES) | (sizes > limits.STUDIES))[:1]:
         check_size(int(sizes[analysis]), f"analysis {str(ids[analysis])!r}")
-    sides = _given_sides(studies["side"], owner, ids) if "side" in studies else np.full(len(ids), NO_SIDE)
+    sides = (
+        _given_sides(studies["side"], owner, ids, row_name)
+        if "side" in studies
+        else np.full(len(ids), NO_SIDE)
+    )
     return Batch(pd.Index(ids), offsets_of(sizes), yi[rows], vi[rows], sides, rows)
 
 
@@ -138,15 +146,15 @@ def check_size(n: int, subject: str) -> None:
         raise TrimfillError(f"{subject} has {n:,} studies, over the limit of {limits.STUDIES:,}")
 
 
-def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index) -> Ints:
+def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index, row_name: Callable[[int], str]) -> Ints:
     spelling, spellings = pd.factorize(column)
     known = {"left": codes.LEFT, "right": codes.RIGHT, "": NO_SIDE}
     words = [str(text).strip().lower() for text in spellings]
     for index, word in enumerate(words):
         if word not in known:
-            row = np.argmax(spelling == index)
+            row = int(np.argmax(spelling == index))
             raise TrimfillError(
-                f"row {row + 1}: side is {spellings[index]!r}, but must be left, right or empty"
+                f"{row_name(row)}: side is {spellings[index]!r}, but must be left, right or empty"
             )
     side = np.array([*(known[word] for word in words), NO_SIDE])[spelling]
     given = side != NO_SIDE

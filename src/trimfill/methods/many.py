@@ -1,19 +1,22 @@
 """`fit_many`: trim-and-fill on a table of many meta-analyses."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
-from trimfill.methods.batch import batch_of_frame, require_columns
+from trimfill.methods.batch import Batch, batch_of_frame, require_columns
 from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.methods.options import DEFAULT_SEED, FitOptions, Resampling, estimator_name, fit_options
 from trimfill.methods.p_values import p_values_table
 
 _USED_COLUMNS = ("analysis_id", "study", "yi", "vi", "side")
+_LISTS = ("trace", "cycle")
 
 
 def fit_many(
@@ -52,17 +55,11 @@ def fit_many(
         estimators = {estimator_name(name) for name in estimator}
     else:
         estimators = {estimator_name(estimator)}
-    if isinstance(studies, pd.DataFrame):
-        return _fit_frame(studies, options, resampling, estimators)
-    if hasattr(studies, "map_partitions") and hasattr(studies, "columns"):
-        return _fit_partitions(studies, options, resampling, estimators)
-    raise TrimfillError(f"studies must be a pandas or Dask DataFrame, not {type(studies).__name__}")
+    table_of = partial(_fits_of, options=options, resampling=resampling, estimators=estimators)
+    return per_analysis(studies, table_of)
 
 
-def _fit_frame(
-    studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
-) -> pd.DataFrame:
-    batch = batch_of_frame(studies)
+def _fits_of(batch: Batch, options: FitOptions, resampling: Resampling, estimators: set[str]) -> pd.DataFrame:
     fits = fit_batch(batch, options)
     table = fits_table(batch, fits, options)
     if resampling.resamples:
@@ -74,27 +71,38 @@ def _fit_frame(
     return table
 
 
-def _fit_partitions(studies: Any, options: FitOptions, resampling: Resampling, estimators: set[str]) -> Any:
-    """A caller's partitions may split a meta-analysis, so gather each one first, in its original order."""
+def per_analysis(studies: Any, table_of: Callable[[Batch], pd.DataFrame]) -> Any:
+    """Apply `table_of` to the meta-analyses of a pandas or Dask frame, and give a frame of the same kind."""
+    if isinstance(studies, pd.DataFrame):
+        return table_of(batch_of_frame(studies))
+    if not (hasattr(studies, "map_partitions") and hasattr(studies, "columns")):
+        raise TrimfillError(f"studies must be a pandas or Dask DataFrame, not {type(studies).__name__}")
     require_columns(studies, ("analysis_id", "yi", "vi"))
-    studies = studies[[name for name in _USED_COLUMNS if name in studies.columns]]
-    empty = studies._meta
-    gathered = studies.map_partitions(_number_rows, meta=_number_rows(empty)).shuffle("analysis_id")
-    return gathered.map_partitions(
-        _fit_gathered,
-        options,
-        resampling,
-        estimators,
-        meta=_fit_frame(empty, options, resampling, estimators),
-    )
+    # A caller's partitions may split a meta-analysis, so gather each one first, in its original order.
+    studies = studies[[name for name in _USED_COLUMNS if name in studies.columns]].reset_index(drop=True)
+    empty = _numbered(studies._meta)
+    numbered = studies.map_partitions(_numbered, meta=empty)
+    sizes = numbered.groupby("partition").size(split_out=1)
+    meta = table_of(batch_of_frame(empty))
+    # Dask takes a file's schema from `meta`, where it would take a column of arrays for text. The
+    # partitions keep plain arrays, since pandas cannot read back a file that records Arrow's list type.
+    meta = meta.astype({name: pd.ArrowDtype(pa.list_(pa.int64())) for name in _LISTS if name in meta})
+    gathered = numbered.shuffle("analysis_id")
+    return gathered.map_partitions(_of_gathered, sizes, table_of, meta=meta, enforce_metadata=False)
 
 
-def _number_rows(studies: pd.DataFrame, partition_info: dict[str, Any] | None = None) -> pd.DataFrame:
+def _numbered(studies: pd.DataFrame, partition_info: dict[str, Any] | None = None) -> pd.DataFrame:
     partition = partition_info["number"] if partition_info else 0
-    return studies.assign(position=(partition << 32) + np.arange(len(studies)))
+    return studies.assign(partition=partition, row=np.arange(len(studies)))
 
 
-def _fit_gathered(
-    studies: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
+def _of_gathered(
+    studies: pd.DataFrame, sizes: pd.Series, table_of: Callable[[Batch], pd.DataFrame]
 ) -> pd.DataFrame:
-    return _fit_frame(studies.sort_values("position"), options, resampling, estimators)
+    studies = studies.sort_values(["partition", "row"])
+
+    def row_name(position: int) -> str:
+        earlier = sizes[sizes.index < studies["partition"].iloc[position]].sum()
+        return f"row {earlier + studies['row'].iloc[position] + 1}"
+
+    return table_of(batch_of_frame(studies, row_name))

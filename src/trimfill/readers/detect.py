@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 from trimfill import limits
 from trimfill.errors import TrimfillError
-from trimfill.readers.cochrane import data_rows, revman_csv
+from trimfill.readers.cochrane import data_rows, layouts
 from trimfill.readers.cochrane.revman_xml import revman_xml_document
 from trimfill.readers.formats import decoding, r_data, stata
 from trimfill.readers.formats.delimited import delimited_sheet
@@ -36,7 +36,7 @@ _DATA_SUFFIXES = (
     ".xml",
     ".zip",
 )
-_KNOWN_NAMES = column_names.KNOWN_NAMES | data_rows.KNOWN_NAMES | revman_csv.KNOWN_NAMES
+_KNOWN_NAMES = column_names.KNOWN_NAMES | layouts.KNOWN_NAMES
 _SAVE_AS = "save it as .xlsx or CSV"
 
 
@@ -154,8 +154,5 @@ def _of_sheets(sheets: Sequence[Sheet], entry: Entry, options: ReadOptions) -> I
 
 
 def _of_sheet(sheet: Sheet, entry: Entry, place: str, default_id: str, options: ReadOptions) -> Document:
-    if data_rows.has_analyses(sheet):
-        return data_rows.data_rows_document(sheet, entry, place, options)
-    if revman_csv.is_revman_export(sheet):
-        return revman_csv.revman_csv_document(sheet, entry.name, place, options)
-    return own_table_document(sheet, default_id, place, options)
+    cochrane = layouts.cochrane_document(sheet, entry, place, options)
+    return cochrane or own_table_document(sheet, default_id, place, options)

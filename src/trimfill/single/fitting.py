@@ -1,13 +1,15 @@
 """`trim_and_fill`: one meta-analysis, as a batch of one."""
 
+import warnings
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from trimfill.arrays import Floats
-from trimfill.errors import TrimfillError
+from trimfill.errors import TrimfillError, TrimfillWarning
 from trimfill.kernels import codes
 from trimfill.methods.batch import as_floats, batch_of_equals, check_effects, check_size, offsets_of
 from trimfill.methods.fits import cycle_of, fit_batch, pooled_columns
@@ -97,7 +99,20 @@ def _checked(
             spread = spread**2
     check_effects(effects, spread, place)
     check_size(len(effects), "the meta-analysis")
+    _warn_of_unlike_indexes({"yi": yi, "vi": vi, "sei": sei, "labels": labels})
     return effects, spread, names or tuple(str(row + 1) for row in range(len(effects)))
+
+
+def _warn_of_unlike_indexes(given: dict[str, Any]) -> None:
+    indexes = {name: values.index for name, values in given.items() if isinstance(values, pd.Series)}
+    for first, second in pairwise(indexes):
+        if not indexes[first].equals(indexes[second]):
+            warnings.warn(
+                f"{first} and {second} have different indexes, and were paired by position; "
+                f"to pair them by index, give {second}.reindex({first}.index)",
+                TrimfillWarning,
+                stacklevel=4,
+            )
 
 
 def fit_estimators(

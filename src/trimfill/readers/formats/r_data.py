@@ -1,4 +1,4 @@
-"""R's .rda and .rds files. Each data frame in one is a sheet, and only the columns asked for are converted."""
+"""R's .rda and .rds files. Each data frame in one is a sheet, and a column is converted when asked for."""
 
 import codecs
 import contextlib
