@@ -16,6 +16,8 @@ from trimfill.kernels.jit import helper, inlined
 # Marsaglia and Tsang's (2000) constants for 256 layers: where the tail begins, and each layer's area.
 _TAIL = 3.6541528853610088
 _AREA = 0.00492867323399
+# Beside a signed number, Numba would turn an unsigned word into a float.
+_U1, _U3, _U11, _U24, _U40 = map(np.uint64, (1, 3, 11, 24, 40))
 
 
 def _layer_edges() -> Floats:
@@ -39,29 +41,29 @@ def stream_states(seed: int, purpose: str, keys: Iterable[object]) -> Words:
 def next_word(state: Words) -> np.uint64:
     a, b, c = state[0], state[1], state[2]
     word: np.uint64 = a + b + state[3]
-    state[0] = b ^ (b >> np.uint64(11))
-    state[1] = c + (c << np.uint64(3))
-    state[2] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
-    state[3] += np.uint64(1)
+    state[0] = b ^ (b >> _U11)
+    state[1] = c + (c << _U3)
+    state[2] = ((c << _U24) | (c >> _U40)) + word
+    state[3] += _U1
     return word
 
 
 @inlined
 def draw_index(state: Words, n: int) -> int:
     """One of 0 … n−1."""
-    return int(np.int64(next_word(state) >> np.uint64(24)) * n >> 40)
+    return int(np.int64(next_word(state) >> _U24)) * n >> 40
 
 
 @inlined
 def draw_uniform(state: Words) -> float:
     """A number in (0, 1]."""
-    return float((np.int64(next_word(state) >> np.uint64(11)) + 1) * 2.0**-53)
+    return (int(np.int64(next_word(state) >> _U11)) + 1) * 2.0**-53
 
 
 @inlined
 def draw_normal(state: Words) -> float:
     while True:
-        word = np.int64(next_word(state))
+        word = int(np.int64(next_word(state)))
         layer = word & 255
         z = float((word >> 11) * 2.0**-52 * _EDGE[layer])
         if abs(z) < _EDGE[layer + 1]:
