@@ -103,5 +103,7 @@ def test_with_no_cache_folder_a_changed_helper_takes_effect(tmp_path, beside_the
         (kernels / "called.py").write_text(
             f"from trimfill.kernels.jit import helper\n@helper\ndef answer():\n    return {answer}\n"
         )
-        done = execute(sys.executable, "-m", "trimfill.kernels.caller", cwd=tmp_path, env=ENVIRONMENT | nowhere)
+        done = execute(
+            sys.executable, "-m", "trimfill.kernels.caller", cwd=tmp_path, env=ENVIRONMENT | nowhere
+        )
         assert done.stdout.strip() == answer and "set NUMBA_CACHE_DIR" in done.stderr
