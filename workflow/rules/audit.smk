@@ -1,16 +1,71 @@
 rule audit:
-    """Refit under each choice that an analyst could have made."""
+    """Auditing choices"""
     input:
-        receipt("fits"),
+        dataset("studies"),
     output:
-        receipt("audit"),
+        dataset("audit"),
     log:
         log_of("audit"),
-    threads: DASK_THREADS
+    threads: THREADS
     resources:
-        mem_mb=1500 + 250 * DASK_THREADS,
-        runtime=120,
+        **needs(minutes=120),
     params:
-        settings_of("audit"),
+        stage("audit", *FIT_KEYS),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)
+
+
+rule verdicts:
+    """Giving verdicts"""
+    input:
+        dataset("analyses"),
+        dataset("audit"),
+        path(REPEATED_DATA),
+    output:
+        dataset("verdicts"),
+    log:
+        log_of("verdicts"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        stage("verdicts", "alpha"),
+    run:
+        STUDY.run(rule, input, threads)
+
+
+rule choices:
+    """Summarising the audit"""
+    input:
+        path(FLOW),
+        dataset("analyses"),
+        dataset("fits"),
+        dataset("audit"),
+        dataset("verdicts"),
+    output:
+        summary("choices", "audit_verdicts", "audit_choices", "by_size", "by_heterogeneity"),
+    log:
+        log_of("choices"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        stage("summary", "alpha", of="summaries.choices"),
+    run:
+        STUDY.run(rule, input, threads)
+
+
+rule audit_choices:
+    """Drawing the audit"""
+    input:
+        path(FLOW),
+        tallies("choices"),
+    output:
+        figure("audit_choices"),
+    log:
+        log_of("audit_choices"),
+    localrule: True
+    params:
+        stage("figure", of="report.figures.audit_choices"),
+    run:
+        STUDY.run(rule, input, threads)

@@ -1,30 +1,28 @@
 rule simulate_corpus:
-    """Write the simulated corpus, and the truth about it."""
+    """Simulating a corpus"""
     output:
-        receipt("simulate_corpus"),
+        dataset("corpus"),
+        dataset("truth"),
     log:
         log_of("simulate_corpus"),
-    threads: DASK_THREADS
+    threads: THREADS
     resources:
-        mem_mb=1500 + 250 * DASK_THREADS,
-        runtime=60,
+        **needs(minutes=60),
     params:
-        settings_of("simulate_corpus"),
+        stage("simulate_corpus", "simulated_scale", "seed"),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)
 
 
 rule download:
-    """Fetch pairwise70 into the cache, and check each file."""
+    """Downloading pairwise70"""
     output:
-        receipt("download"),
+        path(DOWNLOADED),
     log:
         log_of("download"),
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=120,
+    # A cluster's compute nodes often have no way out.
+    localrule: True
     params:
-        settings_of("download"),
+        stage("download", "pairwise70_url", "cache_dir"),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)

@@ -1,34 +1,55 @@
 rule read:
-    """Read new and changed files into shards of rows."""
+    """Reading files"""
     input:
-        [receipt(stage) for stage in DRIVER.suppliers],
+        {"simulated": dataset("corpus"), "pairwise70": path(DOWNLOADED), None: []}[SETTINGS["corpus"]],
     output:
-        receipt("read"),
+        path(ACCOUNTS),
     log:
         log_of("read"),
-    threads: DASK_THREADS
+    threads: THREADS
     resources:
-        mem_mb=1500 + 250 * DASK_THREADS,
-        runtime=240,
+        **needs(minutes=240),
     params:
-        settings_of("read"),
+        stage("read", "inputs", "corpus", *READ_KEYS, files=users_files()),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)
 
 
-rule select:
-    """Group the rows into meta-analyses, and cut them into partitions."""
+checkpoint select:
+    """Selecting meta-analyses"""
     input:
-        receipt("read"),
+        path(ACCOUNTS),
     output:
-        receipt("select"),
+        dataset("analyses"),
+        dataset("studies"),
+        dataset("exclusions"),
+        dataset("disagreements"),
+        path(FLOW),
+        path(REPEATED_DATA),
     log:
         log_of("select"),
-    threads: 1
+    threads: THREADS
     resources:
-        mem_mb=2000,
-        runtime=120,
+        **needs(minutes=120),
     params:
-        settings_of("select"),
+        stage("select", *READ_KEYS, "min_studies", "strict", "sides", "partition_rows", files=users_sides()),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)
+
+
+rule flow:
+    """Describing the corpus"""
+    input:
+        path(FLOW),
+        dataset("analyses"),
+    output:
+        summary("flow", "flow", "corpus", "identical_effects"),
+    log:
+        log_of("flow"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        stage("summary", of="summaries.flow"),
+    run:
+        STUDY.run(rule, input, threads)

@@ -1,30 +1,30 @@
 rule duval_tweedie:
-    """Duval and Tweedie's simulation study."""
+    """Simulating Duval and Tweedie"""
     output:
-        receipt("duval_tweedie"),
+        dataset("duval-tweedie"),
+        path(closing_file("duval_tweedie")),
     log:
         log_of("duval_tweedie"),
-    threads: DASK_THREADS
+    threads: THREADS
     resources:
-        mem_mb=1500 + 250 * DASK_THREADS,
-        runtime=60,
+        **needs(minutes=60),
     params:
-        settings_of("duval_tweedie"),
+        stage("simulation", "duval_tweedie", "seed", of="simulations.duval_tweedie_report"),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)
 
 
 rule lin:
-    """Lin's simulation study."""
+    """Simulating Lin"""
     output:
-        receipt("lin"),
+        dataset("lin"),
+        path(closing_file("lin")),
     log:
         log_of("lin"),
-    threads: DASK_THREADS
+    threads: THREADS
     resources:
-        mem_mb=1500 + 250 * DASK_THREADS,
-        runtime=720,
+        **needs(minutes=720),
     params:
-        settings_of("lin"),
+        stage("simulation", "lin", "bias_alpha", "seed", of="simulations.lin_report"),
     run:
-        DRIVER.run(rule, threads)
+        STUDY.run(rule, input, threads)

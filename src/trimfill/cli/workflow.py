@@ -1,9 +1,11 @@
-"""Drive the Snakefile for `run` and `simulate`, and keep Snakemake's own chatter out of the way."""
+"""Start Snakemake for `run` and `simulate`, and keep its own chatter out of the way."""
 
 import contextlib
 import io
+import logging
 import re
 import sys
+import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,14 +16,13 @@ import yaml
 
 from trimfill.cli.assignments import assignments
 from trimfill.cores import available_cores
+from trimfill.corpus.sources import find_sources
 from trimfill.engine import interruption
-from trimfill.engine.files import write_text
+from trimfill.engine.progress import ERROR_MARK
 from trimfill.errors import TrimfillError
-from trimfill.layout import STATE, workflow_file
+from trimfill.layout import STATE, closing_file, workflow_file
 from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
-from trimfill.stages import driver, plan
-from trimfill.stages.receipts import receipt_path
-from trimfill.text import printable
+from trimfill.text import aligned, printable
 
 _TAKEN_AS_WRITTEN = (
     "out",
@@ -57,74 +58,67 @@ def settings_from(
     return resolve(config | {"out": config.get("out") or usual_out}, typed)
 
 
+class _Events(logging.Filter):
+    """What Snakemake and the stages log while they run: the jobs, and the causes of a failure."""
+
+    def __init__(self) -> None:
+        self.jobs: dict[str, list[str]] = {}
+        self.causes: list[str] = []
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        facts = vars(record)
+        if record.name == "trimfill":
+            self.causes.append(record.getMessage())
+        elif facts.get("event") == "job_info" and facts["log"]:
+            self.jobs[facts["rule_name"]] = [name for name in facts["output"] if not name.startswith(STATE)]
+        elif facts.get("event") == "job_error":  # a cluster job can only have written its cause down
+            with contextlib.suppress(OSError):
+                log = Path(STATE, "logs", f"{facts['rule_name']}.log").read_text(encoding="utf-8")
+                self.causes += filter(None, [log.partition(ERROR_MARK)[2].strip()])
+        return True
+
+
 def launch(settings: Settings, target: str, cores: str, profile: str | None, dry_run: bool) -> None:
     if not re.fullmatch(r"all|[1-9]\d{0,5}", cores):
         raise TrimfillError(f"--cores takes a whole number from 1, or all, not {cores!r}")
-    # A study ends in its manifest, but only the rule `all` also remakes a damaged stage before it.
-    arguments = ["all" if target == "manifest" else target, "--snakefile", str(workflow_file("Snakefile"))]
+    arguments = [target, "--snakefile", str(workflow_file("Snakefile")), *["--dry-run"] * dry_run]
     arguments += ["--workflow-profile", str(workflow_file("profiles/default/config.yaml"))]
+    # Without `none`, SNAKEMAKE_PROFILE would choose a profile that nobody asked for here.
+    arguments += ["--profile", _profile_folder(profile) if profile else "none"]
     # The side is repeated as typed, so that a preset is not applied to it a second time.
-    arguments += [
-        "--config",
-        f"side={settings['side']}",
-        *(["--profile", _profile_folder(profile)] if profile else []),
-    ]
+    arguments += ["--config", f"side={settings['side']}"]
     if cores != "all" or not profile:
         arguments += ["--cores", str(available_cores()) if cores == "all" else cores]
-    driver.Driver(settings)  # refuses a missing input before any folder is made
-    if dry_run:
-        _dry_run(settings, arguments)
-        return
+    find_sources(settings["inputs"])  # refuses a missing input before any folder is made
 
-    driver.claim(settings)
-    driver.claimed_by_command.append(settings.out)
-    config = settings.out / STATE / "config.yaml"
-    write_text(config, yaml.safe_dump(settings.values))
-    before = _finished_at(settings.out, target)
-    for stage in plan.STAGES:
-        if driver.ERROR_MARK in _log_text(settings.out, stage):
-            driver.log_path(settings.out, stage).unlink()
-    succeeded, chatter = _snakemake(
-        [*arguments, "--configfile", str(config), "--directory", str(settings.out)], quiet=not profile
-    )
-    if interruption.REQUESTED.is_set():
-        print(f"\n{interruption.MESSAGE}", file=sys.stderr)
-        raise typer.Exit(_INTERRUPTED_STATUS)
-    if not succeeded or _finished_at(settings.out, target) is None:
-        raise _failure(settings.out, chatter)
-    if _finished_at(settings.out, target) == before:
+    state = settings.out / STATE
+    if not dry_run:
+        state.mkdir(parents=True, exist_ok=True)
+    # Cluster jobs read the settings too. A dry run makes no output folder: an empty one stands in for it.
+    with tempfile.TemporaryDirectory(dir=None if dry_run else state) as scratch:
+        out, config = settings.out if state.is_dir() else Path(scratch), Path(scratch, "config.yaml")
+        config.write_text(yaml.safe_dump(settings.values | {"out": str(out)}), encoding="utf-8")
+        arguments += ["--configfile", str(config), "--directory", str(out)]
+        jobs = _snakemake(arguments, quiet=dry_run or not profile)
+
+    if not jobs:
         print("Nothing to be done: the results are up to date.")
-    print(driver.closing(settings.out, target), end="")
+        print("" if dry_run else (out / closing_file(target)).read_text(encoding="utf-8"), end="")
+    elif dry_run:
+        rows = [[f"  {rule}", " ".join(made[:1] + ["..."] * (len(made) > 1))] for rule, made in jobs.items()]
+        print(printable(f"Would run, into {settings.out}:\n{aligned(rows, left=(0, 1))}"))
 
 
-def _dry_run(settings: Settings, arguments: list[str]) -> None:
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as scratch:
-        # An output folder that does not exist yet is not made: an empty one stands in for it.
-        out = settings.out if (settings.out / STATE).is_dir() else Path(scratch)
-        config = Path(scratch, "config.yaml")
-        config.write_text(yaml.safe_dump(settings.values | {"out": str(out)}))
-        succeeded, chatter = _snakemake(
-            [*arguments, "--dry-run", "--configfile", str(config), "--directory", str(out)], quiet=True
-        )
-    if not succeeded:
-        raise _failure(settings.out, chatter)
-    due = set(re.findall(r"^(?:local)?rule (\w+):", chatter, re.MULTILINE))
-    lines = [f"  {name:<16} {stage.title}" for name, stage in plan.STAGES.items() if name in due]
-    print(
-        printable("\n".join([f"Would run, into {settings.out}:", *lines]))
-        if lines
-        else "Nothing to be done: the results are up to date."
-    )
-
-
-def _snakemake(arguments: list[str], quiet: bool) -> tuple[bool, str]:
-    """Whether it succeeded, and what it would have printed. It keeps a log of its own in .snakemake/log."""
+def _snakemake(arguments: list[str], quiet: bool) -> dict[str, list[str]]:
+    """The rules that it ran or would run, with their results. It keeps a log of its own in .snakemake/log."""
     from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
 
-    chatter = io.StringIO()
+    chatter, events = io.StringIO(), _Events()
     with contextlib.ExitStack() as stack:
+        for each in (logger, logging.getLogger("trimfill")):
+            each.addFilter(events)
+            stack.callback(each.removeFilter, events)
         if quiet:
             stack.enter_context(contextlib.redirect_stderr(chatter))
         if "--dry-run" in arguments:
@@ -138,7 +132,13 @@ def _snakemake(arguments: list[str], quiet: bool) -> tuple[bool, str]:
     for thread in threading.enumerate():
         if isinstance(thread, threading.Timer):
             thread.cancel()
-    return succeeded, chatter.getvalue()
+    if interruption.REQUESTED.is_set():
+        print(f"\n{interruption.MESSAGE}", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED_STATUS)
+    if events.causes or not succeeded:
+        last_words = "\n".join(["Snakemake stopped.", *chatter.getvalue().strip().splitlines()[-15:]])
+        raise TrimfillError(next(iter(events.causes), last_words))
+    return events.jobs
 
 
 def _profile_folder(profile: str) -> str:
@@ -146,18 +146,3 @@ def _profile_folder(profile: str) -> str:
         return absolute(profile)
     shipped = workflow_file("workflow/profiles") / profile
     return str(shipped) if shipped.is_dir() else profile
-
-
-def _finished_at(out: Path, target: str) -> int | None:
-    return path.stat().st_mtime_ns if (path := receipt_path(out, target)).exists() else None
-
-
-def _log_text(out: Path, stage: str) -> str:
-    return path.read_text(encoding="utf-8") if (path := driver.log_path(out, stage)).exists() else ""
-
-
-def _failure(out: Path, chatter: str) -> TrimfillError:
-    """The cause: as this process met it, as a cluster job logged it, or else in Snakemake's words."""
-    logged = (_log_text(out, stage).partition(driver.ERROR_MARK)[2].strip() for stage in plan.STAGES)
-    last_words = "\n".join(["Snakemake stopped.", *chatter.strip().splitlines()[-15:]])
-    return TrimfillError(next(filter(None, [*driver.errors, *logged]), last_words))

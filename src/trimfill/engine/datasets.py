@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,31 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from trimfill.engine.files import whole_file
+from trimfill.engine.files import whole_file, write_text
 from trimfill.errors import TrimfillError
-from trimfill.layout import FORMAT_KEY, FORMAT_VERSION, SETTINGS_KEY
+from trimfill.layout import FORMAT_KEY, FORMAT_VERSION, INDEX, SETTINGS_KEY
 
 # A column with no list in it has no type of its own.
 _LIST_COLUMNS = ("trace", "cycle")
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A folder as its index lists it. `work` is each part's share of it, in studies."""
+
+    parts: list[Path]
+    checksums: list[str]
+    work: list[float]
+
+    @classmethod
+    def at(cls, index: Path) -> "Dataset":
+        stored = json.loads(index.read_bytes())
+        files = stored["sha256"]
+        return cls([index.with_name(name) for name in files], list(files.values()), stored["work"])
+
+
+def write_index(folder: Path, checksums: Mapping[str, str], work: Sequence[float]) -> None:
+    write_text(folder / INDEX, json.dumps({"sha256": checksums, "work": work}, indent=1))
 
 
 def part_name(index: int) -> str:

@@ -1,14 +1,12 @@
 """Write files and folders so that they appear whole or not at all, and never remove anyone else's."""
 
 import contextlib
-import json
 import os
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from trimfill.errors import TrimfillError
-from trimfill.layout import MANIFEST, STATE
 
 UNFINISHED = ".unfinished"
 
@@ -20,7 +18,7 @@ def whole_file(path: Path) -> Iterator[Path]:
     unfinished = path.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
     try:
         yield unfinished
-        with unfinished.open("rb") as stream:
+        with unfinished.open("r+b") as stream:  # Windows syncs only a file open for writing
             os.fsync(stream.fileno())
         unfinished.replace(path)
     finally:
@@ -29,54 +27,25 @@ def whole_file(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as unfinished:
-        unfinished.write_text(text, encoding="utf-8")
+        unfinished.write_text(text, encoding="utf-8", newline="")
 
 
-def publish(out: Path, name: str, staged: Path) -> list[str]:
-    """Put a staged file or folder in place as `out/name`, and return the paths of its files under `out`."""
-    target, ledger = out / name, out / STATE / "written" / f"{name}.json"
-    retired = out / STATE / "retired" / name
-    ours = _written_before(out, ledger)
+def replace_folder(target: Path, staged: Path, retired: Path, ours: Collection[str]) -> None:
+    """Give `staged` the place of `target`, whose files pass into it unless they are `ours`."""
     _clear_retired(retired, target, ours)
-    if staged.is_dir():
-        for unfinished in staged.glob(f".*{UNFINISHED}"):
-            unfinished.unlink()
-        names = sorted(f"{name}/{path.name}" for path in staged.iterdir())
-        if target.is_symlink() or target.is_file():
-            raise _in_the_way(target)
-    else:
-        names = [name]
-    for each in names:
-        if os.path.lexists(out / each) and (each not in ours or (out / each).is_dir()):
-            raise _in_the_way(out / each)
-
-    write_text(ledger, json.dumps(sorted({*ours, *names})))
     if target.is_dir():
         retired.parent.mkdir(exist_ok=True)
         target.rename(retired)
     staged.replace(target)
     _clear_retired(retired, target, ours)
-    write_text(ledger, json.dumps(names))
-    return names
 
 
-def _written_before(out: Path, ledger: Path) -> Sequence[str]:
-    """The ledger's list. If the state folder was deleted, the manifest still says what a run wrote."""
-    with contextlib.suppress(OSError, ValueError):
-        return list(json.loads(ledger.read_text()))
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-        manifest = json.loads((out / MANIFEST).read_text())
-        return [*manifest["outputs"], MANIFEST] if "trimfill" in manifest["versions"] else []
-    return []
-
-
-def _clear_retired(retired: Path, target: Path, ours: Sequence[str]) -> None:
+def _clear_retired(retired: Path, target: Path, ours: Collection[str]) -> None:
     """Delete our files from a folder that was replaced, and move any others back."""
     if not retired.is_dir():
         return
-    known = set(ours)
     for path in list(retired.iterdir()):
-        if f"{target.name}/{path.name}" in known and not path.is_dir():
+        if f"{target.name}/{path.name}" in ours and not path.is_dir():
             path.unlink()
         elif os.path.lexists(target / path.name):
             raise TrimfillError(
@@ -88,7 +57,13 @@ def _clear_retired(retired: Path, target: Path, ours: Sequence[str]) -> None:
     retired.rmdir()
 
 
-def _in_the_way(path: Path) -> TrimfillError:
-    return TrimfillError(
-        f"{path} is in the way, and trimfill did not write it; move it, or choose another --out"
-    )
+def refuse_others(out: Path, names: Iterable[str], ours: Collection[str]) -> None:
+    """Stop if writing one of these would replace something that trimfill did not write."""
+    for name in names:
+        path, folder = out / name, (out / name).parent
+        is_taken = os.path.lexists(path) and (name not in ours or path.is_dir())
+        if is_taken or (folder != out and (folder.is_symlink() or folder.is_file())):
+            raise TrimfillError(
+                f"{path if is_taken else folder} is in the way, and trimfill did not write it; "
+                "move it, or choose another --out"
+            )

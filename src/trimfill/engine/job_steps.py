@@ -1,4 +1,4 @@
-"""Let a Slurm job's step find a slurm.conf that is not in the usual place."""
+"""Mend what a stage meets inside a step of a Slurm job."""
 
 import os
 import shlex
@@ -20,3 +20,8 @@ def keep_slurm_conf(out: Path) -> None:
             script.write_text(f'#!/bin/sh\nSLURM_CONF={shlex.quote(conf)} exec {shlex.quote(srun)} "$@"\n')
             script.chmod(0o755)
         os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+
+
+def within_allocation(threads: int) -> int:
+    """The job step executor parses the Snakefile again with every core that the node has."""
+    return min(threads, int(os.environ.get("SLURM_CPUS_PER_TASK", threads)))

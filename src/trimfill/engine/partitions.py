@@ -1,48 +1,64 @@
-"""Map a computation over the partitions of `studies`, resuming from those that an earlier try finished."""
+"""Spread a computation over the partitions of a rule's datasets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from trimfill import limits
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import read_frame, write_part
-from trimfill.engine.scheduling import run_tasks
-from trimfill.fingerprints import code_fingerprint, fingerprint
+from trimfill.fingerprints import fingerprint
 from trimfill.settings import Settings
-from trimfill.stages.plan import STAGES
-from trimfill.versions import versions
 
-Computation = Callable[[pd.DataFrame, Settings], pd.DataFrame]
+# From this many studies, the Python between the kernels outweighs the start of worker processes.
+WORTH_PROCESSES = 1_000_000
+# As many as a task reads at once from several partitions.
+STUDIES_AT_A_TIME = 200_000
 
 
-def map_partitions(context: Context, compute: Computation) -> str:
-    """Write the dataset that has the stage's name."""
-    selected, parts = context.receipt("select"), context.parts("select", "studies")
-    contents = [selected.files[name][2] for name in selected.parts("studies")]
-    key = fingerprint(contents, context.made_with, code_fingerprint(*STAGES[context.stage].code), versions())
-    folder = context.staging(key) / context.stage
-    pending = [index for index, part in enumerate(parts) if not (folder / part.name).exists()]
-    if pending and context.settings["scheduler"] != "threads":
-        # Compile here, once, so that the workers find the kernels on disk.
-        compute(read_frame(parts[:1]).head(limits.FEWEST_STUDIES), context.settings)
-    tasks = [
-        partial(_write, compute, parts[index], folder, context.settings, context.made_with)
-        for index in pending
-    ]
-    run_tasks(context, tasks, [selected.facts["work"][index] for index in pending])
-    context.publish(folder)
-    return (
-        f"resumed after {len(parts) - len(pending):,} of {len(parts):,} partitions"
-        if len(pending) < len(parts)
-        else ""
-    )
+def map_partitions(
+    context: Context, compute: Callable[..., pd.DataFrame], columns: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """Write the rule's dataset, resuming from the partitions that an earlier try finished.
+
+    `compute` takes a frame of each input dataset, with only `columns` if given, and then the settings.
+    """
+    datasets, first = context.datasets, next(iter(context.datasets.values()))
+    key = fingerprint([each.checksums for each in datasets.values()], context.settings.values, context.code)
+    folder = context.staging(key) / context.outputs[0].parent.name
+    pending = [index for index, part in enumerate(first.parts) if not (folder / part.name).exists()]
+
+    def task(index: int) -> Callable[[], None]:
+        sources = [(each.parts[index], (columns or {}).get(name)) for name, each in datasets.items()]
+        return partial(_write, compute, sources, folder / first.parts[index].name, context.settings)
+
+    work = [first.work[index] for index in pending]
+    context.spread(list(map(task, pending)), work, holds_the_gil=sum(work) > WORTH_PROCESSES)
+    context.publish(folder, first.work)
+    done = len(first.parts) - len(pending)
+    return f"resumed after {done:,} of {len(first.parts):,} partitions" if done else ""
 
 
 def _write(
-    compute: Computation, part: Path, folder: Path, settings: Settings, made_with: dict[str, Any]
+    compute: Callable[..., pd.DataFrame],
+    sources: Sequence[tuple[Path, Sequence[str] | None]],
+    path: Path,
+    settings: Settings,
 ) -> None:
-    write_part(folder / part.name, compute(read_frame([part]), settings), made_with)
+    frames = (read_frame([part], columns) for part, columns in sources)
+    write_part(path, compute(*frames, settings), settings.values)
+
+
+def runs_of(work: Sequence[float], each: float) -> list[slice]:
+    """Cut a list of partitions into runs of about `each` work."""
+    starts = np.flatnonzero(np.diff(np.cumsum(work) // each)) + 1
+    return [slice(start, end) for start, end in pairwise([0, *starts.tolist(), len(work)])]
+
+
+def shares_of(context: Context, work: Sequence[float]) -> list[slice]:
+    """Runs of partitions for tasks whose results the driver combines: few, however large the corpus."""
+    count = 64 if context.workers.is_cluster else 2 * context.threads
+    return runs_of(work, max(sum(work) / count * (1 + 1e-9), 80_000))

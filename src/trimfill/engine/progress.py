@@ -9,6 +9,7 @@ from types import TracebackType
 from rich import progress
 from rich.console import Console
 
+ERROR_MARK = "error: "
 _SECONDS_BETWEEN_LINES = 10
 
 
@@ -26,7 +27,7 @@ class Progress:
         self._done = self._total = 0.0
         self._console = _Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
         self._bar = progress.Progress(
-            progress.TextColumn(f"{title:<29}"),
+            progress.TextColumn(f"{title:<34}"),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
             progress.TimeRemainingColumn(),
@@ -56,7 +57,7 @@ class Progress:
         self._done += amount
         self._bar.update(self._task, completed=self._done)
         if not self._console.is_terminal and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
-            self.say(f"{self._title:<29} {self._done / self._total:.0%}")
+            self.say(f"{self._title:<34} {self._done / self._total:.0%}")
 
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()
@@ -65,4 +66,4 @@ class Progress:
             log.write(f"{line}\n")
 
     def finish(self, outcome: str) -> None:
-        self.say(f"{self._title:<29} {time.monotonic() - self._started:6.1f} s  {outcome}".rstrip())
+        self.say(f"{self._title:<34} {time.monotonic() - self._started:6.1f} s  {outcome}".rstrip())

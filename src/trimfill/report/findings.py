@@ -1,9 +1,9 @@
 """The sentences that open the report, made from the results."""
 
 from trimfill.kernels import codes
-from trimfill.report.audit_tables import OPPOSITE_SIDE, OTHER_ESTIMATOR, effects_of_choices
-from trimfill.report.study_tables import GAINS, LOSES
-from trimfill.report.summary import Summary
+from trimfill.summaries.choices import OPPOSITE_SIDE, OTHER_ESTIMATOR, effects_of_choices
+from trimfill.summaries.significance import GAINS, LOSES
+from trimfill.summaries.summary import Summary
 from trimfill.text import counted, listed
 
 # Below this, a percentage says less than a count.
@@ -11,7 +11,7 @@ _FEWEST_FOR_PERCENTAGES = 50
 
 
 def findings(summary: Summary) -> list[str]:
-    total = summary.flow["analyses"]
+    total = summary.flow.analyses
 
     def part(count: int) -> str:
         return f"{count / total:.1%}" if total >= _FEWEST_FOR_PERCENTAGES else f"{count} of {total}"
@@ -59,8 +59,8 @@ def findings(summary: Summary) -> list[str]:
 
 def scope(summary: Summary) -> str:
     kinds = listed([f"{summary['analyses'].where(type=kind).total:,} {name}" for kind, name in summary.types])
-    analyses = counted(summary.flow["analyses"], "meta-analysis", "meta-analyses")
+    analyses = counted(summary.flow.analyses, "meta-analysis", "meta-analyses")
     return (
-        f"{analyses} ({kinds}) of {summary.flow['studies']:,} studies, "
-        f"from {counted(summary.flow['reviews'], 'review')}"
+        f"{analyses} ({kinds}) of {summary.flow.studies:,} studies, "
+        f"from {counted(summary.flow.reviews, 'review')}"
     )

@@ -10,9 +10,8 @@ import jinja2
 from markupsafe import Markup
 
 from trimfill.report import explorer, findings
-from trimfill.report.summary import Summary
-from trimfill.report.tables import all_tables
 from trimfill.single.display import METHOD_NAMES, SIDE_RULE_NAMES
+from trimfill.summaries.summary import Summary
 from trimfill.text import printable
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -44,7 +43,7 @@ def render(
         settings=settings,
         scope=findings.scope(summary),
         findings=findings.findings(summary),
-        tables=all_tables(summary),
+        tables=summary.tables,
         figures={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         side_rule=SIDE_RULE_NAMES.get(settings["side"], f"set to {settings['side']}"),
         methods=METHOD_NAMES,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from trimfill.engine.datasets import read_frame
 from trimfill.runs.finished import FinishedRun
-from trimfill.stages.plan import RESULT_KEYS
+from trimfill.settings import Settings
 
 # For each dataset, what names a row within a meta-analysis, and the columns to compare, the most telling
 # first.
@@ -43,10 +43,9 @@ _ANALYSES_AT_A_TIME = 50_000
 
 
 def changed_settings(first: FinishedRun, second: FinishedRun) -> dict[str, tuple[Any, Any]]:
-    values = {
-        key: (first.manifest["config"].get(key), second.manifest["config"].get(key)) for key in RESULT_KEYS
-    }
-    return {key: pair for key, pair in values.items() if pair[0] != pair[1]}
+    """Of the settings that both runs' versions had."""
+    a, b = first.manifest["config"], second.manifest["config"]
+    return {key: (a[key], b[key]) for key in Settings(a).study_keys if key in b and a[key] != b[key]}
 
 
 def differences(

@@ -48,6 +48,5 @@ class FinishedRun:
         return cls(folder, manifest)
 
     def parts(self, dataset: str) -> list[Path]:
-        return [
-            self.folder / name for name in sorted(self.manifest["outputs"]) if name.startswith(f"{dataset}/")
-        ]
+        names = sorted(name for name in self.manifest["outputs"] if name.endswith(".parquet"))
+        return [self.folder / name for name in names if name.startswith(f"{dataset}/")]

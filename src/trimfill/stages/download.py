@@ -1,8 +1,11 @@
 """Bring pairwise70 into the cache."""
 
+import json
+
 from trimfill.corpus.supplied import pairwise70
 from trimfill.engine import interruption
 from trimfill.engine.context import Context
+from trimfill.engine.files import write_text
 
 
 def run(context: Context) -> str:
@@ -15,6 +18,6 @@ def run(context: Context) -> str:
     context.progress.say(pairwise70.CREDIT)
     context.progress.expect(len(expected))
     pairwise70.download(context.settings["pairwise70_url"], folder, expected, advance)
-    for name in expected:
-        context.keep(folder / name)
+    context.keep([folder / name for name in expected])
+    write_text(context.outputs[0], json.dumps([str(folder / name) for name in expected]))
     return f"{len(expected)} files, checked, in {folder}"

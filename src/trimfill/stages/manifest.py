@@ -2,14 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
+from trimfill.corpus.inventory import Inventory
 from trimfill.engine.context import Context
 from trimfill.engine.files import write_text
+from trimfill.engine.records import Records
 from trimfill.fingerprints import file_checksum, fingerprint
-from trimfill.layout import FORMAT_VERSION, MANIFEST, REPORT, STATE
-from trimfill.stages import plan
-from trimfill.stages.read import load_accounts
+from trimfill.layout import ACCOUNTS, FORMAT_VERSION, MANIFEST, REPORT, STATE, closing_file
+from trimfill.summaries.summary import Summary
+from trimfill.tables.formats import as_text
 from trimfill.text import counted, printable
 from trimfill.versions import versions
 
@@ -17,49 +18,50 @@ _MOST_LISTED = 10
 
 
 def run(context: Context) -> str:
-    settings, ingest = context.settings, context.receipt("select").facts
-    stages = plan.before_manifest(settings)
-    files = {name: record[2] for stage in stages for name, record in context.receipt(stage).files.items()}
-    inputs = load_accounts(context)[1]
-    if settings["sides"]:
-        inputs.append(
-            {
-                "name": "the table of sides",
-                "path": settings["sides"],
-                "sha256": file_checksum(Path(settings["sides"])),
-            }
-        )
+    settings, inputs = context.settings, Inventory.at(context.out / ACCOUNTS).inputs
+    summary = Summary.among(context.inputs, settings.values)
+    if sides := settings["sides"]:
+        inputs.append({"name": "the table of sides", "path": sides, "sha256": file_checksum(Path(sides))})
     manifest = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "seed": settings["seed"],
-        "simulated": bool(ingest["simulated"]),
+        "simulated": summary.simulated,
         "config": settings.values,
         "config_checksum": fingerprint(settings.values),
         "inputs": inputs,
-        "notices": ingest["notices"],
-        "outputs": {
-            name: files[name]
-            for name in sorted(files)
-            if not name.startswith(STATE) and not Path(name).is_absolute()
-        },
+        "notices": summary.flow.notices,
+        "outputs": _outputs(context),
     }
-    staged = context.staging() / MANIFEST
-    write_text(staged, json.dumps(manifest, indent=1) + "\n")
-    context.publish(staged)
-    context.facts["closing"] = _closing(context, ingest)
+    write_text(context.out / closing_file(context.rule), f"\n{_closing(context, summary)}\n")
+    write_text(context.out / MANIFEST, json.dumps(manifest, indent=1) + "\n")
     return ""
 
 
-def _closing(context: Context, ingest: dict[str, Any]) -> str:
-    paragraphs = [context.receipt("summaries").facts["table_3"]]
-    if ingest["notices"] and context.settings["corpus"] != "simulated":
-        paragraphs.append(_listing("Notes on the input:", ingest["notices"], MANIFEST))
-    if ingest["failures"]:
-        heading = f"The results lack {counted(len(ingest['failures']), 'file')} that could not be read:"
-        paragraphs.append(_listing(heading, ingest["failures"], "exclusions/"))
+def _outputs(context: Context) -> dict[str, str]:
+    """The checksum of each result. Those of an earlier run that this one has no use for are removed."""
+    records = Records(context.out)
+    used = records.behind(map(context.name_of, context.inputs))
+    files = {name: stamp.checksum for record in used.values() for name, stamp in record.files.items()}
+    for rule in set(records.rules()) - {*used, context.rule}:
+        if records.read(rule).inputs:  # a corpus or a simulation study rests on nothing, so it is never stale
+            records.withdraw(rule, but=files)
+    return {
+        name: files[name]
+        for name in sorted(files)
+        if not (name.startswith(STATE) or Path(name).is_absolute())
+    }
+
+
+def _closing(context: Context, summary: Summary) -> str:
+    paragraphs, flow = [as_text(summary.tables["significance_changes"])], summary.flow
+    if flow.notices and context.settings["corpus"] != "simulated":
+        paragraphs.append(_listing("Notes on the input:", flow.notices, MANIFEST))
+    if flow.failures:
+        heading = f"The results lack {counted(len(flow.failures), 'file')} that could not be read:"
+        paragraphs.append(_listing(heading, flow.failures, "exclusions/"))
     used = (
-        f"{ingest['studies']:,} of {ingest['rows']:,} rows were analysed; "
+        f"{flow.studies:,} of {flow.rows:,} rows were analysed; "
         "tables/flow.md accounts for every file and row."
     )
     paragraphs.append(f"{used}\nThe results are in {context.out}; start with {REPORT}.")

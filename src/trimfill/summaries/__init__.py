@@ -1,1 +1,1 @@
-"""One module a question, each with its tallies and its tables."""
+"""One module a question. Each has `tally(rows)`, which counts some meta-analyses, and `tables(summary)`."""

@@ -1,6 +1,5 @@
 """Counts of meta-analyses by whole-number keys. They add up exactly, so no summary depends on partitions."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,11 +29,9 @@ class Tally:
         member[group] = np.arange(len(group))
         return cls({name: column[member] for name, column in zip(keys, columns, strict=True)}, totals)
 
-    @classmethod
-    def sum(cls, tallies: Iterable["Tally"]) -> "Tally":
-        parts = list(tallies)
-        keys = {name: np.concatenate([part.keys[name] for part in parts]) for name in parts[0].keys}
-        return cls.of(np.concatenate([part.count for part in parts]), **keys)
+    def __add__(self, other: "Tally") -> "Tally":
+        keys = {name: np.concatenate([values, other[name]]) for name, values in self.keys.items()}
+        return Tally.of(np.concatenate([self.count, other.count]), **keys)
 
     def __getitem__(self, name: str) -> Ints:
         return self.keys[name]

@@ -18,7 +18,6 @@ def write_tables(tables: Sequence[Table], folder: Path) -> None:
     for each in tables:
         for suffix, render in ((".csv", as_csv), (".md", as_markdown), (".tex", as_latex)):
             (folder / f"{each.name}{suffix}").write_text(render(each), encoding="utf-8", newline="")
-    (folder / WORKBOOK).write_bytes(as_workbook(tables))
 
 
 def as_csv(table: Table) -> str:

@@ -1,16 +1,56 @@
 """How often the P values of k0 and the asymmetry tests are significant, and how well they agree."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from trimfill.arrays import Floats
 from trimfill.kernels import codes
-from trimfill.report.study_tables import ANALYSES, TYPE
-from trimfill.report.summary import Summary
-from trimfill.report.tallies import NO_P, TESTS
+from trimfill.summaries.summary import ANALYSES, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, share, table
+
+TESTS = (*codes.TESTS, "hybrid")
+NO_P = -1
+
+
+def tally(rows: Rows) -> Tallies:
+    p_values = rows.frame("p_values", "p_theoretical p_resampled")
+    results = rows.frame("bias_tests", "test p_theoretical p_resampled")
+
+    def significant(column: pd.Series) -> Any:
+        p = rows.grid(column)
+        return np.where(np.isnan(p), NO_P, p < rows.settings["bias_alpha"])
+
+    resampled = significant(p_values["p_resampled"])
+    by_kind = np.array([significant(results[f"p_{source}"]) for source in ("theoretical", "resampled")])
+    tests = np.array([TESTS.index(name) for name in results["test"][: by_kind.shape[2]]])
+    # For each source of P values, how many meta-analyses give each pair of tests each pair of verdicts.
+    says = (by_kind[:, None] == np.arange(2)[:, None, None]).astype(float)
+    together = np.einsum("sami,sbmj->sabij", says, says, optimize=True)
+    source, first_says, second_says, first, second = np.indices(together.shape)
+    return {
+        "p_values": Tally.of(
+            type=rows.kind[:, 0],
+            theoretical=significant(p_values["p_theoretical"])[:, codes.R0],
+            **dict(zip(codes.ESTIMATORS, resampled.T, strict=True)),
+        ),
+        "tests": Tally.of(type=rows.kind, test=tests, theoretical=by_kind[0], resampled=by_kind[1]),
+        "pairs": Tally.of(
+            together,
+            source=source,
+            first=tests[first],
+            second=tests[second],
+            first_says=first_says,
+            second_says=second_says,
+        ),
+    }
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [k0_p_values(summary), bias_tests(summary), test_agreement(summary)]
 
 
 def significant_share(tally: Tally, key: str) -> Cell:

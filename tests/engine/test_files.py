@@ -1,14 +1,15 @@
 import pytest
 
 from trimfill import TrimfillError
-from trimfill.engine.files import publish, whole_file
+from trimfill.engine.files import refuse_others, replace_folder, whole_file
 
 
-def publish_tables(out, **files):
+def publish_tables(out, ours, **files):
     (staged := out / "staged").mkdir(exist_ok=True)
     for name, text in files.items():
         (staged / name).write_text(text)
-    publish(out, "tables", staged)
+    refuse_others(out, (f"tables/{name}" for name in files), ours)
+    replace_folder(out / "tables", staged, out / "retired" / "tables", ours)
 
 
 def contents(folder):
@@ -24,10 +25,10 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 
 
 def test_only_our_own_files_are_replaced_or_removed(tmp_path):
-    publish_tables(tmp_path, kept="1", dropped="1")
+    publish_tables(tmp_path, (), kept="1", dropped="1")
     (tmp_path / "tables" / "mine").write_text("the user's")
-    publish_tables(tmp_path, kept="2")
+    publish_tables(tmp_path, ("tables/kept", "tables/dropped"), kept="2")
     assert contents(tmp_path / "tables") == {"kept": "2", "mine": "the user's"}
     with pytest.raises(TrimfillError, match="mine is in the way"):
-        publish_tables(tmp_path, mine="3")
+        publish_tables(tmp_path, ("tables/kept",), mine="3")
     assert contents(tmp_path / "tables") == {"kept": "2", "mine": "the user's"}

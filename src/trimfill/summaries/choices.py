@@ -6,15 +6,59 @@ from itertools import product
 import numpy as np
 
 from trimfill.kernels import codes
-from trimfill.methods.choices import CHOICES, POSITION
-from trimfill.report.study_tables import ANALYSES, ESTIMATOR, GAINS, LOSES, TYPE
-from trimfill.report.summary import Summary
-from trimfill.report.tallies import I2_BANDS, SHIFT_STEPS, SIZE_BANDS
+from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.summaries.significance import GAINS, LOSES, cells_of
+from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Table, number, percent, share, table
+from trimfill.tables.table import Table, percent, share, table
 
+SIZE_BANDS = {"under 10": 0, "10 to 19": 10, "20 to 49": 20, "50 or more": 50}
+I2_BANDS = {"0%": 0.0, "up to 50%": 1e-9, "50% to 75%": 50.0, "75% or more": 75.0}
 OTHER_ESTIMATOR, OPPOSITE_SIDE = "This estimator in place of L0", "Forced to the opposite side"
 _FORCED, _K0, _CONCLUSION = 4, 2, 1
+REFIT_COLUMNS = ["forced", "n", "side", "k0", "theta_adj", "p_theta_adj"]
+_FLAGS = "changes_with_l0 changes_if_forced side_rules_disagree order_dependent repeated_labels repeated_data"
+
+
+def tally(rows: Rows) -> Tallies:
+    fits = rows.frame("fits", "n i2 k0 side_rule status p_theta p_theta_adj")
+    verdicts = rows.frame("verdicts", f"verdict outliers {_FLAGS}")
+    refits = Refits.of(rows.read("audit", REFIT_COLUMNS), rows.settings["alpha"])
+    estimators, changes = np.arange(len(codes.ESTIMATORS)), rows.grid(verdicts["verdict"] == "changes")
+    return {
+        "choices": Tally.of(
+            refits.possible,
+            estimator=estimators[:, None],
+            choice=np.arange(len(CHOICES)),
+            outcome=_FORCED * refits.forced
+            + _K0 * refits.changes_k0
+            + _CONCLUSION * refits.changes_conclusion,
+        ),
+        "estimators": Tally.of(
+            estimator=estimators,
+            changes_k0=refits.k0[:, :, 0] != refits.k0[:, codes.L0, :1],
+            changes_conclusion=refits.estimator_changes_conclusion,
+        ),
+        "analyses": Tally.of(
+            type=rows.kind,
+            changes=changes,
+            has_outlier=rows.grid(verdicts["outliers"] > 0),
+            side_given=rows.grid(fits["side_rule"] == "given")[:, :1],
+            **{name: rows.grid(verdicts[name]) for name in _FLAGS.split()},
+        ),
+        "strata": Tally.of(
+            size=np.digitize(rows.grid(fits["n"]), list(SIZE_BANDS.values())) - 1,
+            i2=np.digitize(rows.grid(fits["i2"]), list(I2_BANDS.values())) - 1,
+            estimator=estimators,
+            filled=rows.grid(fits["k0"] > 0),
+            cell=cells_of(rows, fits, "p_theta"),
+            fragile=changes,
+        ),
+    }
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [make(summary) for make in (audit_verdicts, audit_choices, by_size, by_heterogeneity)]
 
 
 @dataclass(frozen=True)
@@ -105,39 +149,6 @@ def audit_verdicts(summary: Summary) -> Table:
     return table("audit_verdicts", "The audit's verdicts and flags", columns, rows)
 
 
-def adjustment_size(summary: Summary) -> Table:
-    rows = []
-    for (kind, name), estimator in product(summary.types, range(3)):
-        fits = summary["shifts"].where(type=kind, estimator=estimator, filled=1)
-        sizes = [
-            number(fits.quantile("shift", part) / SHIFT_STEPS if fits.total else None, 2)
-            for part in (0.5, 0.9)
-        ]
-        shares = [fits.only(fits["shift"] > SHIFT_STEPS).total, fits.where(toward_null=1).total]
-        rows.append(
-            [
-                name,
-                codes.ESTIMATORS[estimator],
-                fits.total,
-                *sizes,
-                *(share(part, fits.total) for part in shares),
-            ]
-        )
-    columns = {
-        **TYPE,
-        **ESTIMATOR,
-        "filled": "With k0 > 0",
-        "median": "Median",
-        "percentile_90": "90th percentile",
-    }
-    columns |= {"over_one_se": "Over one SE", "toward_null": "Toward no effect"}
-    note = (
-        "How far the pooled effect moves where studies are imputed, "
-        "in standard errors of the observed effect."
-    )
-    return table("adjustment_size", "The size of the adjustment", columns, rows, note)
-
-
 def _by_band(summary: Summary, key: str, bands: list[str], name: str, title: str, heading: str) -> Table:
     rows = []
     for (band, words), estimator in product(enumerate(bands), range(3)):
@@ -177,41 +188,3 @@ def by_size(summary: Summary) -> Table:
 
 def by_heterogeneity(summary: Summary) -> Table:
     return _by_band(summary, "i2", list(I2_BANDS), "by_heterogeneity", "Results by heterogeneity", "I²")
-
-
-def accuracy(summary: Summary) -> Table:
-    rows = []
-    for suppressed, estimator in product((0, 1), range(3)):
-        fits = summary["truth"].where(suppressed=suppressed, estimator=estimator)
-        errors = [number(fits.mean(fits["error"]), 2), number(np.sqrt(fits.mean(fits["error"] ** 2)), 2)]
-        side = percent(fits.where(side_found=1).total, fits.total) if suppressed else None
-        covered = [
-            percent(fits.where(**{key: 1}).total, fits.total) for key in ("covers_before", "covers_after")
-        ]
-        exact = percent(fits.where(error=0).total, fits.total)
-        rows.append(
-            [
-                ("none", "some")[suppressed],
-                codes.ESTIMATORS[estimator],
-                fits.total,
-                *errors,
-                exact,
-                side,
-                *covered,
-            ]
-        )
-    columns = {
-        "suppressed": "Suppressed",
-        **ESTIMATOR,
-        **ANALYSES,
-        "bias": "Bias of k0",
-        "rmse": "RMSE",
-        "exact_percent": "Exact",
-    }
-    columns |= {
-        "side_found_percent": "Side found",
-        "coverage_before_percent": "Coverage before",
-        "coverage_after_percent": "After",
-    }
-    note = f"Coverage is how often the {summary.settings['level']:g}% interval holds the true effect."
-    return table("accuracy", "Each estimator against the known truth", columns, rows, note)

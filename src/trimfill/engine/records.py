@@ -1,0 +1,96 @@
+"""A record of each rule's last job, kept with the results: what it was given, and the files that it left.
+
+Snakemake's own record stays in the directory that it was called from, and holds nothing on content.
+"""
+
+import contextlib
+import json
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from trimfill.engine.files import write_text
+from trimfill.fingerprints import file_checksum
+from trimfill.layout import MANIFEST, STATE
+
+
+class Stamp(NamedTuple):
+    size: int = -1
+    changed: int = 0
+    checksum: str = ""
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp":
+        return cls(path.stat().st_size, path.stat().st_mtime_ns, file_checksum(path))
+
+    def fits(self, path: Path) -> bool:
+        if not path.is_file() or path.stat().st_size != self.size:
+            return False
+        return path.stat().st_mtime_ns == self.changed or file_checksum(path) == self.checksum
+
+
+@dataclass(frozen=True)
+class Record:
+    """`settings` and `sources` are keys of the job's params; they are empty until it has finished."""
+
+    settings: str = ""
+    sources: str = ""
+    files: dict[str, Stamp] = field(default_factory=dict)
+    inputs: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Records:
+    out: Path
+
+    def _path(self, rule: str) -> Path:
+        return self.out / STATE / "records" / f"{rule}.json"
+
+    def rules(self) -> list[str]:
+        return sorted(path.stem for path in self._path("").parent.glob("*.json"))
+
+    def read(self, rule: str) -> Record:
+        try:
+            stored = json.loads(self._path(rule).read_bytes())
+            files = {name: Stamp(*stamp) for name, stamp in stored["files"].items()}
+            return Record(stored["settings"], stored["sources"], files, stored["inputs"])
+        except (OSError, ValueError, TypeError, KeyError):
+            return Record()
+
+    def write(self, rule: str, record: Record) -> None:
+        write_text(self._path(rule), json.dumps(asdict(record)))
+
+    def announce(self, rule: str, names: Iterable[str]) -> None:
+        """Call these files ours before they are written, so that a killed job leaves none unclaimed."""
+        self.write(rule, Record(files=dict.fromkeys([*self.read(rule).files, *names], Stamp())))
+
+    def ours(self) -> set[str]:
+        """Every file that a run wrote. Without the state folder, the manifest still tells."""
+        names = {name for rule in self.rules() for name in self.read(rule).files}
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            manifest = json.loads((self.out / MANIFEST).read_bytes())
+            names |= {*manifest["outputs"], MANIFEST} if "trimfill" in manifest["versions"] else set()
+        # Version 0.1.0 kept these lists in place of records.
+        for ledger in (self.out / STATE / "written").glob("*.json"):
+            with contextlib.suppress(OSError, ValueError, TypeError):
+                names.update(json.loads(ledger.read_bytes()))
+        return names
+
+    def behind(self, names: Iterable[str]) -> dict[str, Record]:
+        """The records of the rules that led to these files."""
+        every, found, wanted = {rule: self.read(rule) for rule in self.rules()}, {}, set(names)
+        while makers := [rule for rule, each in every.items() if each.sources and wanted & each.files.keys()]:
+            for rule in makers:
+                found[rule] = every.pop(rule)
+                wanted.update(found[rule].inputs)
+        return found
+
+    def withdraw(self, rule: str, but: Collection[str] = ()) -> None:
+        """Delete what the rule left in the output folder, and forget it."""
+        names = [name for name in self.read(rule).files if name not in but and not Path(name).is_absolute()]
+        for path in (self.out / name for name in names):
+            path.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                path.parent.rmdir()
+        self._path(rule).unlink(missing_ok=True)

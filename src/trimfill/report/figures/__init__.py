@@ -1,0 +1,1 @@
+"""One module a figure. Each has `draw(summary, name)`."""

@@ -1,0 +1,60 @@
+"""Shi and Lin's Figures 3 and 4."""
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trimfill.errors import TrimfillError
+from trimfill.kernels import codes
+from trimfill.style import BLUE, GREY, INK
+from trimfill.summaries.summary import Summary
+from trimfill.summaries.tally import Tally
+from trimfill.text import counted
+
+# Larger values share the last bar.
+_LAST_K0, _LAST_ITERATION = 20, 10
+
+
+def draw(summary: Summary, name: str) -> Figure:
+    outcome = name.removeprefix("histograms_").replace("_", "-")
+    kinds = [kind for kind, each in summary.types if each == outcome]
+    if not kinds:
+        raise TrimfillError(f"no meta-analysis has a {outcome} outcome, so there is no figure {name}")
+    return _histograms(summary, kinds[0], outcome)
+
+
+def _histograms(summary: Summary, kind: int, name: str) -> Figure:
+    figure = Figure((7.5, 5.2))
+    spacing = {"left": 0.1, "right": 0.98, "top": 0.87, "bottom": 0.1, "hspace": 0.48, "wspace": 0.12}
+    axes = figure.subplots(2, 3, sharey="row", gridspec_kw=spacing)
+    for estimator, label in enumerate(codes.ESTIMATORS):
+        fits = summary["fits"].where(type=kind, estimator=estimator)
+        upper, lower = axes[:, estimator]
+        _bars(upper, fits, "k0", [0, 5, 10, 15, _LAST_K0], BLUE)
+        _bars(lower, fits.where(converged=1), "iterations", [1, 2, 4, 6, 8, _LAST_ITERATION], GREY)
+        upper.set_title(f"({'ABC'[estimator]}) {label}", loc="left", y=1)
+        lower.set_title(f"({'DEF'[estimator]}) {label}", loc="left", y=1)
+        upper.set_xlabel("Missing studies, k0")
+        lower.set_xlabel("Iterations to converge")
+        _annotate(upper, f"k0 = 0: {fits.where(k0=0).total / fits.total:.1%}\nlargest: {fits['k0'].max():,}")
+        _annotate(lower, f"not converged: {fits.where(converged=0).total:,}")
+    for ax in axes[:, 0]:
+        ax.set_ylabel("Meta-analyses")
+        ax.set_ylim(0, 1.12 * ax.get_ylim()[1])
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+    total = counted(summary.flow.of_type(kind), "meta-analysis", "meta-analyses")
+    figure.suptitle(f"{summary.mark}Trim-and-fill in {total} with {name} outcomes")
+    return figure
+
+
+def _bars(ax: Axes, fits: Tally, key: str, ticks: list[int], colour: str) -> None:
+    first, last = ticks[0], ticks[-1]
+    heights = np.bincount(np.minimum(fits[key], last), fits.count, last + 1)[first:]
+    ax.bar(np.arange(first, last + 1), heights, 0.85, color=colour, lw=0)
+    ax.set_xticks(ticks, [*map(str, ticks[:-1]), f"{last}+"])
+
+
+def _annotate(ax: Axes, text: str) -> None:
+    ax.text(0.97, 0.97, text, transform=ax.transAxes, ha="right", va="top", fontsize=8, color=INK)

@@ -1,0 +1,53 @@
+"""Ask one question of the results: tally the partitions on Dask, add the tallies up, and make the tables."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from trimfill.engine.context import Context
+from trimfill.engine.datasets import Dataset, read_frame
+from trimfill.engine.files import whole_file
+from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of, shares_of
+from trimfill.summaries.summary import Rows, Summary, Tallies
+from trimfill.tables import formats
+
+
+def run(context: Context) -> str:
+    question, datasets, staging = context.subject, context.datasets, context.staging()
+    blank, work = Summary.among(context.inputs[:1], context.settings.values), datasets["analyses"].work
+    shares = shares_of(context, work)
+    tasks = [partial(_tally, question.tally, datasets, share, blank, staging) for share in shares]
+    amounts = [sum(work[share]) for share in shares]
+    tallied = context.spread(tasks, amounts, holds_the_gil=sum(work) > WORTH_PROCESSES)
+
+    # The rule may name other questions' summaries, whose tallies this one's tables can then use.
+    summary = Summary.of(blank.flow, blank.settings, tallied)
+    borrowed = Summary.among(context.inputs, blank.settings).tallies
+    tables = question.tables(Summary(blank.flow, blank.settings, borrowed | summary.tallies))
+    summary.tables.update({each.name: each.marked(summary.mark) for each in tables})
+    formats.write_tables(list(summary.tables.values()), staging)
+    summary.save(staging / context.outputs[-1].name)
+    context.deliver(staging)
+    return ""
+
+
+def _tally(
+    tally: Callable[[Rows], Tallies],
+    datasets: Mapping[str, Dataset],
+    share: slice,
+    blank: Summary,
+    staging: Path,
+) -> Path:
+    def read(some: slice, dataset: str, columns: list[str]) -> pd.DataFrame:
+        return read_frame(datasets[dataset].parts[share][some], columns)
+
+    total = Summary(blank.flow, blank.settings)
+    for some in runs_of(datasets["analyses"].work[share], STUDIES_AT_A_TIME):
+        total.add(
+            tally(Rows(partial(read, some), lambda name: datasets[name].parts, total.flow, total.settings))
+        )
+    with whole_file(path := staging / f"share-{share.start}.npz") as unfinished:
+        total.save(unfinished)
+    return path

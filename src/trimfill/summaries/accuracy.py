@@ -1,0 +1,85 @@
+"""The estimators against the truth about the simulated corpus."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from trimfill.corpus.supplied import simulated
+from trimfill.kernels import codes
+from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Table, number, percent, table
+
+
+def tally(rows: Rows) -> Tallies:
+    fits, truth = rows.frame("fits", "k0 side ci_low ci_high ci_low_adj ci_high_adj"), _truth(rows)
+    k0, theta = rows.grid(truth["k0"]), rows.grid(truth["theta"])
+
+    def covers(suffix: str) -> Any:
+        return (rows.grid(fits[f"ci_low{suffix}"]) <= theta) & (theta <= rows.grid(fits[f"ci_high{suffix}"]))
+
+    return {
+        "truth": Tally.of(
+            estimator=np.arange(3),
+            suppressed=k0 > 0,
+            error=rows.grid(fits["k0"]) - k0,
+            side_found=rows.grid(fits["side"] == "right") == rows.grid(truth["side"] == "right"),
+            covers_before=covers(""),
+            covers_after=covers("_adj"),
+        )
+    }
+
+
+def _truth(rows: Rows) -> pd.DataFrame:
+    """`truth/` is in the order of the ids, and these meta-analyses may stand anywhere in it."""
+    ids = rows.frame("analyses", "analysis_id")["analysis_id"]
+    numbers = ids.str.removeprefix(simulated.ID_PREFIX).astype(np.int64).to_numpy() - 1
+    block, place = np.divmod(numbers, simulated.BINARY + simulated.NON_BINARY)
+    found = []
+    for index in np.unique(block):
+        with rows.files("truth")[index].open("rb") as stream:
+            part = pq.ParquetFile(stream).read(["k0", "side", "theta"], use_threads=False)
+        found.append(part.take(place[block == index]))
+    return pa.concat_tables(found).take(np.argsort(np.argsort(block, kind="stable"))).to_pandas()
+
+
+def tables(summary: Summary) -> list[Table]:
+    rows = []
+    for suppressed, estimator in product((0, 1), range(3)):
+        fits = summary["truth"].where(suppressed=suppressed, estimator=estimator)
+        errors = [number(fits.mean(fits["error"]), 2), number(np.sqrt(fits.mean(fits["error"] ** 2)), 2)]
+        side = percent(fits.where(side_found=1).total, fits.total) if suppressed else None
+        covered = [
+            percent(fits.where(**{key: 1}).total, fits.total) for key in ("covers_before", "covers_after")
+        ]
+        exact = percent(fits.where(error=0).total, fits.total)
+        rows.append(
+            [
+                ("none", "some")[suppressed],
+                codes.ESTIMATORS[estimator],
+                fits.total,
+                *errors,
+                exact,
+                side,
+                *covered,
+            ]
+        )
+    columns = {
+        "suppressed": "Suppressed",
+        **ESTIMATOR,
+        **ANALYSES,
+        "bias": "Bias of k0",
+        "rmse": "RMSE",
+        "exact_percent": "Exact",
+    }
+    columns |= {
+        "side_found_percent": "Side found",
+        "coverage_before_percent": "Coverage before",
+        "coverage_after_percent": "After",
+    }
+    note = f"Coverage is how often the {summary.settings['level']:g}% interval holds the true effect."
+    return [table("accuracy", "Each estimator against the known truth", columns, rows, note)]

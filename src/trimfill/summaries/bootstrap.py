@@ -1,0 +1,32 @@
+"""The bootstrap over reviews, whose meta-analyses share trials."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trimfill.arrays import Floats
+from trimfill.summaries.summary import Summary
+from trimfill.summaries.tally import Tally
+
+_SAMPLES_AT_A_TIME = 100
+
+
+def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
+    """The counts of a tally with a `cluster` key in each bootstrap sample, by the keys that `shape` sizes.
+
+    One cluster gives no sample.
+    """
+    names, cluster = np.unique(tally["cluster"], return_inverse=True)
+    counts = np.zeros((len(names), *shape.values()))
+    np.add.at(counts, (cluster, *(tally[key] for key in shape)), tally.count)
+    samples = summary.settings["bootstrap"] if len(names) > 1 else 0
+    rng, totals = np.random.default_rng(summary.settings["seed"]), np.empty((samples, counts[0].size))
+    for start in range(0, samples, _SAMPLES_AT_A_TIME):
+        picks = rng.integers(len(names), size=(min(_SAMPLES_AT_A_TIME, samples - start), len(names)))
+        weights = np.array([np.bincount(row, minlength=len(names)) for row in picks], float)
+        totals[start : start + len(picks)] = weights @ counts.reshape(len(names), -1)
+    return totals.reshape(samples, *shape.values())
+
+
+def unit_of(summary: Summary) -> str:
+    return "reviews" if summary.flow.reviews > 1 else "meta-analyses, as all come from one source"

@@ -1,0 +1,132 @@
+"""Shi and Lin's Table 3: what filling does to significance."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from trimfill.arrays import Floats, Ints
+from trimfill.kernels import codes
+from trimfill.methods.effect_sizes import BINARY
+from trimfill.summaries import published
+from trimfill.summaries.bootstrap import over_reviews, unit_of
+from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table, number, percent, share, table
+from trimfill.text import listed
+
+_TESTS = ("heterogeneity", "overall effect")
+# A cell is 2 × (significant before) + (significant after), or NOT_CONVERGED.
+GAINS, LOSES, NOT_CONVERGED = 1, 2, 4
+# The paper's columns in its order, each with its cell.
+_CELLS = {
+    "non_significant_unchanged": ("Stays non-significant", 0),
+    "becomes_significant": ("Becomes significant", GAINS),
+    "significant_unchanged": ("Stays significant", 3),
+    "becomes_non_significant": ("Loses significance", LOSES),
+}
+
+
+def cells_of(rows: Rows, fits: pd.DataFrame, p: str) -> Ints:
+    """The cell of each fit, for the test whose P value is in the column `p`."""
+    before, after = (rows.grid(fits[name]) < rows.settings["alpha"] for name in (p, f"{p}_adj"))
+    return np.where(rows.grid(fits["status"] == "converged"), 2 * before + after, NOT_CONVERGED)
+
+
+def tally(rows: Rows) -> Tallies:
+    fits = rows.frame("fits", "status p_q p_q_adj p_theta p_theta_adj")
+    return {
+        "cells": Tally.of(
+            cluster=rows.clusters,
+            type=rows.kind,
+            estimator=np.arange(3),
+            test=np.arange(2)[:, None, None],
+            cell=np.array([cells_of(rows, fits, p) for p in ("p_q", "p_theta")]),
+        )
+    }
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [significance_changes(summary), against_published(summary)]
+
+
+def _table_3_rows(summary: Summary) -> Iterator[tuple[tuple[int, int, int], tuple[str, str, str]]]:
+    for (kind, name), test, estimator in product(summary.types, range(2), range(3)):
+        yield (kind, test, estimator), (name, _TESTS[test], codes.ESTIMATORS[estimator])
+
+
+def significance_changes(summary: Summary) -> Table:
+    rows, footnotes = [], []
+    for (kind, test, estimator), labels in _table_3_rows(summary):
+        fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
+        stuck = fits.where(cell=NOT_CONVERGED).total
+        cells = [share(fits.where(cell=cell).total, fits.total, 2) for _, cell in _CELLS.values()]
+        rows.append(
+            [
+                *labels,
+                *cells,
+                Cell(f"{fits.total:,}{'*' if stuck else ''}", {"": fits.total, "_not_converged": stuck}),
+            ]
+        )
+        if stuck and test == 0:
+            footnotes.append(f"{labels[2]} in {stuck:,} {labels[0]}")
+    note = f"The significance level is {summary.settings['alpha']:g}."
+    measures = [name for name in BINARY if name in summary.flow.measures]
+    if set(measures) - {"logOR"}:
+        note += f" 2×2 tables were analysed as {listed(measures)}; the paper has log odds ratios throughout."
+    if footnotes:
+        note += (
+            " *Fits that did not converge are in no cell, but count in the percentages: "
+            f"{', '.join(footnotes)}."
+        )
+    columns = {
+        **TYPE,
+        "test": "Test",
+        **ESTIMATOR,
+        **{key: heading for key, (heading, _) in _CELLS.items()},
+        "total": "Total",
+    }
+    title = "Table 3. Significance of heterogeneity and of the overall effect, before and after trim-and-fill"
+    return table("significance_changes", title, columns, rows, note)
+
+
+def against_published(summary: Summary) -> Table:
+    limits, rows = _bootstrap(summary), []
+    for (kind, test, estimator), labels in _table_3_rows(summary):
+        fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
+        cells = []
+        for (_, cell), theirs in zip(_CELLS.values(), published.TABLE_3[kind][test][estimator], strict=True):
+            ours, paper = (
+                percent(fits.where(cell=cell).total, fits.total),
+                percent(theirs, published.ANALYSES[kind]),
+            )
+            low, high = (number(limit, 1) for limit in limits[:, kind, test, estimator, cell])
+            interval = f" ({low.shown} to {high.shown})" if low.shown else ""
+            values = {"_percent": ours, "_low": low, "_high": high, "_published": paper}
+            shown = f"{ours.shown[:-1]}{interval} [{paper.shown[:-1]}]"
+            cells.append(Cell(shown, {suffix: part.values.get("") for suffix, part in values.items()}))
+        rows.append([*labels, *cells])
+    note = (
+        "Percentages, "
+        f"with 95% intervals from {summary.settings['bootstrap']:,} bootstrap samples of {unit_of(summary)}. "
+        "Square brackets hold Shi and Lin's figures, for other reviews, at the level 0.05."
+    )
+    if summary.flow.analyses == 1:
+        note = (
+            "Percentages; one meta-analysis allows no interval. Square brackets hold Shi and Lin's figures."
+        )
+    columns = {**TYPE, "test": "Test", **ESTIMATOR, **{key: heading for key, (heading, _) in _CELLS.items()}}
+    return table("against_published", "Table 3 beside the published one", columns, rows, note)
+
+
+def _bootstrap(summary: Summary) -> Floats:
+    """The 2.5th and 97.5th percentiles of each cell's percentage, over bootstrap samples of reviews."""
+    shape = {"type": 2, "test": 2, "estimator": 3, "cell": NOT_CONVERGED + 1}
+    totals, limits = over_reviews(summary, summary["cells"], shape), np.full((2, *shape.values()), np.nan)
+    for kind, _ in summary.types if len(totals) else []:
+        with_type = totals[totals[:, kind].any(axis=(1, 2, 3)), kind]
+        limits[:, kind] = np.percentile(
+            100 * with_type / with_type.sum(axis=-1, keepdims=True), [2.5, 97.5], axis=0
+        )
+    return limits

@@ -1,0 +1,160 @@
+"""What a question is asked of, and what its tables, figures and sentences are made from."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trimfill.arrays import Ints
+from trimfill.corpus.schemas import OUTCOME_TYPES
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table
+
+TYPE = {"outcome_type": "Outcome"}
+ESTIMATOR = {"estimator": "Estimator"}
+ANALYSES = {"analyses": "Meta-analyses"}
+# Past this many, reviews are pooled at random into as many bootstrap clusters, which bounds the tallies.
+_MOST_CLUSTERS = 20_000
+
+# A question's counts by name. A list holds the few cases that a table names one by one.
+Tallies = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What ingest counted. `left_out` gives the entries and the rows that each reason removed."""
+
+    files: int
+    documents: int
+    rows: int
+    reviews: int
+    analyses: int
+    binary: int
+    studies: int
+    simulated: int
+    disagreements: int
+    measures: dict[str, int]
+    left_out: dict[str, list[int]]
+    failures: list[str]
+    notices: list[str]
+
+    @classmethod
+    def at(cls, path: Path) -> "Flow":
+        return cls(**json.loads(path.read_bytes()))
+
+    def of_type(self, kind: int | None) -> int:
+        return self.analyses if kind is None else (self.binary, self.analyses - self.binary)[kind]
+
+    @property
+    def types(self) -> list[tuple[int, str]]:
+        """The outcome types that occur, with their keys."""
+        return [(kind, name) for kind, name in enumerate(OUTCOME_TYPES) if self.of_type(kind)]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some meta-analyses, in the same order in every dataset. `files` gives all of a dataset's parts."""
+
+    read: Callable[[str, list[str]], pd.DataFrame]
+    files: Callable[[str], list[Path]]
+    flow: Flow
+    settings: dict[str, Any]
+
+    def frame(self, dataset: str, columns: str) -> pd.DataFrame:
+        return self.read(dataset, columns.split())
+
+    def grid(self, column: pd.Series) -> Any:
+        """A column as an array with a row for each meta-analysis."""
+        return column.to_numpy().reshape(len(self.kind), -1)
+
+    @cached_property
+    def kind(self) -> Ints:
+        """The key of each one's outcome type, as a column that broadcasts against a grid."""
+        is_other = self.frame("analyses", "outcome_type")["outcome_type"] != "binary"
+        return np.asarray(is_other.to_numpy(np.int64)[:, None])
+
+    @cached_property
+    def clusters(self) -> Ints:
+        """What the bootstrap resamples, as such a column: reviews, or with one review its meta-analyses."""
+        name, count = (
+            ("review", self.flow.reviews) if self.flow.reviews > 1 else ("analysis_id", self.flow.analyses)
+        )
+        keys = (pd.util.hash_array(self.frame("analyses", name)[name].to_numpy()) >> np.uint64(1)).astype(
+            np.int64
+        )
+        return np.asarray(keys if count <= _MOST_CLUSTERS else keys % _MOST_CLUSTERS)[:, None]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The tallies and tables of one or more questions."""
+
+    flow: Flow
+    settings: dict[str, Any]
+    tallies: Tallies = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, flow: Flow, settings: dict[str, Any], paths: Iterable[Path]) -> "Summary":
+        """From stored summaries. Tallies of one name are added up."""
+        summary = cls(flow, settings)
+        for path in paths:
+            with np.load(path) as stored:
+                index = json.loads(stored["index"].tobytes())
+                counts = {
+                    name: Tally(dict(zip(keys, stored[name][1:], strict=True)), stored[name][0])
+                    for name, keys in index["keys"].items()
+                }
+            summary.add(counts | index["cases"])
+            for each in index["tables"]:
+                rows = [[Cell(**cell) for cell in row] for row in each["rows"]]
+                summary.tables[each["name"]] = Table(**each | {"rows": rows})
+        return summary
+
+    @classmethod
+    def among(cls, inputs: Sequence[Path], settings: dict[str, Any]) -> "Summary":
+        """From a rule's inputs, of which the first is the flow."""
+        return cls.of(Flow.at(inputs[0]), settings, (path for path in inputs if path.suffix == ".npz"))
+
+    def add(self, tallies: Tallies) -> None:
+        for name, more in tallies.items():
+            self.tallies[name] = self.tallies[name] + more if name in self.tallies else more
+
+    def save(self, path: Path) -> None:
+        counts = {name: each for name, each in self.tallies.items() if isinstance(each, Tally)}
+        index = {
+            "keys": {name: list(each.keys) for name, each in counts.items()},
+            "cases": {name: each for name, each in self.tallies.items() if name not in counts},
+            "tables": list(map(asdict, self.tables.values())),
+        }
+        arrays: dict[str, Any] = {name: [each.count, *each.keys.values()] for name, each in counts.items()}
+        with path.open("wb") as stream:
+            np.savez(stream, index=np.frombuffer(json.dumps(index, default=int).encode(), np.uint8), **arrays)
+
+    def __getitem__(self, name: str) -> Tally:
+        tally: Tally = self.tallies[name]
+        return tally
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.flow.simulated)
+
+    @property
+    def mark(self) -> str:
+        """What every title starts with."""
+        if not self.simulated:
+            return ""
+        return "Simulated data. " if self.flow.simulated == self.flow.analyses else "Partly simulated data. "
+
+    @property
+    def types(self) -> list[tuple[int, str]]:
+        return self.flow.types
+
+    @property
+    def types_and_all(self) -> list[tuple[int | None, str]]:
+        return [*self.types, *([(None, "all")] if len(self.types) > 1 else [])]

@@ -1,0 +1,1 @@
+# The other adjustments, and how they fare where the truth is known.

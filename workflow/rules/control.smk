@@ -1,0 +1,1 @@
+# The control group: twins with no publication bias.
