@@ -90,7 +90,7 @@ class Context:
         write_index(staged, {name: stamp.checksum for name, stamp in stamps.items()}, work)
         made = {f"{staged.name}/{name}": stamp for name, stamp in stamps.items()}
         records = Records(self.out)
-        ours = records.ours()
+        ours = records.ours() | {f"{staged.name}/{INDEX}"}
         files.refuse_others(self.out, made, ours)
         records.announce(self.rule, made)
         files.replace_folder(self.out / staged.name, staged, self.out / STATE / "retired" / staged.name, ours)
