@@ -51,7 +51,8 @@ def differing_from_r(studies, theirs, **options):
 def test_against_r(many, side):
     theirs = pd.read_csv(VALIDATION / "adjustments.csv").query("side == @side")
     assert not differing_from_r(many, theirs, side=side)
-    assert adjust(many, side=side).model.dropna().tolist() == theirs.model.tolist()
+    assert theirs[KEYS].merge(adjust(many, side=side)).model.tolist() == theirs.model.tolist()
+    assert theirs.method.nunique() == 4
 
 
 @pytest.fixture(scope="module")
