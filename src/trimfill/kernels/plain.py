@@ -23,7 +23,7 @@ def run(function: Callable[..., Any], arguments: Sequence[Any], seconds: float) 
     views: list[memoryview] = []
     viewed = [_viewed(argument, views) for argument in arguments]
     # Once its views are released, the kernel raises ValueError at the next number that it touches.
-    deadline = threading.Timer(seconds, lambda: [view.release() for view in views])
+    deadline = threading.Timer(seconds, _release, [views])
     deadline.start()
     try:
         with np.errstate(all="ignore"):
@@ -35,6 +35,11 @@ def run(function: Callable[..., Any], arguments: Sequence[Any], seconds: float) 
         raise GaveUp from None
     finally:
         deadline.cancel()
+
+
+def _release(views: list[memoryview]) -> None:
+    for view in views:
+        view.release()
 
 
 def _in_a_worker() -> bool:

@@ -8,36 +8,23 @@ from trimfill import limits
 from trimfill.errors import TrimfillError
 from trimfill.readers.cochrane import data_rows, layouts
 from trimfill.readers.cochrane.revman_xml import revman_xml_document
-from trimfill.readers.formats import decoding, r_data, stata
+from trimfill.readers.formats import decoding, foreign, labelled, r_data
 from trimfill.readers.formats.delimited import delimited_sheet
 from trimfill.readers.formats.entries import Allowance, Entry, decompressed, members, open_archive
 from trimfill.readers.formats.parquet import parquet_sheet
 from trimfill.readers.formats.sheets import Sheet
-from trimfill.readers.formats.workbook import workbook_sheets
+from trimfill.readers.formats.workbook import OLD_OFFICE, is_workbook, workbook_sheets
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names
 from trimfill.readers.own.table import own_table_document
-from trimfill.readers.raw import Document, NotData, OverLimit, plain_name, stem_of
+from trimfill.readers.raw import Document, NotData, OverLimit, damage_reported, plain_name, stem_of
 
 # A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of
 # course.
-_DATA_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".dta",
-    ".rda",
-    ".rds",
-    ".rdata",
-    ".rm5",
-    ".xml",
-    ".zip",
+_DATA_SUFFIXES = re.compile(
+    r"\.([ct]sv|xls[xmb]?|ods|parquet|dta|z?sav|rda|rds|rdata|jasp|omv|rm5|xml|zip)", re.IGNORECASE
 )
 _KNOWN_NAMES = column_names.KNOWN_NAMES | layouts.KNOWN_NAMES
-_SAVE_AS = "save it as .xlsx or CSV"
 
 
 def documents_in(entry: Entry, options: ReadOptions) -> list[Document]:
@@ -66,7 +53,7 @@ def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: 
     except OverLimit:
         raise
     except NotData as error:
-        meant = PurePosixPath(entry.name).suffix.lower() in _DATA_SUFFIXES
+        meant = _DATA_SUFFIXES.fullmatch(PurePosixPath(entry.name).suffix)
         yield (
             failed(entry.place, error)
             if meant
@@ -90,16 +77,18 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
         yield from _by_content(unpacked, options, allowance, depth + 1)
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         archive = open_archive(entry, allowance)
-        if "xl/workbook.xml" in archive.namelist():
+        with damage_reported("zip archive"):
+            is_table, what = is_workbook(archive), foreign.by_members(archive)
+        if is_table:
             yield from _of_sheets(workbook_sheets(entry, known), entry, options)
-        elif {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-            raise NotData(f"it is an office document, but not an Excel workbook; {_SAVE_AS}")
+        elif what:
+            raise NotData(what)
         elif inside := members(entry, archive):
             for member in inside:
                 yield from _documents(member, options, allowance, depth + 1)
         else:
             raise NotData("the archive is empty")
-    elif re.match(r"<[?!a-zA-Z]", start) and not stata.SIGNATURE.match(head):
+    elif re.match(r"<[?!a-zA-Z]", start) and not (labelled.STATA.match(head) or foreign.by_start(head)):
         yield revman_xml_document(entry, options.encoding)
     else:
         yield from _of_sheets(_plain_sheets(entry, head, options.encoding, known), entry, options)
@@ -107,14 +96,16 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
 
 def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozenset[str]) -> list[Sheet]:
     """The sheets of a file that is no archive."""
-    if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise NotData(f"it is an old or password-protected Office file; {_SAVE_AS}")
-    if head.startswith(b"%PDF"):
-        raise NotData("it is a PDF")
+    if what := foreign.by_start(head):
+        raise NotData(what)
+    if head.startswith(OLD_OFFICE):
+        return workbook_sheets(entry, known)
     if head.startswith(b"PAR1"):
         return [parquet_sheet(entry)]
-    if stata.SIGNATURE.match(head):
-        return [stata.stata_sheet(entry)]
+    if labelled.STATA.match(head):
+        return [labelled.stata_sheet(entry)]
+    if labelled.SPSS.match(head):
+        return [labelled.spss_sheet(entry, encoding)]
     if r_data.is_r_file(entry):
         return r_data.r_sheets(entry, encoding, Allowance())
     return [delimited_sheet(entry, encoding, known)]
@@ -134,8 +125,6 @@ def only_sheet(entry: Entry, encoding: str | None) -> Sheet:
 
 
 def _of_sheets(sheets: Sequence[Sheet], entry: Entry, options: ReadOptions) -> Iterator[Document]:
-    if not sheets:
-        raise NotData("the workbook is empty")
     if len(sheets) == 1:
         yield _of_sheet(sheets[0], entry, entry.place, stem_of(entry.name), options)
         return
@@ -154,5 +143,9 @@ def _of_sheets(sheets: Sequence[Sheet], entry: Entry, options: ReadOptions) -> I
 
 
 def _of_sheet(sheet: Sheet, entry: Entry, place: str, default_id: str, options: ReadOptions) -> Document:
-    cochrane = layouts.cochrane_document(sheet, entry, place, options)
-    return cochrane or own_table_document(sheet, default_id, place, options)
+    try:
+        cochrane = layouts.cochrane_document(sheet, entry, place, options)
+        return cochrane or own_table_document(sheet, default_id, place, options)
+    except TrimfillError as error:
+        # The cause may be what the sheet's notices say: a hidden sheet, or formulas never computed.
+        raise type(error)("\n".join([*sheet.notices, str(error)])) from None

@@ -11,14 +11,13 @@ from trimfill import limits
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats import decoding
 from trimfill.readers.formats.entries import Entry
+from trimfill.readers.formats.headers import TOP_ROWS, find_header, whole_header
 from trimfill.readers.formats.sheets import (
-    TOP_ROWS,
     Block,
     Cells,
     NumberedRow,
     Sheet,
     blocks_of_rows,
-    find_header,
     is_blank,
 )
 from trimfill.readers.raw import NotData, OverLimit, texts
@@ -46,8 +45,14 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
     delimiter = max(found, key=lambda sign: (found[sign][1][0] >= 2, sign != " ", found[sign][1]))
     start = found[delimiter][0]
     rows = _rows(chain(top[start:], lines), delimiter, start)
-    header = [name.strip() for name in next(rows, (0, []))[1]]
-    first = list(islice(rows, TOP_ROWS))
+    heading, first = next(rows, (0, [])), list(islice(rows, TOP_ROWS))
+    # Only a row of the table's own width can be part of its header, and none where spaces part the cells.
+    above, below = (
+        [row for row in beside if len(row[1]) == len(heading[1]) and delimiter != " "]
+        for beside in ([(start, _split(line, delimiter)) for line in top[:start][-1:]], first[:1])
+    )
+    header, used_below, of_header = whole_header(above, heading, below, known)
+    first = first[used_below:]
     if _has_row_names(header, first, top[start] if top else ""):
         header.insert(0, "")
 
@@ -55,7 +60,7 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
         checked = _as_wide_as(len(header), chain(first, rows), may_be_short=delimiter != " ")
         return blocks_of_rows(checked, positions, lambda values: Cells(texts(values)))
 
-    return Sheet("", header, blocks, notices)
+    return Sheet("", header, blocks, notices + of_header)
 
 
 def _is_utf8(entry: Entry) -> bool:

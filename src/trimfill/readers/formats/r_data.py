@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import limits
-from trimfill.errors import TrimfillError
 from trimfill.readers.formats import decoding, r_objects
 from trimfill.readers.formats.entries import Allowance, Entry, unpacking
 from trimfill.readers.formats.r_objects import COMPACT, LIST, PAIRS, Node
@@ -26,10 +25,19 @@ from trimfill.readers.formats.r_streams import (
     STRING_HEAD,
     STRINGS,
 )
-from trimfill.readers.formats.sheets import BLOCK_ROWS, Block, Cells, Sheet, cells_of_arrow, cells_of_values
+from trimfill.readers.formats.sheets import (
+    BLOCK_ROWS,
+    SEVERAL,
+    Block,
+    Cells,
+    Sheet,
+    cells_of_arrow,
+    cells_of_values,
+)
 from trimfill.readers.raw import NotData, OverLimit, damage_reported, texts
 
 _KIND = "R data file"
+_SHAPING = {b"dim", b"class"}
 _LATIN1, _UTF8 = 1 << 14, 1 << 15
 
 
@@ -105,8 +113,8 @@ def _sheet(entry: Entry, name: str, frame: Node, vectors: "_Vectors") -> Sheet:
 
     def whole(column: _Column, vectors: _Vectors) -> Any:
         values = vectors.values(column.node)
-        if values is None:
-            raise TrimfillError(f"column {column.name!r} does not hold one number or one text in each row")
+        if values is None or (len(values) != rows * column.of and column.node.attributes.keys() & _SHAPING):
+            return pa.repeat(pa.scalar(SEVERAL), rows)
         if len(values) != rows * column.of:
             raise ValueError(f"column {column.name!r} has {len(values):,} values for {rows:,} rows")
         return values[column.first : column.first + rows]
@@ -143,7 +151,9 @@ class _Vectors:
         """Automatic row names are stored as NA and the count."""
         values = self.values(row_names)
         is_automatic = row_names.kind == INTEGER and len(values) == 2 and values[0].as_py() is None
-        return abs(int(values[1].as_py())) if is_automatic else len(values)
+        rows = abs(int(values[1].as_py())) if is_automatic else len(values)
+        _check_length(rows)
+        return rows
 
     def values(self, node: Node) -> Any:
         """An Arrow array; a list, for R's lists of single values; or None."""
@@ -181,7 +191,9 @@ class _Vectors:
         state = self._plain(node.items[0])
         if node.content == b"deferred_string":
             # R shows 15 digits, and NA stays NA.
-            return texts(None if x is None or x != x else f"{x:.15g}" for x in state.to_pylist())
+            return pa.array(
+                [None if x is None or x != x else f"{x:.15g}" for x in state.to_pylist()], "string"
+            )
         if node.content not in (b"compact_intseq", b"compact_realseq"):
             return None
         length, start, step = map(int, state.to_pylist())

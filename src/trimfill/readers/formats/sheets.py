@@ -1,6 +1,6 @@
 """Any table as a header and blocks of cells, so that formats and meanings can be read apart."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Floats, Ints
 from trimfill.errors import TrimfillError
-from trimfill.readers.raw import plain_name
+from trimfill.readers.raw import plain_name, texts
 from trimfill.text import folded
 
 BLOCK_ROWS = 50_000
-# How far down a header is sought, below titles and notes.
-TOP_ROWS = 60
+# The text of a cell that holds a list or the like. It does no harm in a column that is not used.
+SEVERAL = "<several values>"
 
 NumberedRow = tuple[int, Sequence[Any]]
 
@@ -28,11 +28,15 @@ class Cells:
 
     text: pa.Array | None = None
     numbers: Floats | None = None
+    # What a number stands for, where the column is wanted as text.
+    value_labels: Mapping[float, str] = field(default_factory=dict)
 
     def labels(self) -> pa.Array:
         """Every cell as text with its white space folded; 1.0 becomes 1."""
         forms = [] if self.text is None else [self.text]
         if self.numbers is not None:
+            if self.value_labels:
+                forms.append(pa.array(map(self.value_labels.get, self.numbers.tolist()), pa.string()))
             whole = (
                 np.isfinite(self.numbers)
                 & (np.abs(self.numbers) < 2**53)
@@ -78,20 +82,6 @@ def is_blank(cells: Iterable[Any]) -> bool:
     return not any(cell is not None and str(cell).strip() for cell in cells)
 
 
-def find_header(top: Sequence[NumberedRow], known: frozenset[str]) -> tuple[int, tuple[int, int]]:
-    """The position of the likeliest header, and its score: the known names that it holds, then its width."""
-
-    def score(cells: Sequence[Any]) -> tuple[int, int]:
-        names = [plain_name(cell[:100]) for cell in cells[:2000] if isinstance(cell, str)]
-        return len(known.intersection(names)), sum(map(bool, names))
-
-    scores = [score(cells) for _, cells in top]
-    most = max((count for count, _ in scores), default=0)
-    # Among rows with known names, the first wins: a later one is a repeated header, which must not hide rows.
-    best = next((i for i, (count, _) in enumerate(scores) if count == most), 0)
-    return best, scores[best] if scores else (0, 0)
-
-
 def blocks_of_rows(
     rows: Iterable[NumberedRow], positions: Sequence[int], as_cells: Callable[[list[Any]], Cells]
 ) -> Iterator[Block]:
@@ -106,7 +96,8 @@ def cells_of_values(values: Sequence[Any]) -> Cells:
     is_number = [type(value) in (int, float) and abs(value) < 1e308 for value in values]
     pairs = list(zip(values, is_number, strict=True))
     text = [
-        None if number or value is None or value != value else _valid(str(value)) for value, number in pairs
+        None if number or value in (None, "") or value != value else _valid(str(value))
+        for value, number in pairs
     ]
     return Cells(
         pa.array(text, pa.string()), np.array([value if number else np.nan for value, number in pairs], float)
@@ -125,20 +116,10 @@ def cells_of_arrow(column: pa.Array) -> Cells:
         # A long id would lose its last digits as a float.
         if pa.types.is_floating(column.type) or not (np.abs(numbers) >= 2**53).any():
             return Cells(numbers=numbers)
+    if pa.types.is_nested(column.type):
+        return Cells(pa.repeat(pa.scalar(SEVERAL), len(column)))
+    if pa.types.is_binary(column.type) or pa.types.is_large_binary(column.type):
+        return Cells(texts(cell and cell.decode(errors="replace") for cell in column.to_pylist()))
     text = column.cast(pa.string())
     text.validate(full=True)
     return Cells(text)
-
-
-def sheet_of_frame(name: str, frame: Any) -> Sheet:
-    def cells(position: int) -> Cells:
-        column = frame.iloc[:, position]
-        if column.dtype.kind in "fiu":
-            return Cells(numbers=column.to_numpy(dtype=np.float64, na_value=np.nan))
-        return cells_of_values(column.to_numpy(dtype=object, na_value=None).tolist())
-
-    def blocks(positions: Sequence[int]) -> Iterator[Block]:
-        if len(frame):
-            yield Block(np.arange(1, len(frame) + 1), {position: cells(position) for position in positions})
-
-    return Sheet(_valid(name), [_valid(str(column)) for column in frame.columns], blocks)

@@ -1,0 +1,66 @@
+"""Find the header among the first rows of a text file or a spreadsheet, where it may take two rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise, zip_longest
+from typing import Any
+
+from trimfill.readers.formats.sheets import NumberedRow
+from trimfill.readers.raw import plain_name
+
+# How far down a header is sought, below titles and notes.
+TOP_ROWS = 60
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+
+
+def find_header(top: Sequence[NumberedRow], known: frozenset[str]) -> tuple[int, tuple[int, int]]:
+    """The position of the likeliest header, and its score: the known names that it holds, then its width."""
+
+    def score(cells: Sequence[Any]) -> tuple[int, int]:
+        names = [plain_name(cell[:100]) for cell in cells[:2000] if isinstance(cell, str)]
+        return len(known.intersection(names)), sum(map(bool, names))
+
+    scores = [score(cells) for _, cells in top]
+    most = max((count for count, _ in scores), default=0)
+    # Among rows with known names, the first wins: a later one is a repeated header, which must not hide rows.
+    best = next((i for i, (count, _) in enumerate(scores) if count == most), 0)
+    return best, scores[best] if scores else (0, 0)
+
+
+def whole_header(
+    above: Sequence[NumberedRow], found: NumberedRow, below: Sequence[NumberedRow], known: frozenset[str]
+) -> tuple[list[str], bool, list[str]]:
+    """The columns' names, whether they use up the row below, and a notice if they come from two rows.
+
+    `above` and `below` hold the row on that side of the one found, if there is one.
+    """
+    for upper, lower in pairwise([*above, found, *below]):
+        names = _joined(_names(upper[1]), _names(lower[1]), known)
+        if names and (upper is found or names != _names(found[1])):
+            return names, upper is found, [f"the header was taken from rows {upper[0]} and {lower[0]}"]
+    return _names(found[1]), False, []
+
+
+def _names(cells: Sequence[Any]) -> list[str]:
+    # Spreadsheets give every number as a float.
+    whole = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
+    return ["" if cell is None else str(cell).strip() for cell in whole]
+
+
+def _joined(upper: list[str], lower: list[str], known: frozenset[str]) -> list[str]:
+    """The names, if the upper row has headings over groups of columns, as Control over Events and Total."""
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    has_group = any(
+        heading and name and next_name not in ("", name) and next_heading in ("", heading)
+        for (heading, name), (next_heading, next_name) in pairwise(pairs)
+    )
+    if not has_group or sum(map(bool, upper)) < 2 or any(map(_NUMBER.fullmatch, [*upper[1:], *lower])):
+        return []
+    uses, names, group = Counter(map(plain_name, lower)), [], ""
+    for heading, name in pairs:
+        group = (heading or group) if name else ""
+        both = f"{group} {name}".strip()
+        needs_group = name != group and (uses[plain_name(name)] > 1 or plain_name(both) in known)
+        names.append((both if needs_group else name) or heading)
+    return names
