@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from trimfill import limits
+from trimfill.layout import INDEX
 from trimfill.readers.raw import OverLimit, damage_reported
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -77,8 +78,8 @@ class Allowance:
 
 
 def is_litter(name: str) -> bool:
-    """Hidden files, lock files, and what operating systems leave in folders."""
-    return _LITTER.fullmatch(name) is not None and name not in (".", "..")
+    """Hidden files, lock files, what operating systems leave in folders, and the index of a dataset."""
+    return name == INDEX or (_LITTER.fullmatch(name) is not None and name not in (".", ".."))
 
 
 def companion_name(name: str, kind: str) -> str | None:
