@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 
 from trimfill import limits
 from trimfill.errors import TrimfillError
@@ -32,8 +32,8 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
     marked = decoding.marked_encoding(entry.head())
     if not (marked or encoding or _is_utf8(entry)):
         notices.append(decoding.GUESSED)
-    lines = _lines(entry, marked or encoding or "utf-8")
-    top = list(islice(lines, TOP_ROWS))
+    lines = partial(_lines, entry, marked or encoding or "utf-8")
+    top = list(islice(lines(), TOP_ROWS))
     stated = re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', top[0], re.IGNORECASE) if top else None
 
     def top_rows(delimiter: str) -> list[NumberedRow]:
@@ -44,20 +44,24 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
     # Spaces also split titles and names, so they delimit only when nothing else finds two known columns.
     delimiter = max(found, key=lambda sign: (found[sign][1][0] >= 2, sign != " ", found[sign][1]))
     start = found[delimiter][0]
-    rows = _rows(chain(top[start:], lines), delimiter, start)
-    heading, first = next(rows, (0, [])), list(islice(rows, TOP_ROWS))
+
+    def rows() -> Iterator[NumberedRow]:
+        return _rows(islice(lines(), start, None), delimiter, start)
+
+    heading, *first = list(islice(rows(), TOP_ROWS)) or [(0, [])]
     # Only a row of the table's own width can be part of its header, and none where spaces part the cells.
     above, below = (
         [row for row in beside if len(row[1]) == len(heading[1]) and delimiter != " "]
         for beside in ([(start, _split(line, delimiter)) for line in top[:start][-1:]], first[:1])
     )
     header, used_below, of_header = whole_header(above, heading, below, known)
-    first = first[used_below:]
-    if _has_row_names(header, first, top[start] if top else ""):
+    if _has_row_names(header, first[used_below:], top[start] if top else ""):
         header.insert(0, "")
 
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
-        checked = _as_wide_as(len(header), chain(first, rows), may_be_short=delimiter != " ")
+        checked = _as_wide_as(
+            len(header), islice(rows(), 1 + used_below, None), may_be_short=delimiter != " "
+        )
         return blocks_of_rows(checked, positions, lambda values: Cells(texts(values)))
 
     return Sheet("", header, blocks, notices + of_header)

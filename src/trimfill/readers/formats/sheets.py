@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`blocks` reads the columns at the given positions, once, and may add to `notices` as it goes."""
+    """`blocks` reads the columns at the given positions, afresh each time, and may add to `notices` as it goes."""
 
     name: str
     header: list[str]
@@ -79,16 +80,22 @@ class Sheet:
 
 
 def is_blank(cells: Iterable[Any]) -> bool:
-    return not any(cell is not None and str(cell).strip() for cell in cells)
+    for cell in cells:  # noqa: SIM110 (this runs for every row, and is thrice as quick as `any`)
+        if cell is not None and str(cell).strip():
+            return False
+    return True
 
 
 def blocks_of_rows(
-    rows: Iterable[NumberedRow], positions: Sequence[int], as_cells: Callable[[list[Any]], Cells]
+    rows: Iterable[NumberedRow], positions: Sequence[int], as_cells: Callable[[Sequence[Any]], Cells]
 ) -> Iterator[Block]:
-    remaining = iter(rows)
+    # Cells that are not wanted may hold long text, so they go at once. The two extra ones ensure a tuple.
+    wanted = itemgetter(*positions, 0, 0)
+    remaining = ((number, wanted(cells)) for number, cells in rows)
     while block := list(islice(remaining, BLOCK_ROWS)):
-        numbers = np.array([number for number, _ in block], np.int64)
-        yield Block(numbers, {i: as_cells([cells[i] for _, cells in block]) for i in positions})
+        numbers, picked = zip(*block, strict=True)
+        columns = zip(positions, zip(*picked, strict=True), strict=False)
+        yield Block(np.array(numbers, np.int64), {i: as_cells(column) for i, column in columns})
 
 
 def cells_of_values(values: Sequence[Any]) -> Cells:
