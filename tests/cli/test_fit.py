@@ -8,21 +8,8 @@ import pytest
 from tests.readers.samples import revman_xml
 from tests.support import EXAMPLES, dataset, execute
 from trimfill import fit_many
-from trimfill.cli import main
 
 TEACHERS = EXAMPLES / "teacher_expectancy.csv"
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["trimfill", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        said = capsys.readouterr()
-        return (said.out, said.err) if stop.value.code == 0 else (None, stop.value.code)
-
-    return run
 
 
 def test_help_loads_nothing_heavy():
@@ -96,8 +83,7 @@ def test_a_symmetric_funnel_gets_no_warning_and_an_outlier_does(command, tmp_pat
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ("a,1,1\nb,2,0\nc,3,1\nd,4,1\n", [], "row 3 (study 'b'): an SD, SE or variance is zero"),
-        ("a,1,1\nb,2,-1\nc,3,1\nd,4,1\n", [], "row 3 (study 'b'): an SD, SE or variance is negative"),
+        ("a,1,1\nb,2,0\nc,3,1\n", [], "row 3 (study 'b'): an SD, SE or variance is zero"),
         ("a,1,1\nb,2,1\n", [], "at least 3 are needed"),
         ("a,1,1\nb,2,1\nc,3,1\n", ["--method", "magic"], "unknown method 'magic'"),
         ("a,1,1\nb,2,1\nc,3,1\n", ["--by", "dose"], "no column 'dose'"),
@@ -110,10 +96,19 @@ def test_bad_input_gets_one_message(command, tmp_path, rows, options, message):
     assert said is None and error.startswith("error: ") and message in error
 
 
-def test_a_missing_value_is_dropped_with_a_notice(command, tmp_path):
-    (tmp_path / "a.csv").write_text("study,yi,vi\na,1,1\nb,2,\nc,3,1\nd,4,2\n")
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("2,", "a value is missing"),
+        ("2,0", "an SD, SE or variance is zero"),
+        ("2,-1", "an SD, SE or variance is negative"),
+        ("inf,1", "the effect or its variance is not a usable number"),
+    ],
+)
+def test_an_unusable_row_is_left_out_with_a_notice(command, tmp_path, row, cause):
+    (tmp_path / "a.csv").write_text(f"study,yi,vi\na,1,1\nb,{row}\nc,3,1\nd,4,2\n")
     said, notes = command("fit", tmp_path / "a.csv")
-    assert "3 studies" in said and "row 3 (study 'b'): a value is missing" in notes
+    assert "3 studies" in said and f"row 3 (study 'b'): {cause}" in notes
 
 
 def test_bias_tests_as_json(command):

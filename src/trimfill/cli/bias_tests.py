@@ -24,7 +24,10 @@ def command(
         str, Option(help="The P values that the hybrid combines: resampled or theoretical.")
     ] = "resampled",
     scheme: Annotated[
-        str, Option(help="Resample effects (generic) or 2x2 tables (binary), or as the tests need.")
+        str,
+        Option(
+            help="What to resample: generic effects, binary (Lin's), tables, or auto: tables for 2x2 data."
+        ),
     ] = "auto",
     estimator: Annotated[str, Option(help="The estimator of the trimfill test.")] = "R0",
     side: options.Side = None,
@@ -34,6 +37,7 @@ def command(
     unit: options.Unit = "subgroup",
     column: options.Columns = None,
     measure: options.Measure = None,
+    aggregate: options.Aggregate = None,
     ratio: options.Ratio = None,
     ci_level: options.CiLevel = None,
     decimal: options.Decimal = None,
@@ -52,6 +56,7 @@ def command(
         ci_level,
         unit=unit,
         measure=measure,
+        aggregate=aggregate,
         ratio=ratio,
         decimal=decimal,
         encoding=encoding,

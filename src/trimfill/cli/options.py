@@ -26,9 +26,24 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Unit = Annotated[str, Option(help="In a Cochrane review, what one meta-analysis is: subgroup or outcome.")]
 Columns = Annotated[
     list[str] | None,
-    Option("--column", metavar="ROLE=NAME", help="Name one of your columns, as in sei=spread. Repeatable."),
+    Option(
+        "--column",
+        metavar="ROLE=NAME",
+        help="Name one of your columns, as in sei=spread or analysis_id=review+outcome. Repeatable.",
+    ),
 ]
-Measure = Annotated[str | None, Option(help="For a table of means: MD (default) or SMD.")]
+Measure = Annotated[
+    str | None,
+    Option(
+        help="For 2x2 counts: OR (default), RR, RD, PETO, or review for each review's own. For means: MD "
+        "(default), SMD or ROM. ZCOR for correlations, PLO for proportions, IRR for events and person-time. "
+        "In a table with several kinds of data, it picks the kind."
+    ),
+]
+Aggregate = Annotated[
+    float | None,
+    Option(metavar="RHO", help="Merge the rows of each study, taking this as their correlation, as in 0.6."),
+]
 Ratio = Annotated[
     bool | None,
     Option(

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import limits
-from trimfill.cli.assignments import assignments
+from trimfill.cli.assignments import column_assignments, with_commands
 from trimfill.corpus import loading
-from trimfill.corpus.accounts import causes, failures
+from trimfill.corpus.accounts import Account, causes, failures
+from trimfill.corpus.labels import repeats_in
 from trimfill.engine.datasets import read_table
 from trimfill.errors import TrimfillError
 from trimfill.readers.options import read_options
 from trimfill.readers.raw import OWN_TABLE
 from trimfill.runs.finished import FinishedRun, is_run
-from trimfill.text import printable
+from trimfill.text import counted, printable
 
 _MOST_LISTED = 10
 _MOST_FROM_A_RUN = 50
-# In a user's own table these are mistakes to mend, not rules of the method.
-_MISTAKES = ("zero_variance", "negative_variance", "out_of_range", "impossible_counts", "too_many_studies")
 
 
 @dataclass(frozen=True)
@@ -35,29 +34,26 @@ class Picked:
     analyses: pd.DataFrame
     studies: pd.DataFrame
     settings: dict[str, Any] = field(default_factory=dict)
+    asked_measure: str = ""
 
     def each(self) -> list[tuple[str, pd.DataFrame]]:
         """A heading and the studies, for each meta-analysis."""
         groups = self.studies.groupby("analysis_id", sort=False)
         return [
-            (
-                printable(
-                    " / ".join(
-                        filter(
-                            None,
-                            [
-                                row.analysis_id,
-                                row.outcome_name,
-                                row.subgroup * (row.subgroup not in row.analysis_id),
-                            ],
-                        )
-                    )
-                    + f" ({row.measure})"
-                ),
-                studies,
-            )
+            (_heading(row), studies)
             for row, (_, studies) in zip(self.analyses.itertuples(), groups, strict=True)
         ]
+
+    def measure_of(self, studies: pd.DataFrame) -> str:
+        """The measure by which --eform goes. Effects that were given ready made are of the one asked for."""
+        measure = str(studies["measure"].iloc[0])
+        return self.asked_measure or measure if measure == "generic" else measure
+
+
+def _heading(analysis: Any) -> str:
+    subgroup = "" if analysis.subgroup in analysis.analysis_id else analysis.subgroup
+    parts = filter(None, [analysis.analysis_id, analysis.outcome_name, subgroup])
+    return printable(f"{' / '.join(parts)} ({analysis.measure})")
 
 
 def note(text: str) -> None:
@@ -72,15 +68,20 @@ def pick(
     ci_level: float | None,
     **reading: Any,
 ) -> Picked:
-    mapping = assignments("--column", columns) | ({} if by is None else {"group": by})
+    mapping = column_assignments(columns) | ({} if by is None else {"group": by})
     options = read_options(columns=mapping, ci_level=95 if ci_level is None else ci_level, **reading)
     if is_run(path):
         if by is not None:
             raise TrimfillError("--by needs a table with that column, not a finished run")
+        if options.measure or options.aggregate is not None:
+            raise TrimfillError(
+                f"the effects of a finished run are already computed; for --measure or --aggregate, give its "
+                f"inputs, or the folder {path / 'studies'}"
+            )
         return _from_run(FinishedRun.at(path), analysis)
 
     loaded = loading.load([path], options, limits.FEWEST_STUDIES)
-    selection, accounts = loaded.selection, loaded.accounts
+    selection, accounts = loaded.selection, [_with_commands(account, path) for account in loaded.accounts]
     own = [account.source for account in accounts if account.format == OWN_TABLE]
     if not any(account.rows for account in accounts):
         raise loading.nothing_usable(accounts, {}, limits.FEWEST_STUDIES)
@@ -92,13 +93,17 @@ def pick(
             [*analyses["analysis_id"].to_pylist(), *exclusions["analysis_id"].to_pylist()], analysis, path
         )
         analyses, studies, exclusions = (_only(table, ids) for table in (analyses, studies, exclusions))
-    left_out = exclusions.to_pylist()
+    left_out = exclusions.filter(pc.not_equal(exclusions["reason"], "merged")).to_pylist()
     for entry in left_out:
-        if entry["source"] in own and entry["reason"] in _MISTAKES:
+        if entry["source"] in own and entry["reason"] == "too_many_studies":
             raise TrimfillError(_described(entry))
     if not len(analyses):
         raise TrimfillError("\n".join(_shortened([_described(entry) for entry in reversed(left_out)])))
-    notices = loading.notices_of(accounts, selection.shared_ids, len(selection.disagreements))
+    notices = loading.notices_of(
+        accounts, selection.shared_ids, len(selection.disagreements), repeats_in(analyses)
+    )
+    if merged := len(exclusions) - len(left_out):
+        notices.insert(0, f"{counted(merged, 'row')} merged with others of the same study (--aggregate)")
     unread = [f"could not read {causes(failures(accounts))}"] if failures(accounts) else []
     for text in [
         *unread,
@@ -106,7 +111,13 @@ def pick(
         *_shortened([f"left out {_described(entry)}" for entry in left_out]),
     ]:
         note(text)
-    return Picked(analyses.to_pandas(), studies.to_pandas())
+    return Picked(analyses.to_pandas(), studies.to_pandas(), asked_measure=options.reading if own else "")
+
+
+def _with_commands(account: Account, path: Path) -> Account:
+    """Flags that suit one file of a folder could misread another, so the command names that file alone."""
+    file = path / account.file if path.is_dir() else path
+    return replace(account, detail=with_commands(account.detail, path, file)) if account.detail else account
 
 
 def _shortened(lines: list[str]) -> list[str]:
@@ -149,6 +160,7 @@ def _from_run(run: FinishedRun, analysis: str | None) -> Picked:
             studies.append(_only(read_table([of_studies]), wanted))
     if run.manifest["simulated"]:
         note("these data are simulated")
-    return Picked(
-        pa.concat_tables(analyses).to_pandas(), pa.concat_tables(studies).to_pandas(), run.manifest["config"]
-    )
+    chosen, of_chosen = pa.concat_tables(analyses).to_pandas(), pa.concat_tables(studies).to_pandas()
+    # Runs of the first release keep the measure in `analyses` alone.
+    of_chosen["measure"] = of_chosen["analysis_id"].map(chosen.set_index("analysis_id")["measure"])
+    return Picked(chosen, of_chosen, run.manifest["config"])

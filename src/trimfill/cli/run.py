@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trimfill.cli import options
-from trimfill.cli.assignments import assignments
+from trimfill.cli.assignments import column_assignments, with_commands
+from trimfill.errors import TrimfillError
 
 
 def command(
@@ -25,6 +26,7 @@ def command(
     dry_run: options.DryRun = False,
     column: options.Columns = None,
     measure: options.Measure = None,
+    aggregate: options.Aggregate = None,
     ratio: options.Ratio = None,
     ci_level: options.CiLevel = None,
     decimal: options.Decimal = None,
@@ -39,12 +41,16 @@ def command(
 
     flags: dict[str, object] = {
         "out": out and str(out),
-        "columns": assignments("--column", column) or None,
+        "columns": column_assignments(column) or None,
         "measure": measure,
+        "aggregate": aggregate,
         "ratio": ratio,
     }
     flags |= {"ci_level": ci_level, "decimal": decimal, "encoding": encoding}
     given = {key: value for key, value in flags.items() if value is not None}
     if inputs or corpus:
         given |= {"inputs": [str(path) for path in inputs or ()], "corpus": corpus}
-    launch(settings_from(configfile, changes, given), "manifest", cores, profile, dry_run)
+    try:
+        launch(settings_from(configfile, changes, given), "manifest", cores, profile, dry_run)
+    except TrimfillError as error:
+        raise TrimfillError(with_commands(str(error))) from None

@@ -3,9 +3,15 @@
 import html
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from trimfill.text import aligned, format_p, listed
+import numpy as np
+
+from trimfill.arrays import Floats
+from trimfill.methods.effect_sizes import MEASURES
+from trimfill.methods.options import choose
+from trimfill.text import aligned, counted, format_p, listed
 
 if TYPE_CHECKING:
     from trimfill.single.result import PooledEffect, TrimFillResult
@@ -28,12 +34,39 @@ SIDE_RULE_NAMES = {
 _LONGEST_TRACE = 6
 
 
-def as_text(fits: Sequence["TrimFillResult"], *, eform: bool = False) -> str:
-    return "\n".join([*_heading(fits[0]), "", aligned(_rows(fits, eform))])
+@dataclass(frozen=True)
+class Scale:
+    """How effects are shown: their name in a table and on an axis, and the way to the natural scale."""
+
+    label: str = "Effect"
+    axis: str = "Effect size"
+    to_natural: Callable[[Floats], Floats] | None = None
+
+    @np.errstate(over="ignore")
+    def shown(self, effect: float) -> float:
+        return float(self.to_natural(np.asarray(effect))) if self.to_natural else effect
+
+
+def scale_of(eform: bool | str) -> Scale:
+    """`eform` may name the measure. Effects of no known measure are taken for the logs of ratios."""
+    if not eform:
+        return Scale()
+    name = choose("eform", eform, MEASURES, {"or": "logOR"}) if isinstance(eform, str) else "generic"
+    if name == "generic":
+        return Scale("Ratio, exp(effect)", "Ratio (log scale)", np.exp)
+    measure = MEASURES[name]
+    title = measure.natural_title or measure.title
+    label = title[0].upper() + title[1:]
+    spacing = {"ZCOR": " (Fisher's z scale)", "PLO": " (logit scale)"}.get(name, " (log scale)")
+    return Scale(label, label + spacing if measure.to_natural else label, measure.to_natural)
+
+
+def as_text(fits: Sequence["TrimFillResult"], *, eform: bool | str = False) -> str:
+    return "\n".join([*_heading(fits[0]), "", aligned(_rows(fits, scale_of(eform)))])
 
 
 def as_html(fits: Sequence["TrimFillResult"]) -> str:
-    header, *rows = [[html.escape(cell) for cell in row] for row in _rows(fits, eform=False)]
+    header, *rows = [[html.escape(cell) for cell in row] for row in _rows(fits, Scale())]
     body = "".join(f"<tr><th>{label}</th><td>{'</td><td>'.join(cells)}</td></tr>" for label, *cells in rows)
     caption = "<br>".join(map(html.escape, _heading(fits[0])))
     return f"<table><caption>{caption}</caption><tr><th>{'</th><th>'.join(header)}</th></tr>{body}</table>"
@@ -61,13 +94,16 @@ def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
 
 def _heading(fit: "TrimFillResult") -> list[str]:
     rule = "no slope to go by" if fit.side_undetermined else fit.side_rule
+    studies = len(set(fit.labels) - {""}) + fit.labels.count("")
+    size = counted(studies, "study", "studies")
+    size = f"{fit.k_observed:,} effects from {size}" if studies < fit.k_observed else f"{studies} studies"
     return [
-        f"Trim-and-fill: {fit.k_observed} studies, imputing on the {fit.side} ({rule})",
+        f"Trim-and-fill: {size}, imputing on the {fit.side} ({rule})",
         f"Iteration: {fit.iter_method}   Pooling: {fit.pool_method}",
     ]
 
 
-def _rows(fits: Sequence["TrimFillResult"], eform: bool) -> list[list[str]]:
+def _rows(fits: Sequence["TrimFillResult"], scale: Scale) -> list[list[str]]:
     def of_fits(label: str, cell: Callable[["TrimFillResult"], str]) -> list[str]:
         return [label, "", *map(cell, fits)]
 
@@ -78,7 +114,7 @@ def _rows(fits: Sequence["TrimFillResult"], eform: bool) -> list[list[str]]:
     decimals = max(3, 1 - math.floor(math.log10(fits[0].observed.se)))
 
     def effect(value: float) -> str:
-        return f"{(math.exp(value) if value < 700 else math.inf) if eform else value:.{decimals}f}"
+        return f"{scale.shown(value):.{decimals}f}"
 
     rows = [
         ["", "Observed", *(f"Filled, {fit.estimator}" for fit in fits)],
@@ -94,7 +130,7 @@ def _rows(fits: Sequence["TrimFillResult"], eform: bool) -> list[list[str]]:
         *rows,
         of_fits("  Iterations", _trace),
         of_pooled("Studies", lambda pooled: str(pooled.n)),
-        of_pooled("Ratio, exp(effect)" if eform else "Effect", lambda pooled: effect(pooled.theta)),
+        of_pooled(scale.label, lambda pooled: effect(pooled.theta)),
         of_pooled(
             f"  {fits[0].level:g}% CI", lambda pooled: f"{effect(pooled.ci_low)}, {effect(pooled.ci_high)}"
         ),

@@ -15,6 +15,7 @@ from scipy import special
 from trimfill.arrays import Floats
 from trimfill.errors import TrimfillError
 from trimfill.methods.options import choose
+from trimfill.single.display import Scale, scale_of
 from trimfill.style import BLUE, GREY, INK, ORANGE, house_style
 from trimfill.text import printable
 
@@ -29,17 +30,19 @@ _PANEL_INCHES = (4.6, 4.6)
 class FunnelStyle:
     by_precision: bool
     contours: tuple[float, ...]
-    eform: bool
+    scale: Scale
 
 
-def funnel_style(y: str, contours: bool | Sequence[float], eform: bool) -> FunnelStyle:
+def funnel_style(y: str, contours: bool | Sequence[float], eform: bool | str) -> FunnelStyle:
     levels = (
         (_USUAL_CONTOURS if contours else ()) if isinstance(contours, bool) else tuple(np.ravel(contours))
     )
     if not all(isinstance(level, Real) and 0 < float(level) < 1 for level in levels):
         raise TrimfillError(f"contours must be True, False, or P values between 0 and 1, not {contours!r}")
     return FunnelStyle(
-        choose("y", y, ("se", "precision")) == "precision", tuple(sorted(levels, reverse=True)), eform
+        choose("y", y, ("se", "precision")) == "precision",
+        tuple(sorted(levels, reverse=True)),
+        scale_of(eform),
     )
 
 
@@ -95,7 +98,7 @@ def draw(
         ax.plot(centre + margin, height(edge), ":", color=GREY, lw=1.1)
 
         def shown(theta: float) -> str:
-            return f"{math.exp(min(theta, 700)) if style.eform else theta:.3g}"
+            return f"{style.scale.shown(theta):.3g}"
 
         ax.axvline(fit.observed.theta, color=INK, lw=1, label=f"Observed: {shown(fit.observed.theta)}")
         size = 26 if len(se) < 200 else 6
@@ -109,11 +112,13 @@ def draw(
             ax.scatter(imputed["yi"], height(imputed["sei"]), size, label=f"Imputed ({fit.k0:,})", **marks)  # type: ignore[arg-type]
         ax.set_xlim(low, high)
         ax.set_ylim((0, 1 / edge[0]) if style.by_precision else (edge[1], 0))
-        ax.set_xlabel("Ratio (log scale)" if style.eform else "Effect size")
+        ax.set_xlabel(style.scale.axis)
         ax.set_ylabel("Precision (1/SE)" if style.by_precision else "Standard error")
         ax.set_title(f"Filled by {fit.estimator}, on the {fit.side}" if filled else "Observed")
-        if style.eform:
+        if style.scale.to_natural is np.exp:
             _label_as_ratios(ax, low, high)
+        elif style.scale.to_natural:
+            _label_within_bounds(ax, style.scale, low, high)
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.15),
@@ -150,3 +155,19 @@ def _label_as_ratios(ax: Axes, low: float, high: float) -> None:
     locator = ticker.MaxNLocator(6) if high - low < 2 else ticker.LogLocator(subs=steps, numticks=9)
     ratios = [ratio for ratio in locator.tick_values(smallest, largest) if smallest <= ratio <= largest]
     ax.set_xticks(np.log(ratios), [f"{ratio:g}" for ratio in ratios])
+
+
+def _label_within_bounds(ax: Axes, scale: Scale, low: float, high: float) -> None:
+    """Ticks at round correlations or proportions, near to evenly spaced ones on the scale of the analysis."""
+    assert scale.to_natural
+    grid = np.linspace(low, high, 4001)
+    natural, step = scale.to_natural(grid), (high - low) / 6
+    ticks: dict[float, float] = {}
+    for wanted in np.arange(low + step / 2, high, step):
+        for decimals in range(1, 9):
+            value = round(scale.shown(wanted), decimals) + 0.0
+            place = float(np.interp(value, natural, grid, left=np.inf, right=np.inf))
+            if abs(place - wanted) < 0.3 * step:
+                ticks[place] = value
+                break
+    ax.set_xticks(list(ticks), [f"{value:.8g}" for value in ticks.values()])

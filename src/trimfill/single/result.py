@@ -169,12 +169,11 @@ class TrimFillResult:
             self.estimator
         ]
 
-    def to_frame(self, *, eform: bool = False) -> pd.DataFrame:
-        """The observed and adjusted rows. `eform` exponentiates `theta` and its interval only."""
+    def to_frame(self, *, eform: bool | str = False) -> pd.DataFrame:
+        """The observed and adjusted rows. `eform`, as in `summary`, changes `theta` and its interval only."""
         table = pd.DataFrame([asdict(self.observed), asdict(self.adjusted)], index=["observed", "adjusted"])
-        if eform:
-            with np.errstate(over="ignore"):
-                table[["theta", "ci_low", "ci_high"]] = np.exp(table[["theta", "ci_low", "ci_high"]])
+        effects = ["theta", "ci_low", "ci_high"]
+        table[effects] = table[effects].map(display.scale_of(eform).shown)
         return table
 
     def to_dict(self) -> dict[str, Any]:
@@ -192,8 +191,12 @@ class TrimFillResult:
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2)
 
-    def summary(self, *, eform: bool = False) -> str:
-        """The table that `print` shows. `eform` shows ratios in place of their logs."""
+    def summary(self, *, eform: bool | str = False) -> str:
+        """The table that `print` shows.
+
+        `eform=True` shows ratios in place of their logs. The name of a measure, such as ZCOR or PLO, shows
+        that measure's natural scale.
+        """
         return display.as_text([self], eform=eform)
 
     def methods_sentence(self) -> str:
@@ -206,7 +209,7 @@ class TrimFillResult:
         *,
         y: str = "se",
         contours: bool | Sequence[float] = False,
-        eform: bool = False,
+        eform: bool | str = False,
     ) -> "Axes":
         """Draw the funnel plot with the imputed studies, on `ax` or in a new pyplot figure.
 
@@ -217,7 +220,7 @@ class TrimFillResult:
         return funnel.draw(ax or funnel.new_axes(), self, funnel.funnel_style(y, contours, eform))
 
     def funnel_pair(
-        self, *, y: str = "se", contours: bool | Sequence[float] = False, eform: bool = False
+        self, *, y: str = "se", contours: bool | Sequence[float] = False, eform: bool | str = False
     ) -> "Figure":
         """A figure of the funnel plot before and after filling. The options are those of `funnel`."""
         from trimfill.single import funnel

@@ -1,0 +1,111 @@
+"""What the numbers of a table bear out. Each test asks for most rows, so that one slip decides nothing."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from trimfill.arrays import Flags, Floats
+from trimfill.methods.effect_sizes import MEASURES
+
+# An estimate this far from the middle of its interval, as a share of the width, is not off by rounding alone.
+OFF_CENTRE = 0.1
+# Intervals at 90% or 99%, or from Student's t, give a standard error within this factor of the true one.
+_SAME_SPREAD = 1.4
+# Cohen's d and Hedges's g of small studies differ by about this share.
+_SAME_EFFECT = 0.08
+
+
+def most(holds: Flags, *among: Floats) -> bool:
+    """Whether it holds in over two thirds of the rows that have all these values."""
+    known = np.isfinite(among).all(axis=0)
+    return bool(3 * holds[known].sum() > 2 * known.sum())
+
+
+def are_counts(values: Floats) -> bool:
+    known = values[np.isfinite(values)]
+    return bool(len(known) and (known >= 0).all() and (known == np.trunc(known)).all())
+
+
+def is_dummy(values: Floats) -> bool:
+    return set(np.unique(values[np.isfinite(values)])[:3]) == {0, 1}
+
+
+def numbers_the_rows(values: Floats) -> bool:
+    return len(values) > 4 and np.array_equal(values, np.arange(1, len(values) + 1))
+
+
+def rounding(values: Floats) -> float:
+    """The most by which rounding to the decimals that they show can have moved these values."""
+    known = values[np.abs(values) < 1e15]
+    decimals = next((d for d in range(1, 7) if np.allclose(known, known.round(d), rtol=1e-7, atol=0)), 7)
+    return 0.5 * 10.0**-decimals
+
+
+def same_spread(first: Floats, second: Floats, slack: Floats | float) -> bool:
+    """Whether two columns of standard errors can be one, where rounding may have moved them by `slack`."""
+    return most(np.maximum(first, second) - slack <= _SAME_SPREAD * np.minimum(first, second), first, second)
+
+
+def not_squares(vi: Floats, sei: Floats) -> Flags:
+    """Either may be rounded to two decimals."""
+    return np.asarray(np.abs(vi - sei * np.abs(sei)) > 0.02 * sei**2 + 0.005 + 0.01 * sei)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`slack` is the most that rounding can have moved a limit."""
+
+    low: Floats
+    high: Floats
+    slack: Floats | float = 0.0
+
+    def logged(self) -> "Interval":
+        return Interval(np.log(self.low), np.log(self.high), self.slack / self.low)
+
+    def se(self, level: float) -> Floats:
+        return np.asarray((self.high - self.low) / (2 * NormalDist().inv_cdf(0.5 + level / 200)))
+
+    def off_centre(self, estimate: Floats) -> Floats:
+        return np.abs((self.low + self.high) / 2 - estimate) / (self.high - self.low)
+
+    def excludes(self, estimate: Floats) -> Flags:
+        return (estimate < self.low) | (estimate > self.high)
+
+    def holds(self, estimate: Floats) -> bool:
+        return most(~self.excludes(estimate), estimate, self.low, self.high)
+
+    def is_centred_on(self, estimate: Floats) -> bool:
+        allowed = OFF_CENTRE + self.slack / (self.high - self.low)
+        return most(self.off_centre(estimate) <= allowed, estimate, self.low, self.high)
+
+    def is_shaped_like_ratios(self, estimate: Floats) -> bool:
+        if (self.low < 0).any() or not self.holds(estimate):
+            return False
+        plain, logged = self.off_centre(estimate), self.logged().off_centre(np.log(estimate))
+        both = np.isfinite(plain) & np.isfinite(logged)
+        return bool(logged[both].sum() < plain[both].sum())
+
+
+@dataclass(frozen=True)
+class Computed:
+    """The effects that a table's raw data give under one measure."""
+
+    measure: str
+    yi: Floats
+    vi: Floats
+
+    def gives(self, effects: Floats, slack: Floats | float) -> bool:
+        """Signs are often turned so that benefit points one way, so only sizes are compared."""
+        apart = np.abs(np.abs(effects) - np.abs(self.yi))
+        return most(apart <= _SAME_EFFECT * np.abs(self.yi) + slack, effects, self.yi)
+
+    def gives_logs_of(self, ratios: Floats) -> bool:
+        is_log = MEASURES[self.measure].to_natural is np.exp
+        return is_log and self.gives(np.log(ratios), rounding(ratios) / ratios)
+
+    def explains(self, values: Floats) -> bool:
+        """Whether the values are these effects, on the scale of the analysis or on the natural one."""
+        back = MEASURES[self.measure].to_natural or np.asarray
+        natural = Computed(self.measure, back(self.yi), self.vi)
+        return any(each.gives(values, rounding(values)) for each in (self, natural))

@@ -1,0 +1,269 @@
+"""Effects that a table gives ready made: which column, on which scale, and with which variance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trimfill.arrays import Flags, Floats
+from trimfill.errors import TrimfillError
+from trimfill.readers.own import column_names as names
+from trimfill.readers.own.doubt import Doubt, Way
+from trimfill.readers.own.meaning import evidence
+from trimfill.readers.own.meaning.columns import Columns
+from trimfill.readers.own.meaning.evidence import Computed, Interval
+from trimfill.readers.own.meaning.forms import EFFECTS, Form
+from trimfill.readers.own.meaning.labels import ratio_rows, stated_measures
+
+_LIMITS = ("ci_low", "ci_high")
+_DECLARE = "give --ratio or --no-ratio"
+SPREAD_TITLES = {"vi": "variance", "sei": "standard error"}
+# How far a spread's name can be trusted, from the most.
+_USUAL, _NAMED_AFTER, _LOOSE, _SHORT = range(4)
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """A column that could be the variance or the standard error, and the standard errors that it gives."""
+
+    role: str
+    position: int
+    rank: int
+    se: Floats
+    slack: float
+
+    def agrees_with(self, se: Floats, slack: Floats | float) -> bool:
+        return evidence.same_spread(self.se, se, self.slack + slack)
+
+
+@dataclass(frozen=True)
+class _Effect:
+    """A column that could be the effect, with all that could give its variance."""
+
+    position: int
+    name: str
+    values: Floats
+    spreads: list[_Spread]
+    limits: dict[str, list[int]]
+    interval: Interval | None
+
+    def is_in_interval(self) -> bool:
+        return self.interval is not None and self.interval.holds(self.values)
+
+
+def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | None:
+    """`raw` is what the table's other forms give, which checks the effects."""
+    if not loose and not any(
+        all(table.candidates(role, False) for role in roles.split()) for roles in EFFECTS.needs[0]
+    ):
+        return None
+    effect = _likeliest(table, loose, raw)
+    if effect is None:
+        return None
+    ratio = _are_ratios(table, effect, raw)
+    logged = ratio & ratio_rows(stated_measures(table))
+    if ratio:
+        _refuse_rows(table, effect, logged & (effect.values < 0), "cannot be a ratio, which is positive", 0)
+    notices: list[str] = []
+    spread = _spread(table, effect, logged, raw, notices)
+    if not spread:
+        return None
+    name = table.name(effect.position)
+    if "ci_low" in spread:
+        assert effect.interval
+        outside = effect.interval.excludes(effect.values)
+        fault = "lies outside its interval; give the estimate and both limits on one scale"
+        _refuse_rows(table, effect, outside, fault, 0.25)
+        notices.append(
+            f"standard errors come from the intervals, taken as {table.options.ci_level:g}% (--ci-level)"
+        )
+    if ratio:
+        beside = [f", and {table.name(spread[role])} as belonging to their logs" for role in spread]
+        of_logs = "" if "ci_low" in spread else beside[0]
+        notices.insert(0, f"{name} was read as ratios{of_logs}; results are on the log scale")
+    comparable = [each for each in raw if np.isfinite(each.yi + effect.values).any()]
+    if comparable and not any(each.explains(effect.values) for each in comparable):
+        notices.append(f"{name} was used as given, though the raw data beside it give other effects")
+    return Form(EFFECTS, {"yi": effect.position} | spread, ratio, notices)
+
+
+def _refuse_rows(table: Columns, effect: _Effect, faulty: Flags, fault: str, share_allowed: float) -> None:
+    if faulty.sum() > share_allowed * np.isfinite(effect.values).sum():
+        index = np.argmax(faulty)
+        place = f"row {table.block.row[index]}, column {table.name(effect.position)}"
+        raise TrimfillError(f"{place}: {effect.values[index]:g} {fault}")
+
+
+def _likeliest(table: Columns, loose: bool, raw: Sequence[Computed]) -> _Effect | None:
+    groups = [[_effect(table, i, raw) for i in group] for group in table.candidates("yi", True)]
+    effects = [effect for group in groups for effect in group if effect.spreads or effect.interval]
+    # Each of these narrows the choice only if it leaves something.
+    unfit = {True: names.LOG_NAMES, False: names.RATIO_NAMES, None: frozenset()}[table.options.ratio]
+    effects = [each for each in effects if each.name not in unfit] or effects
+    effects = [each for each in effects if each.spreads or each.is_in_interval()] or effects
+    if not effects:
+        return None
+    positions = {effect.position for effect in effects}
+    best = next(
+        found for group in groups if (found := [each for each in group if each.position in positions])
+    )
+    best = [each for each in best if any(spread.rank == _NAMED_AFTER for spread in each.spreads)] or best
+    best = [each for each in best if each.is_in_interval()] or best
+    first = best[0]
+    is_usual = "yi" in table.mapped or any(first.name in group for group in names.USUAL_NAMES["yi"])
+    if not is_usual and not loose:
+        return None
+    # `ratio` is as often a moderator, and whole numbers under `ES` as often number the effects.
+    is_weak = first.name == "ratio" or (first.name != "yi" and evidence.are_counts(first.values))
+    if is_weak and len(best) == 1 and not first.is_in_interval():
+        best = [*(each for each in effects if each is not first), first]
+    table.only("yi", [each.position for each in best])
+    return first
+
+
+def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
+    name, values = table.plain[position], table.numbers(position)
+    chosen = [role for role in EFFECTS.marks[1:] if table.mapped.get(role)]
+
+    def named_after(role: str) -> list[int]:
+        found = [] if role in table.mapped else table.named(names.named_after(name, role))
+        return [i for i in found if table.has_numbers(i)]
+
+    spreads: dict[int, _Spread] = {}
+    for role in (role for role in SPREAD_TITLES if role in chosen or not chosen):
+        usual, any_name = (next(iter(table.candidates(role, loose)), []) for loose in (False, True))
+        short = [i for i in usual if table.plain[i] in names.SHORT_NAMES and role not in chosen]
+        ranked = {_SHORT: short, _USUAL: usual, _NAMED_AFTER: named_after(role), _LOOSE: any_name}
+        for rank, found in ranked.items():
+            for i in found:
+                given, slack = table.numbers(i), evidence.rounding(table.numbers(i))
+                se, slack = (np.sqrt(given), slack**0.5) if role == "vi" else (given, slack)
+                spreads.setdefault(i, _Spread(role, i, rank, se, slack))
+    if "vi" not in chosen and any(each.measure == "O-E" and each.explains(values) for each in raw):
+        # Peto's V is the inverse of the effect's variance.
+        inverse = table.candidates("o_e_variance", True)[0]
+        spreads = {i: spread for i, spread in spreads.items() if i not in inverse}
+
+    limits = {role: named_after(role) or next(iter(table.candidates(role, True)), []) for role in _LIMITS}
+    interval = None
+    if all(limits.values()):
+        low, high = (table.numbers(limits[role][0]) for role in _LIMITS)
+        interval = Interval(low, high, evidence.rounding(np.concatenate([low, high])))
+    return _Effect(position, name, values, list(spreads.values()), limits, interval)
+
+
+def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> bool:
+    """As declared; or as the raw data show; or when two agree of the name, the interval and the spread."""
+    if table.options.ratio is not None:
+        return table.options.ratio
+    stated, name = stated_measures(table), table.name(effect.position)
+    values = np.where(ratio_rows(stated), effect.values, np.nan)
+    ways = [Way(f"{name} holds ratios", ratio=True), Way(f"{name} holds logs or differences", ratio=False)]
+    named = effect.name in names.RATIO_NAMES
+    if (values < 0).any() or not np.isfinite(values).any():
+        if named:
+            raise Doubt(f"column {name} is named like ratios, but does not hold positive numbers", ways[1:])
+        return False
+    if any(each.gives(values, evidence.rounding(values)) for each in raw) and not named:
+        return False
+    if any(each.gives_logs_of(values) for each in raw):
+        return True
+
+    interval = effect.interval if effect.is_in_interval() else None
+    if interval:
+        interval = Interval(np.where(np.isnan(values), np.nan, interval.low), interval.high, interval.slack)
+    shaped = interval is not None and interval.is_shaped_like_ratios(values)
+    is_stated = effect.name not in names.LOG_NAMES and np.isin(stated, names.RATIO_MEASURES).any()
+    if shaped and (named or is_stated):
+        return True
+    if named or (is_stated and not interval):
+        raise Doubt(f"column {name} could hold ratios or their logs; {_DECLARE}", ways)
+    if interval and shaped and effect.spreads:
+        # Rounding alone can tilt a narrow interval, and a proportion's is lopsided too.
+        level, se = table.options.ci_level, effect.spreads[0].se
+        of_logs, plain = (np.abs(np.log(each.se(level) / se)) for each in (interval.logged(), interval))
+        tilt = interval.off_centre(values) - interval.slack / (interval.high - interval.low)
+        is_tilted = evidence.most(tilt > 0, values, tilt)
+        if is_tilted and evidence.most(of_logs < np.minimum(plain, 0.25) + 0.02, values, se, plain):
+            return True
+        shaped = is_tilted and bool((values > 1).any()) and effect.name not in names.LOG_NAMES
+    if shaped:
+        raise Doubt(f"the intervals about column {name} are shaped like those of ratios; {_DECLARE}", ways)
+    return False
+
+
+def _spread(
+    table: Columns, effect: _Effect, logged: Flags, raw: Sequence[Computed], notices: list[str]
+) -> dict[str, int]:
+    """The columns that give the variance. An interval about the effect, or else the raw data, judges them."""
+    spreads, yi = effect.spreads, np.where(logged, np.log(effect.values), effect.values)
+    interval = _interval_about(effect, yi, logged)
+    if interval and spreads:
+        se = interval.se(table.options.ci_level)
+        spreads = [each for each in spreads if each.agrees_with(se, interval.slack)]
+        first, limits = min(effect.spreads, key=lambda each: each.rank), _limits(table, effect, True)
+        problem = (
+            f"{table.name(first.position)} is not the {SPREAD_TITLES[first.role]} that the interval "
+            f"from {' to '.join(map(table.name, limits.values()))} gives"
+        )
+        if first.role in table.mapped and not spreads:
+            spreads = effect.spreads
+            notices.append(f"{problem}; it was used, as asked")
+        elif not spreads and first.rank != _SHORT:
+            ways = [table.way("the interval is right", limits)] * effect.is_in_interval()
+            raise Doubt(problem, [*ways, _way_of(table, first)])
+        elif all(each is not first for each in spreads):
+            notices.append(f"{problem}; it was passed over")
+    for source in [each for each in raw if each.gives(yi, evidence.rounding(yi))][:1]:
+        spreads = [each for each in spreads if each.rank != _SHORT or each.agrees_with(np.sqrt(source.vi), 0)]
+    if spreads:
+        return _agreed(table, spreads)
+    return _limits(table, effect, False) if effect.interval else {}
+
+
+def _interval_about(effect: _Effect, yi: Floats, logged: Flags) -> Interval | None:
+    """The interval on the scale of the analysis, if it belongs to these effects. Logs may have ratios'."""
+    if effect.interval is None:
+        return None
+    plain, logs = effect.interval, effect.interval.logged()
+    fields = zip((logs.low, logs.high, logs.slack), (plain.low, plain.high, plain.slack), strict=True)
+    as_read = Interval(*(np.where(logged, of_logs, as_given) for of_logs, as_given in fields))
+    return next((each for each in (as_read, logs) if each.is_centred_on(yi)), None)
+
+
+def _limits(table: Columns, effect: _Effect, any_of_twins: bool) -> dict[str, int]:
+    return {
+        role: found[0] if any_of_twins else table.only(role, found) for role, found in effect.limits.items()
+    }
+
+
+def _way_of(table: Columns, spread: _Spread) -> Way:
+    condition = f"{table.name(spread.position)} is the {SPREAD_TITLES[spread.role]}"
+    return table.way(condition, {spread.role: spread.position})
+
+
+def _agreed(table: Columns, spreads: Sequence[_Spread]) -> dict[str, int]:
+    """The best-named spreads, which must say the same."""
+    rank = min(spread.rank for spread in spreads)
+    best = [spread for spread in spreads if spread.rank == rank]
+    first = best[0]
+    if rank == _USUAL and table.plain[first.position] not in ("vi", "sei", "sete", "metase"):
+        for other in spreads:
+            if other.rank == _NAMED_AFTER and not other.agrees_with(first.se, first.slack):
+                problem = f"{table.name(first.position)} and {table.name(other.position)} disagree"
+                raise Doubt(problem, [_way_of(table, other), _way_of(table, first)])
+    columns = {
+        role: table.only(role, found)
+        for role in SPREAD_TITLES
+        if (found := table.distinct([spread.position for spread in best if spread.role == role]))
+    }
+    if len(columns) == 2 and (apart := evidence.not_squares(*table.of_roles(columns).values())).any():
+        vi, sei = map(table.name, columns.values())
+        problem = f"row {table.block.row[np.argmax(apart)]}, column {vi} is not the square of {sei}"
+        ways = [_way_of(table, spread) for spread in best]
+        unused = [{"vi": "sei", "sei": "vi"}[spread.role] for spread in best]
+        raise Doubt(
+            problem,
+            [Way(way.condition, way.columns | {role: ""}) for way, role in zip(ways, unused, strict=True)],
+        )
+    return columns
