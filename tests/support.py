@@ -25,6 +25,8 @@ def setting(**values):
 
 
 SMALL = setting(simulated_scale=0.01, resamples=50, hybrid_resamples=20, bootstrap=200)
+# Resampling lasts long enough for a fault to land in the middle of it.
+LONG = setting(simulated_scale=0.005, resamples=40_000, partition_rows=80, bootstrap=200)
 
 
 def execute(*arguments, status=0, timeout=600, **options):

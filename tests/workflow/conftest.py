@@ -1,10 +1,29 @@
 import json
+import os
 import subprocess
 
 import psutil
 import pytest
 
-from tests.support import ENVIRONMENT, wait_for
+from tests.support import ENVIRONMENT, LONG, execute, run_study, wait_for
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    out = tmp_path_factory.mktemp("undisturbed")
+    run_study(*LONG, out=out)
+    return out
+
+
+@pytest.fixture
+def slurm():
+    assert "SLURM_CONF" in os.environ, "start a cluster with .ci/slurm, and export its SLURM_CONF"
+
+    def names_of_jobs():
+        return execute("squeue", "--noheader", "--states=all", "--format=%i %j").stdout.splitlines()
+
+    before = set(names_of_jobs())
+    return lambda: [line.split()[1] for line in set(names_of_jobs()) - before]
 
 
 @pytest.fixture

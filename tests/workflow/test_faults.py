@@ -9,18 +9,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from tests.support import assert_same_results, dataset, execute, run_study, setting, wait_for
+from tests.support import LONG, assert_same_results, dataset, execute, run_study, setting, wait_for
 from trimfill import fit_many
-
-# Resampling lasts long enough for a fault to land in the middle of it.
-LONG = setting(simulated_scale=0.005, resamples=40_000, partition_rows=80, bootstrap=200)
-
-
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    out = tmp_path_factory.mktemp("undisturbed")
-    run_study(*LONG, out=out)
-    return out
 
 
 def resampled_parts(out):

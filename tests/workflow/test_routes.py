@@ -1,6 +1,5 @@
 """Where and how the work is spread changes no result."""
 
-import os
 import socket
 
 import psutil
@@ -44,17 +43,6 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
     assert f"cannot reach the Dask scheduler at {address}" in failed.stderr
 
 
-@pytest.fixture
-def slurm():
-    assert "SLURM_CONF" in os.environ, "start a cluster with .ci/slurm, and export its SLURM_CONF"
-
-    def names_of_jobs():
-        return execute("squeue", "--noheader", "--states=all", "--format=%i %j").stdout.splitlines()
-
-    before = set(names_of_jobs())
-    return lambda: [line.split()[1] for line in set(names_of_jobs()) - before]
-
-
 @pytest.mark.slurm
 def test_one_batch_job(small_run, slurm, tmp_path):
     execute("sbatch", "--wait", EXAMPLES / "study.sbatch", *SMALL, "--out", "out", cwd=tmp_path)
@@ -73,6 +61,7 @@ def test_workers_from_dask_jobqueue(small_run, slurm, tmp_path):
 
 @pytest.mark.slurm
 def test_snakemakes_slurm_executor(small_run, slurm, tmp_path):
-    run_study(*SMALL, "--profile", "slurm", out=tmp_path, cores=2, timeout=1200)
+    run_study(*SMALL, "--profile", "slurm", out=tmp_path, cores=1, timeout=1200)
     assert len(slurm()) >= 3
+    assert "cores: 1\n" in (tmp_path / ".trimfill" / "logs" / "p_values.log").read_text()
     assert_same_results(small_run, tmp_path)

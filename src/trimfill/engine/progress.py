@@ -62,6 +62,9 @@ class Progress:
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()
         self._console.print(line)
+        self.log(line)
+
+    def log(self, line: str) -> None:
         with self._log.open("a", encoding="utf-8") as log:
             log.write(f"{line}\n")
 

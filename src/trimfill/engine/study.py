@@ -151,6 +151,8 @@ class Study:
             busy = f"a job of an earlier run is still making {self.out / outputs[0]}"
             stack.callback(locks.take(self.out / STATE / f"{name}.lock", busy, wait=True).release)
             progress = stack.enter_context(Progress(title, log))
+            threads = job_steps.within_allocation(threads)
+            progress.log(f"cores: {threads}")
             self._records.announce(name, outputs)
             context = Context(
                 rule=name,
@@ -160,7 +162,7 @@ class Study:
                 settings=Settings(stage.settings),
                 code=fingerprint(stage.code),
                 of=stage.of,
-                threads=job_steps.within_allocation(threads),
+                threads=threads,
                 workers=self._workers,
                 progress=progress,
             )
