@@ -18,7 +18,7 @@ from trimfill.cli.assignments import assignments
 from trimfill.cores import available_cores
 from trimfill.corpus.sources import find_sources
 from trimfill.engine import interruption
-from trimfill.engine.progress import ERROR_MARK
+from trimfill.engine.progress import ERROR_MARK, FAILURES
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE, closing_file, workflow_file
 from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
@@ -67,7 +67,7 @@ class _Events(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         facts = vars(record)
-        if record.name == "trimfill":
+        if record.name == FAILURES:
             self.causes.append(record.getMessage())
         elif facts.get("event") == "job_info" and facts["log"]:
             self.jobs[facts["rule_name"]] = [name for name in facts["output"] if not name.startswith(STATE)]
@@ -116,7 +116,7 @@ def _snakemake(arguments: list[str], quiet: bool) -> dict[str, list[str]]:
 
     chatter, events = io.StringIO(), _Events()
     with contextlib.ExitStack() as stack:
-        for each in (logger, logging.getLogger("trimfill")):
+        for each in (logger, logging.getLogger(FAILURES)):
             each.addFilter(events)
             stack.callback(each.removeFilter, events)
         if quiet:

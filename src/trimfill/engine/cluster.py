@@ -112,6 +112,7 @@ class Cluster:
             )
             raise TrimfillError(f"cannot reach the Dask scheduler at {address}: {error}{hint}") from None
         self._open.callback(self._client.close)
+        self._client.forward_logging("trimfill")  # the workers say when they are compiling
         return self._client
 
     def close(self) -> None:

@@ -1,5 +1,6 @@
 """One line for each stage: a live bar in a terminal, and an occasional update anywhere else."""
 
+import logging
 import os
 import sys
 import time
@@ -9,7 +10,7 @@ from types import TracebackType
 from rich import progress
 from rich.console import Console
 
-ERROR_MARK = "error: "
+ERROR_MARK, FAILURES = "error: ", "trimfill.failures"
 _SECONDS_BETWEEN_LINES = 10
 
 
@@ -41,13 +42,20 @@ class Progress:
     def __enter__(self) -> "Progress":
         self._log.parent.mkdir(parents=True, exist_ok=True)
         self._log.write_text("")
+        logging.getLogger("trimfill").addFilter(self._take_note)
         if self._console.is_terminal:
             self._bar.start()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        logging.getLogger("trimfill").removeFilter(self._take_note)
         if self._console.is_terminal:
             self._bar.stop()
+
+    def _take_note(self, record: logging.LogRecord) -> bool:
+        """Such as that a kernel is being compiled. Printed past us, it would break the bar."""
+        self.say(record.getMessage())
+        return False
 
     def expect(self, total: float) -> None:
         self._done, self._total = 0.0, total

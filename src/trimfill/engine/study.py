@@ -21,7 +21,7 @@ from trimfill.engine import interruption, job_steps, locks
 from trimfill.engine.context import Context
 from trimfill.engine.dependencies import code_of
 from trimfill.engine.files import refuse_others
-from trimfill.engine.progress import ERROR_MARK, Progress
+from trimfill.engine.progress import ERROR_MARK, FAILURES, Progress
 from trimfill.engine.records import Record, Records
 from trimfill.engine.workers import Workers
 from trimfill.errors import TrimfillError, explain
@@ -30,8 +30,9 @@ from trimfill.layout import INDEX, STATE, closing_file
 from trimfill.settings import Settings, absolute, resolve
 
 # `trimfill run` listens here for what stopped a run. A full disk may leave no room to write it down.
-LOGGER = logging.getLogger("trimfill")
+LOGGER = logging.getLogger(FAILURES)
 LOGGER.addHandler(logging.NullHandler())
+LOGGER.propagate = False
 
 
 @dataclass(frozen=True)
