@@ -1,5 +1,7 @@
 """The real reviews, from their files to the fits, against R."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +28,7 @@ def answers(reference_data, out):
         )
 
     theirs = read("analyses").fillna({"subgroup": ""})
+    theirs["subgroup"] = [" ".join(html.unescape(name).split()) for name in theirs.subgroup]
     ids = theirs.merge(dataset(out, "analyses"), on=[*PLACE, "measure", "n"], validate="1:1")[
         ["ma", "analysis_id"]
     ]

@@ -1,26 +1,20 @@
-"""Read a source into rows, keep account of each document in it, and settle which documents count."""
+"""The account of each table or review that was read, and which of them count."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pyarrow as pa
 
-from trimfill.corpus.rows import rows_of
 from trimfill.corpus.schemas import EXCLUSIONS, FAILURES, REASON_TEXT
 from trimfill.corpus.sources import Source
 from trimfill.errors import TrimfillError
 from trimfill.fingerprints import file_checksum
-from trimfill.readers.detect import documents_in, failed
-from trimfill.readers.formats.entries import file_entry
-from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE, Document
-from trimfill.text import printable
+from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE
 
 
 @dataclass(frozen=True)
 class Account:
-    """What became of one document. `key` marks its rows; with a `reason`, none of them counts."""
+    """What became of one table or review. `key` marks its rows; with a `reason`, none of them counts."""
 
     key: str
     file: str
@@ -48,48 +42,6 @@ def checksum_of(source: Source) -> str:
         return ""
 
 
-def read_source(
-    source: Source, key: str, checksum: str, options: ReadOptions, keep: Callable[[pa.Table], object]
-) -> list[Account]:
-    """Pass each block of rows to `keep`. A fault in one document stops that document alone."""
-    try:
-        documents = documents_in(file_entry(source.path, source.name), options)
-    except OSError as error:
-        documents = [failed("", error)]
-    accounts = []
-    for index, document in enumerate(documents):
-        name = printable(f"{source.name}/{document.place}" if document.place else source.name)
-        account = Account(
-            f"{key}/{index}", source.name, name, checksum, document.format, document.review, document.version
-        )
-        accounts.append(_read_document(document, account, options.unit, keep))
-    return accounts
-
-
-def _read_document(
-    document: Document, account: Account, unit: str, keep: Callable[[pa.Table], object]
-) -> Account:
-    rows, outcomes = 0, set()
-    try:
-        for raw in filter(len, document.chunks):
-            keep(rows_of(document, raw, account.key, unit))
-            rows += len(raw)
-            if document.format != OWN_TABLE:
-                outcomes |= set(np.unique(raw.number("comparison") * 1e6 + raw.number("outcome")).tolist())
-    except TrimfillError as error:
-        document, rows = failed(document.place, error), 0
-    reason = document.reason or ("" if rows else "no_data")
-    notices = [] if reason else document.notices
-    return replace(
-        account,
-        rows=rows,
-        outcomes=sorted(outcomes),
-        notices=notices,
-        reason=reason,
-        detail=printable(document.detail),
-    )
-
-
 def settled(accounts: Iterable[Account]) -> list[Account]:
     """The accounts in order of name, with older versions and repeats of a review given their reason."""
     result = sorted(accounts, key=lambda account: (account.file, account.source))
@@ -107,10 +59,15 @@ def settled(accounts: Iterable[Account]) -> list[Account]:
         overlapping = next((rival for rival in rivals if set(rival.outcomes) & set(account.outcomes)), copy)
         if rivals and rivals[0].version > account.version:
             result[index] = replace(
-                account, reason="older_version", detail=f"{rivals[0].source} is a later version"
+                account,
+                reason="older_version",
+                detail=f"{rivals[0].source} is a later version of {account.review}",
             )
         elif overlapping is not account:
-            result[index] = replace(account, reason="duplicate", detail=f"repeats {overlapping.source}")
+            which = "" if account.format == OWN_TABLE else f" for {account.review}"
+            result[index] = replace(
+                account, reason="duplicate", detail=f"repeats {overlapping.source}{which}"
+            )
         else:
             rivals.append(account)
     return result

@@ -1,6 +1,7 @@
 """Each row's effect size under its own reading, or the reason why it has none."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -37,9 +38,10 @@ def faults_of(measure: Measure, *columns: Floats) -> dict[str, Flags]:
     if measure.is_binary:
         return effect_sizes.table_faults(effect_sizes.two_by_two(*columns))
     data = dict(zip(measure.roles, columns, strict=True))
+    no_limit = np.full(len(columns[0]), np.inf)
 
     def lowest(*roles: str) -> Floats:
-        return np.asarray(np.min([data[role] for role in roles if role in data], axis=0, initial=np.inf))
+        return reduce(np.minimum, [data[role] for role in roles if role in data], no_limit)
 
     spread = lowest("vi", "variance", "sd1", "sd2")
     faults = {

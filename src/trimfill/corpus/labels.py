@@ -9,12 +9,8 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.methods.effect_sizes import COUNTS
+from trimfill.readers.raw import codes_of
 from trimfill.text import counted
-
-
-def codes_of(column: pa.ChunkedArray) -> Ints:
-    """A number for each distinct value, in order of first appearance."""
-    return np.asarray(column.combine_chunks().dictionary_encode().indices.to_numpy(), np.int64)
 
 
 def first_of_label(labels: pa.ChunkedArray, owner: Ints, usable: Flags) -> Ints:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -16,10 +16,10 @@ from trimfill.corpus.accounts import (
     causes,
     checksum_of,
     failures,
-    read_source,
     refuse_failures,
     settled,
 )
+from trimfill.corpus.intake import Intake
 from trimfill.corpus.labels import repeats_notice
 from trimfill.corpus.selection import Selection, select
 from trimfill.corpus.sources import find_sources
@@ -43,7 +43,7 @@ def read(
     *,
     min_studies: int = 5,
     unit: str = "subgroup",
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     measure: str | None = None,
     ratio: bool | None = None,
     ci_level: float = 95,
@@ -110,8 +110,10 @@ def read(
 
 def load(paths: Iterable[PathLike], options: ReadOptions, min_studies: int) -> Loaded:
     blocks, accounts = [schemas.ROWS.empty_table()], []
+    intake = Intake(options, blocks.append)
     for index, source in enumerate(find_sources(paths)):
-        accounts += read_source(source, str(index), checksum_of(source), options, blocks.append)
+        accounts += intake.read(source, str(index), checksum_of(source))
+    intake.flush()
     accounts = settled(accounts)
     return Loaded(accounts, select(pa.concat_tables(blocks), accounts, min_studies, {}, options.aggregate))
 
@@ -155,12 +157,14 @@ def notices_of(
             f"more than one file uses the same analysis_id ({shared_ids[0]!r}; {len(shared_ids):,} in all); "
             "they were kept apart, each with the name of its file"
         )
-    return notices + [
-        f"{account.source}: {notice}"
-        for account in accounts
-        if not account.reason
-        for notice in account.notices
-    ]
+    sources: dict[str, dict[str, None]] = {}
+    for account in accounts:
+        for notice in [] if account.reason else account.notices:
+            sources.setdefault(notice, {})[account.source] = None
+    for notice, (first, *others) in sources.items():
+        places = [f"{first} and {len(others):,} more"] if len(others) > 2 else [first, *others]
+        notices += [f"{place}: {notice}" for place in places]
+    return notices
 
 
 def nothing_usable(accounts: list[Account], left_out: Mapping[str, int], min_studies: int) -> TrimfillError:

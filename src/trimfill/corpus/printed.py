@@ -1,144 +1,171 @@
-"""The estimate that Cochrane prints beside each row: it tells the kind of data, and checks the reading."""
+"""The estimate that Cochrane prints beside each row: it tells the data and the measure, and checks them."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from trimfill.arrays import Flags, Floats, Ints
+from trimfill.corpus.effects import faults_of
 from trimfill.corpus.schemas import READINGS
-from trimfill.methods import effect_sizes
-from trimfill.methods.effect_sizes import COUNTS, MEANS
-from trimfill.readers.raw import Raw
+from trimfill.methods.effect_sizes import BINARY, COUNTS, GIVEN, MEANS, MEASURES, O_E
+from trimfill.readers.cochrane.estimates import Z_VALUES
+from trimfill.readers.raw import Groups, Raw
 
-GENERIC, LOG_OR, MD, SMD, O_E, SOME_MEANS, UNKNOWN = map(
-    READINGS.index, ("generic", "logOR", "MD", "SMD", "O-E", "means", "")
-)
+GENERIC, SOME_COUNTS, SOME_MEANS, UNKNOWN = map(READINGS.index, ("generic", "counts", "means", ""))
 QUANTITIES = ("", "estimate", "upper limit")
-
-_ORDER_ON_A_TIE = np.array([LOG_OR, MD, SMD, GENERIC, O_E])
-# Printed intervals are at one of these levels: 90%, 95%, 99% or 99.9%.
-_Z_VALUES = np.array([1.644854, 1.959964, 2.575829, 3.290527])
 _RELATIVE_TOLERANCE = 1e-3
 
 
-class Printed:
-    """For each row and each way to read it, the nearest estimate that a review could have printed."""
+@dataclass(frozen=True)
+class _Way:
+    """One way in which a review can have come to its estimates. A `swapped` one analysed non-events."""
 
-    @np.errstate(all="ignore")
-    def __init__(self, raw: Raw, effects: Floats, variances: Floats) -> None:
-        self._raw, self._effects, self._variances = raw, effects, variances
-        self.estimate, self._low, self._high = (raw.number(f"printed{end}") for end in ("", "_low", "_high"))
-        never_computed = (self.estimate == 0) & ~(np.abs(self._low) > 0) & ~(np.abs(self._high) > 0)
-        self.exists = np.isfinite(self.estimate) & ~never_computed
-        self._rounding = _rounding(self.estimate[self.exists])
-        candidates = {
-            GENERIC: [effects[GENERIC], np.exp(effects[GENERIC])],
-            LOG_OR: _of_tables(effect_sizes.two_by_two(*map(raw.number, COUNTS))),
-            MD: [effects[MD]],
-            SMD: [effects[SMD]],
-            O_E: [effects[O_E], np.exp(effects[O_E])],
-        }
-        self.nearest = np.array(
-            [
-                self._nearest(np.array(candidates.get(reading, candidates[LOG_OR])))
-                for reading in range(O_E + 1)
-            ]
-        )
-        self.agrees: Flags = self.exists & self._close(self.nearest, self.estimate)
+    measure: str
+    as_ratio: bool
+    swapped: bool = False
 
-    def _nearest(self, candidates: Floats) -> Floats:
-        best = np.argmin(np.nan_to_num(np.abs(candidates - self.estimate), nan=np.inf), axis=0)
-        return np.asarray(candidates[best, np.arange(len(best))])
-
-    def _close(self, computed: Floats, printed: Floats) -> Flags:
-        return np.asarray(
-            np.abs(computed - printed) <= self._rounding + _RELATIVE_TOLERANCE * np.abs(printed)
-        )
-
-    @np.errstate(all="ignore")
-    def settle(self, declared: Ints, outcome: Ints, usable: Flags) -> Ints:
-        """Each row's reading: as declared, or else the one that reproduces most estimates of its outcome.
-
-        Only rows that are `usable` under a reading count for it; the others break ties.
-        """
-
-        def by_outcome(weights: ArrayLike) -> Floats:
-            return np.asarray(np.bincount(outcome, weights=np.asarray(weights, float))[outcome], float)
-
-        weights = self.agrees * np.where(usable, len(outcome) + 1, 1)
-        votes = np.array([by_outcome(weight) for weight in weights])
-        # When every difference is 0, MD and SMD tie, and only the width of the interval tells them apart.
-        fits = {
-            reading: by_outcome(
-                self._close(
-                    np.sqrt(self._variances[reading]) * _Z_VALUES[:, None], (self._high - self._low) / 2
-                ).any(axis=0)
-            )
-            for reading in (MD, SMD)
-        }
-        votes[MD] -= 0.5 * ((votes[MD] == votes[SMD]) & (fits[SMD] > fits[MD]))
-        votes[[GENERIC, LOG_OR, O_E]] *= declared != SOME_MEANS
-        winner = _ORDER_ON_A_TIE[np.argmax(votes[_ORDER_ON_A_TIE], axis=0)]
-
-        def filled(*names: str) -> Flags:
-            return by_outcome(np.any([self._raw.number(name) > 0 for name in names], axis=0)) > 0
-
-        has_counts = filled("events1", "events2")
-        has_means = filled(*(name for name in MEANS if name.startswith("sd"))) | (declared == SOME_MEANS)
-        # Arms with no events at all are still a 2×2 table, if nothing else is filled in.
-        only_arms = (
-            filled("n1", "n2")
-            & (by_outcome(np.abs(self._raw.number("yi")) > 0) == 0)
-            & np.isfinite(self._raw.number("events1"))
-        )
-        unprinted = np.select(
-            [declared == SOME_MEANS, has_counts, has_means, only_arms],
-            [SOME_MEANS, LOG_OR, SOME_MEANS, LOG_OR],
-            UNKNOWN,
-        )
-        unexplained = np.where(by_outcome(self.exists) > 0, UNKNOWN, unprinted)
-        return np.where(declared < SOME_MEANS, declared, np.where(votes.max(axis=0) > 0, winner, unexplained))
-
-    @np.errstate(all="ignore")
-    def disagreements(self, reading: Ints) -> tuple[Ints, Floats, Floats]:
-        """For each row, the position in QUANTITIES of what disagrees, its printed value, and ours."""
-        nearest, agrees = chosen(self.nearest, reading), chosen(self.agrees, reading)
-        # A stale standard error shows only in the interval.
-        limits = self._effects[GENERIC] + np.sqrt(self._variances[GENERIC]) * _Z_VALUES[:, None]
-        limits = np.where(nearest == self._effects[GENERIC], limits, np.exp(limits))
-        wrong_limit = (
-            (reading == GENERIC) & (self._high > self._low) & ~self._close(limits, self._high).any(axis=0)
-        )
-        wrong = [self.exists & (reading < SOME_MEANS) & ~agrees, self.exists & wrong_limit]
-        return (
-            np.select(wrong, [1, 2], 0),
-            np.select(wrong, [self.estimate, self._high], np.nan),
-            np.select(wrong, [nearest, limits[1]], np.nan),
-        )
+    def follows_from(self, declared: str) -> bool:
+        """What is printed may overrule the name of a 2×2 measure, but never the kind of data."""
+        if self.measure in BINARY:
+            return declared in (*BINARY, "counts", "")
+        return declared in (self.measure, "") or (declared == "means" and self.measure in ("MD", "SMD"))
 
 
-def chosen(by_reading: Any, reading: Ints) -> Any:
-    """Each row's value under its own reading."""
-    return by_reading[np.minimum(reading, O_E), np.arange(len(reading))]
+_WAYS = (
+    *(_Way(name, name != "RD", swapped) for swapped in (False, True) for name in BINARY),
+    *(_Way(name, False) for name in ("MD", "SMD")),
+    *(_Way(name, as_ratio) for name in ("generic", "O-E") for as_ratio in (False, True)),
+)
+_KINDS = (COUNTS, MEANS, GIVEN, O_E)  # in order of preference, on a tie
+_KIND = np.array([_KINDS.index(MEASURES[way.measure].roles) for way in _WAYS])
+_READING = np.array([READINGS.index(way.measure) for way in _WAYS])
+_AS_RATIO, _SWAPPED = np.array([(way.as_ratio, way.swapped) for way in _WAYS]).T
+_FOLLOWS = np.array([[way.follows_from(declared) for declared in READINGS] for way in _WAYS])
 
 
-def _rounding(estimates: Floats) -> float:
-    """Half of the last decimal place that is printed. A spreadsheet may have saved as few as two."""
-    places = next(
-        (places for places in range(2, 6) if np.array_equal(np.round(estimates, places), estimates)), 6
+@dataclass(frozen=True)
+class Check:
+    """For each row: how its review read it, and the position in QUANTITIES of anything that disagrees."""
+
+    reading: Ints
+    swapped: Flags
+    quantity: Ints
+    printed: Floats
+    recomputed: Floats
+
+
+@np.errstate(all="ignore")
+def check_printed(raw: Raw, declared: Ints, review: Ints, outcomes: Groups) -> Check:
+    """An outcome is read in the way that reproduces most estimates, of those that its file allows."""
+    estimate, low, high = (raw.number(f"printed{end}") for end in ("", "_low", "_high"))
+    never_computed = (estimate == 0) & ~(np.abs(low) > 0) & ~(np.abs(high) > 0)
+    exists = np.isfinite(estimate) & ~never_computed
+    rounding = _rounding(np.where(exists, estimate, 0), review)
+
+    def close(computed: Floats, printed: Floats) -> Flags:
+        return np.asarray(np.abs(computed - printed) <= rounding + _RELATIVE_TOLERANCE * np.abs(printed))
+
+    declared = declared[outcomes.first]
+    allowed = _FOLLOWS[:, declared]
+    effects, errors, usable = _every_way(raw, np.asarray(allowed.any(axis=1)))
+    estimates = np.where(_AS_RATIO[:, None], np.exp(effects), effects)
+    agrees = exists & close(estimates, estimate)
+
+    def by_outcome(values: Floats | Flags) -> Floats:
+        cells = np.arange(len(_WAYS))[:, None] * len(outcomes) + outcomes.of
+        return np.asarray(np.bincount(cells.ravel(), weights=values.ravel()), float).reshape(len(_WAYS), -1)
+
+    # Where several measures fit, as when every difference is 0, the width of the interval tells them apart.
+    half_width = np.where(_AS_RATIO[:, None], np.log(high / low), high - low) / 2
+    wrong_width = np.fmin.reduce([np.abs(half_width / (z * errors) - 1) for z in Z_VALUES])
+    misfit = np.fmin(wrong_width, 1) + np.fmin(
+        np.abs(estimates - estimate) / (np.abs(estimate) + rounding), 1
     )
-    return 0.51 * 10.0**-places
+    votes = by_outcome(agrees) * allowed
+    way = _best(
+        allowed,
+        [by_outcome(agrees & usable), votes, -_KIND[:, None], _READING[:, None] == declared],
+        by_outcome(misfit * exists),
+    )
+    is_shown = votes.max(axis=0) > 0
+    unshown = np.where(declared == UNKNOWN, _by_filled_columns(raw, outcomes, exists), declared)
+    reading = np.where(is_shown, _READING[way], unshown)[outcomes.of]
+
+    own = way[outcomes.of], np.arange(len(raw))
+    # A stale standard error shows only in the interval.
+    limits = effects[own] + errors[own] * Z_VALUES[:, None]
+    limits = np.where(_AS_RATIO[own[0]], np.exp(limits), limits)
+    wrong_limit = exists & (reading == GENERIC) & (high > low) & ~close(limits, high).any(axis=0)
+    wrong_estimate = exists & ~agrees[own]
+    quantity = np.where(wrong_estimate, 1, 2 * wrong_limit)
+    return Check(
+        reading,
+        (_SWAPPED[way] & is_shown)[outcomes.of],
+        quantity,
+        np.choose(quantity, [np.nan, estimate, high]),
+        np.choose(quantity, [np.nan, estimates[own], limits[1]]),
+    )
 
 
-def _of_tables(tables: Floats) -> list[Floats]:
-    """The odds ratio, risk ratio, risk difference and Peto odds ratio, of events and of non-events."""
-    estimates = []
-    for table in (tables, tables[:, [1, 0, 3, 2]]):
-        a, b, c, d = effect_sizes.with_continuity_correction(table).T
-        estimates += [a * d / (b * c), a / (a + b) / (c / (c + d))]
-        a, b, c, d = table.T
-        n = a + b + c + d
-        hypergeometric = (a + b) * (c + d) * (a + c) * (b + d) / (n * n * (n - 1))
-        estimates += [a / (a + b) - c / (c + d), np.exp((a - (a + b) * (a + c) / n) / hypergeometric)]
-    return estimates
+def with_non_events(raw: Raw, rows: Flags | bool) -> Raw:
+    swapped = {
+        f"events{arm}": np.where(
+            rows, raw.number(f"n{arm}") - raw.number(f"events{arm}"), raw.number(f"events{arm}")
+        )
+        for arm in "12"
+    }
+    return Raw(raw.row, raw.texts, raw.numbers | swapped)
+
+
+def _every_way(raw: Raw, wanted: Flags) -> tuple[Floats, Floats, Flags]:
+    """Under each way: the effect as RevMan computes it, its standard error, and whether the row is usable."""
+    effects, variances = np.full((2, len(_WAYS), len(raw)), np.nan)
+    usable = np.zeros(effects.shape, bool)
+    for kind, roles in enumerate(_KINDS):
+        ways = np.flatnonzero((kind == _KIND) & wanted)
+        columns = {False: [raw.number(role) for role in roles]}
+        if not len(ways) or np.isnan(columns[False][0]).all():
+            continue
+        if roles == COUNTS:
+            columns[True] = list(map(with_non_events(raw, True).number, roles))
+        faults = faults_of(MEASURES[_WAYS[ways[0]].measure], *columns[False])
+        usable[ways] = ~np.any(list(faults.values()), axis=0)
+        for index in ways:
+            way = _WAYS[index]
+            effects[index], variances[index] = MEASURES[way.measure].formula(*columns[way.swapped])
+            if way.measure == "RD":  # RevMan corrects a zero cell in the variance alone.
+                events1, n1, events2, n2 = columns[way.swapped]
+                effects[index] = events1 / n1 - events2 / n2
+    return effects, np.sqrt(variances), usable
+
+
+def _best(allowed: Flags, merits: list[Floats | Ints | Flags], misfit: Floats) -> Ints:
+    """For each outcome, the best way by the first merit, then by the next, and at last by its misfit."""
+    for merit in [*merits, -np.round(misfit, 9)]:
+        score = np.where(allowed, merit, -np.inf)
+        allowed = allowed & (score == score.max(axis=0))
+    return np.asarray(allowed.argmax(axis=0))
+
+
+def _by_filled_columns(raw: Raw, outcomes: Groups, exists: Flags) -> Ints:
+    """The kind of data in each outcome that prints nothing. Unexplained estimates leave it unknown."""
+
+    def filled(first: str, second: str) -> Flags:
+        return outcomes.any((raw.number(first) > 0) | (raw.number(second) > 0))
+
+    # Arms with no events at all are still a 2×2 table, if nothing else is filled in.
+    only_arms = (
+        filled("n1", "n2")
+        & ~outcomes.any(np.abs(raw.number("yi")) > 0)
+        & outcomes.any(np.isfinite(raw.number("events1")))
+    )
+    kind = np.where(filled("sd1", "sd2"), SOME_MEANS, np.where(only_arms, SOME_COUNTS, UNKNOWN))
+    return np.where(outcomes.any(exists), UNKNOWN, np.where(filled("events1", "events2"), SOME_COUNTS, kind))
+
+
+def _rounding(estimates: Floats, review: Ints) -> Floats:
+    """Half of the last decimal place that each review prints. A spreadsheet may have saved as few as two."""
+    places = 2 + sum(
+        np.bincount(review, weights=np.round(estimates, places) != estimates) > 0 for places in range(2, 6)
+    )
+    return np.asarray(0.51 * 10.0**-places)[review]

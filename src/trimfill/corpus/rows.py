@@ -8,110 +8,111 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Ints
 from trimfill.corpus.effects import effects_of, first_reason
-from trimfill.corpus.printed import (
-    GENERIC,
-    O_E,
-    SOME_MEANS,
-    UNKNOWN,
-    Printed,
-)
+from trimfill.corpus.places import places_of
+from trimfill.corpus.printed import GENERIC, SOME_COUNTS, SOME_MEANS, UNKNOWN, check_printed, with_non_events
 from trimfill.corpus.schemas import READINGS, ROWS
-from trimfill.methods import effect_sizes
-from trimfill.readers.raw import OWN_TABLE, Document, Raw, plain_name, repeated, texts
+from trimfill.methods.effect_sizes import BINARY
+from trimfill.readers.options import ReadOptions
+from trimfill.readers.raw import Groups, Raw, repeated, texts
+
+_OF_MEANS = ("MD", "SMD", "ROM")
+_HAS_COUNTS, _HAS_MEANS = np.isin(READINGS, [*BINARY, "counts"]), np.isin(READINGS, [*_OF_MEANS, "means"])
+_UNSETTLED = {
+    "unknown_data_type": UNKNOWN,
+    "ambiguous_means": SOME_MEANS,
+    "ambiguous_scale": READINGS.index("estimates"),
+}
 
 
-@np.errstate(all="ignore")
-def rows_of(document: Document, raw: Raw, key: str, unit: str) -> pa.Table:
-    reading = pc.index_in(raw.text("reading"), texts(READINGS)).to_numpy().astype(np.int64)
-    quantity, (printed, recomputed) = np.zeros(len(raw), np.int64), np.full((2, len(raw)), np.nan)
-    faults: dict[str, Flags] = {}
-    if document.format == OWN_TABLE:
-        place = {name: raw.text(name) for name in ("analysis_id", "review", "subgroup")}
-        place |= {name: pa.nulls(len(raw), pa.int64()) for name in ("comparison", "outcome")}
-    else:
-        outcome = np.unique(raw.number("comparison") * 1e6 + raw.number("outcome"), return_inverse=True)[1]
-        every = [effects_of(raw, np.full(len(raw), code)) for code in range(O_E + 1)]
-        effects, variances, reasons = map(np.array, zip(*every, strict=True))
-        check = Printed(raw, effects, variances)
-        reading = check.settle(reading, outcome, reasons == 0)
-        place, faults = _cochrane_place(document.review, raw, outcome, unit)
-        faults |= {"unknown_data_type": reading == UNKNOWN, "ambiguous_means": reading == SOME_MEANS}
-        quantity, printed, recomputed = check.disagreements(reading)
-
-    yi, vi, reason = effects_of(raw, reading)
-    reason = first_reason(faults, reason)
-    # Cochrane's unused columns hold zeros and stale values, so only what the reading used is kept.
-    keeps_counts = np.isin(READINGS, effect_sizes.BINARY)[reading] | (
-        (reading == GENERIC) & (document.format == OWN_TABLE)
+def own_rows(raw: Raw, key: str) -> pa.Table:
+    """A user's table has said which meta-analysis each row belongs to, and how to read it."""
+    reading = _declared(raw)
+    columns = _effect_columns(raw, reading, {}, _HAS_COUNTS[reading] | (reading == GENERIC))
+    columns |= {name: raw.text(name) for name in ("analysis_id", "review", "subgroup")}
+    return _table(
+        raw, columns | {"document": repeated(key, len(raw)), "quantity": np.zeros(len(raw), np.int8)}
     )
-    has_arms = (raw.number("n1") > 0) & (raw.number("n2") > 0)
-    numbers = {
+
+
+def cochrane_rows(
+    raw: Raw, review: Ints, keys: pa.Array, options: ReadOptions
+) -> tuple[pa.Table, dict[str, Flags]]:
+    """The rows of some whole reviews, and each notice with the rows that call for it."""
+    outcomes = Groups.by(review, raw.number("comparison"), raw.number("outcome"))
+    check = check_printed(raw, _declared(raw), review, outcomes)
+    places = places_of(raw, review, outcomes, options.unit)
+    reading = _under_measure(check.reading, options)
+    swapped = check.swapped & (options.measure == "review")
+    faults = places.faults | {reason: reading == code for reason, code in _UNSETTLED.items()}
+    # Unused columns hold zeros and stale values, so counts are kept only where the reading used them.
+    columns = _effect_columns(with_non_events(raw, swapped), reading, faults, _HAS_COUNTS[reading])
+    usable = columns["reason"] == 0
+    columns |= places.columns | {
+        "document": keys,
+        "quantity": (check.quantity * usable).astype(np.int8),
+        "printed": check.printed,
+        "recomputed": check.recomputed,
+    }
+    notices = {
+        "where the review never totalled an outcome's subgroups, they were kept apart": places.kept_apart,
+        "where the review analysed non-events, they were counted as the events": usable & swapped,
+        "where nothing shows the review's own measure for 2×2 tables, the odds ratio was taken": (
+            usable & (check.reading == SOME_COUNTS) & (options.measure == "review")
+        ),
+        f"means were read as {options.measure}, also where the review chose another measure": (
+            usable & _HAS_MEANS[reading] & (reading != check.reading)
+        ),
+    }
+    return _table(raw, columns), notices
+
+
+def _declared(raw: Raw) -> Ints:
+    if "reading" not in raw.texts:
+        return np.full(len(raw), UNKNOWN)
+    return np.asarray(pc.index_in(raw.text("reading"), texts(READINGS)).to_numpy(), np.int64)
+
+
+def _under_measure(own: Ints, options: ReadOptions) -> Ints:
+    """The chosen measure takes the place of the review's own, for the kind of data that it fits."""
+    of_counts = READINGS.index(options.reading if options.reading in BINARY else "logOR")
+    reading = np.where(
+        own == SOME_COUNTS if options.measure == "review" else _HAS_COUNTS[own], of_counts, own
+    )
+    if options.reading in _OF_MEANS:
+        reading[_HAS_MEANS[own]] = READINGS.index(options.reading)
+    return reading
+
+
+def _effect_columns(raw: Raw, reading: Ints, faults: dict[str, Flags], keeps_counts: Flags) -> dict[str, Any]:
+    yi, vi, reason = effects_of(raw, reading)
+    n1, n2, n = map(raw.number, ("n1", "n2", "n"))
+    has_arms = (n1 > 0) & (n2 > 0)
+    return {
+        "reading": reading.astype(np.int8),
+        "reason": first_reason(faults, reason).astype(np.int8),
         "yi": yi,
         "vi": vi,
         **{
             name: np.where(keeps_counts & has_arms, raw.number(name), np.nan)
             for name in ("events1", "events2")
         },
-        **{name: np.where(has_arms, raw.number(name), np.nan) for name in ("n1", "n2")},
-        "n": np.where(
-            has_arms & np.isnan(raw.number("n")), raw.number("n1") + raw.number("n2"), raw.number("n")
-        ),
-        "printed": printed,
-        "recomputed": recomputed,
+        "n1": np.where(has_arms, n1, np.nan),
+        "n2": np.where(has_arms, n2, np.nan),
+        "n": np.where(has_arms & np.isnan(n), n1 + n2, n),
     }
-    columns = {
-        "document": repeated(key, len(raw)),
-        "row": raw.row,
-        "reading": reading.astype(np.int8),
-        "reason": reason.astype(np.int8),
-        "quantity": np.where(reason == 0, quantity, 0).astype(np.int8),
-        "published": pa.array([False, True]).take(pc.index_in(raw.text("published"), texts(["no", "yes"]))),
-        **place,
-        **{name: raw.text(name) for name in ("outcome_name", "study", "side")},
-        **{name: pa.array(values, mask=np.isnan(values)) for name, values in numbers.items()},
-    }
-    return pa.table({name: columns[name] for name in ROWS.names}, ROWS)
 
 
-def _cochrane_place(
-    review: str, raw: Raw, outcome: Ints, unit: str
-) -> tuple[dict[str, Any], dict[str, Flags]]:
-    """The columns that say where each row belongs, and the rows that do not belong to this unit."""
-    comparisons, outcomes = (raw.number(name).astype(np.int64) for name in ("comparison", "outcome"))
-    subgroups = _subgroup_numbers(raw, outcome)
-    given = raw.text("applicability").dictionary_encode()
-    applicability = np.array([plain_name(word) for word in given.dictionary.to_pylist()])[
-        given.indices.to_numpy()
-    ]
-    if unit == "subgroup":
-        has_subgroups = np.bincount(outcome, weights=subgroups)[outcome] > 0
-        faults = {"overall_only": (applicability == "overallonly") & has_subgroups}
-    else:
-        faults = {"subgroup_only": applicability == "subgrouponly"}
-        subgroups[:] = 0
-    numbers = zip(comparisons.tolist(), outcomes.tolist(), subgroups.tolist(), strict=True)
-    place = {
-        "analysis_id": texts([f"{review}-{c}.{o}.{s}" if s else f"{review}-{c}.{o}" for c, o, s in numbers]),
-        "review": repeated(review, len(raw)),
-        "comparison": comparisons,
-        "outcome": outcomes,
-        "subgroup": raw.text("subgroup") if unit == "subgroup" else repeated("", len(raw)),
-    }
-    return place, faults
+def _table(raw: Raw, columns: dict[str, Any]) -> pa.Table:
+    """NaN becomes null, as does any column that is not given."""
+    columns |= {"row": raw.row, **{name: raw.text(name) for name in ("outcome_name", "study", "side")}}
+    if "published" in raw.texts:
+        answer = pc.index_in(raw.text("published"), texts(["no", "yes"]))
+        columns["published"] = answer.cast(pa.bool_())
 
+    def column(field: pa.Field) -> pa.Array:
+        if field.name not in columns:
+            return pa.nulls(len(raw), field.type)
+        values = columns[field.name]
+        return pa.array(values, field.type, from_pandas=True) if isinstance(values, np.ndarray) else values
 
-def _subgroup_numbers(raw: Raw, outcome: Ints) -> Ints:
-    """The file's own numbers. Older packages have none: there, names are numbered as they first appear."""
-    numbers = np.nan_to_num(raw.number("subgroup_number")).astype(np.int64)
-    names = raw.text("subgroup").to_pylist()
-    highest = np.zeros(len(raw), np.int64)
-    np.maximum.at(highest, outcome, numbers)
-    keys = list(zip(outcome.tolist(), names, strict=True))
-    known = {key: number for key, number in zip(keys, numbers.tolist(), strict=True) if number}
-    for index in np.flatnonzero(numbers == 0):
-        key = keys[index]
-        if key[1] and key not in known:
-            highest[key[0]] += 1
-            known[key] = highest[key[0]]
-        numbers[index] = known[key] if key[1] else 0
-    return numbers
+    return pa.Table.from_arrays(list(map(column, ROWS)), schema=ROWS)

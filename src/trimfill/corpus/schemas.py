@@ -20,6 +20,7 @@ REASONS = {
         "subgroup_only": "not part of the overall analysis",
         "unknown_data_type": "the kind of data cannot be told",
         "ambiguous_means": "means, with nothing to tell MD from SMD",
+        "ambiguous_scale": "an estimate, with no interval or name to tell a ratio from a difference",
         "missing_value": "a value is missing",
         "empty_arm": "an arm has no participants, or no time at risk",
         "impossible_counts": "events are negative or above the total",
@@ -45,7 +46,7 @@ ROW_REASONS = ("", *REASONS["row"])
 FAILURES = ("unreadable", "over_limit")
 
 # What a file can say that a row holds: a measure, data with no word of their measure, or nothing.
-READINGS = (*MEASURES, "counts", "means", "")
+READINGS = (*MEASURES, "counts", "means", "estimates", "")
 OUTCOME_TYPES = ("binary", "non-binary")
 
 

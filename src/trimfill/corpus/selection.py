@@ -14,13 +14,13 @@ from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus import schemas
 from trimfill.corpus.accounts import Account
-from trimfill.corpus.labels import codes_of, first_of_label, merged, repeats_in
+from trimfill.corpus.labels import first_of_label, merged, repeats_in
 from trimfill.corpus.printed import GENERIC, QUANTITIES, UNKNOWN
 from trimfill.corpus.schemas import READINGS
 from trimfill.errors import TrimfillError
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import BINARY, COUNTS
-from trimfill.readers.raw import repeated, texts
+from trimfill.readers.raw import codes_of, repeated, texts
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,7 @@ class NumberReader:
     def _examine(self, block: Block, position: int, given: pa.Array) -> _Column:
         text = pc.utf8_lower(pc.utf8_trim_whitespace(given.fill_null("")))
         text = pc.replace_substring_regex(text, r"^[−–—‐‑‒-]\s?", "-")
+        text = pc.replace_substring(text, "∞", "inf")
         missing = pc.is_in(text, _MISSING).to_numpy(zero_copy_only=False)
         valid = {mark: _matches(text, _pattern(mark)) for mark in _MARKS}
         column = _Column(self.sheet.header[position], given, text, missing, valid)

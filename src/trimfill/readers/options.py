@@ -1,7 +1,7 @@
 """What a user can say about a file that the file cannot say for itself."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -32,7 +32,7 @@ class ReadOptions:
 def read_options(
     *,
     unit: str = "subgroup",
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     measure: str | None = None,
     ratio: bool | None = None,
     ci_level: float = 95,
@@ -62,7 +62,7 @@ def read_options(
     return ReadOptions(
         unit=choose("unit", unit, ("subgroup", "outcome")),
         columns={
-            choose("column role", role, ROLES, {"se": "sei"}): "" if name is None else str(name)
+            choose("column role", role, ROLES, {"se": "sei"}): _column_text(name)
             for role, name in (columns or {}).items()
         },
         measure=None if measure is None else choose("measure", measure, MEASURE_CHOICES, {"logor": "OR"}),
@@ -72,3 +72,10 @@ def read_options(
         encoding=encoding,
         aggregate=None if aggregate is None else float(aggregate),
     )
+
+
+def _column_text(name: object) -> str:
+    """Several columns, as an `analysis_id` may have, are joined as on the command line."""
+    if isinstance(name, list | tuple):
+        return "+".join(map(str, name))
+    return "" if name is None else str(name)

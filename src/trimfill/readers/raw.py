@@ -1,20 +1,22 @@
 """What every reader gives: documents of raw rows, before any effect size is computed."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 import numpy as np
 import pyarrow as pa
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.text import folded
 
 OWN_TABLE = "table"
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
+_VERSION = re.compile(r"((?:CD|MR)\d{6})[._ -]?pub(\d{1,4})", re.IGNORECASE)
 
 
 class NotData(TrimfillError):
@@ -30,9 +32,11 @@ class Raw:
     """Rows of one document. `row` is each one's line, or row number, in the file.
 
     Text: analysis_id, review, outcome_name, subgroup, study, side, applicability, `published` (yes, no or
-    empty) and `reading`: a name in MEASURES, `counts` or `means` where the measure is left open, or empty.
-    Numbers: the roles of each measure, n, comparison, outcome, subgroup_number, and the estimate that
-    Cochrane prints: printed, printed_low, printed_high.
+    empty) and `reading`: a name in MEASURES; `counts`, `means` or `estimates` where the file leaves the
+    measure or the scale open; or empty.
+    Numbers: the roles of each measure, and n. Cochrane adds comparison, outcome, subgroup_number, `totalled`
+    (1 or 0, where it says whether the subgroups have a total), and what it prints: printed, printed_low,
+    printed_high and weight.
     """
 
     row: Ints
@@ -48,12 +52,45 @@ class Raw:
     def number(self, name: str) -> Floats:
         return self.numbers[name] if name in self.numbers else np.full(len(self), np.nan)
 
+    def take(self, positions: Ints) -> "Raw":
+        return Raw(
+            self.row[positions],
+            {name: values.take(positions) for name, values in self.texts.items()},
+            {name: values[positions] for name, values in self.numbers.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Rows grouped by equal keys. `of` is each row's group, and `first` each group's first row."""
+
+    of: Ints
+    first: Ints
+
+    @classmethod
+    def by(cls, owner: Ints, *numbers: Floats | Ints) -> "Groups":
+        """Groups of `owner`, divided by one or two whole numbers below a million."""
+        key = owner.astype(np.int64)
+        for values in numbers:
+            key = key * 10**6 + np.fmin(np.fmax(values, 0), 10**6 - 1).astype(np.int64)
+        _, first, of = np.unique(key, return_index=True, return_inverse=True)
+        return cls(of, first)
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def total(self, values: Floats | Ints | Flags) -> Floats:
+        return np.asarray(np.bincount(self.of, weights=values, minlength=len(self)), float)
+
+    def any(self, flags: Flags) -> Flags:
+        return self.total(flags) > 0
+
 
 @dataclass
 class Document:
-    """One review or table. `chunks` may read lazily, and add to `notices` as it goes.
+    """One table or review, or several reviews stacked. One with a `reason` is left out whole.
 
-    A document with a `reason` is left out whole.
+    `chunks` may read lazily, and add to `notices` as it goes. Cochrane data come as one chunk.
     """
 
     place: str
@@ -74,12 +111,37 @@ def repeated(value: str, count: int) -> pa.Array:
     return pa.repeat(pa.scalar(value, pa.string()), count)
 
 
+def stacked(blocks: Sequence[Raw]) -> Raw:
+    if len(blocks) == 1:
+        return blocks[0]
+    text_roles = {role for block in blocks for role in block.texts}
+    number_roles = {role for block in blocks for role in block.numbers}
+    return Raw(
+        np.concatenate([np.empty(0, np.int64), *(block.row for block in blocks)]),
+        {role: pa.concat_arrays([block.text(role) for block in blocks]) for role in text_roles},
+        {role: np.concatenate([block.number(role) for block in blocks]) for role in number_roles},
+    )
+
+
+def codes_of(column: pa.Array | pa.ChunkedArray) -> Ints:
+    """A number for each distinct value, in order of first appearance."""
+    whole = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    return np.asarray(whole.dictionary_encode().indices.to_numpy(), np.int64)
+
+
+def translated(column: pa.Array, translate: Callable[[str], str]) -> pa.Array:
+    """`translate` is called once for each distinct value."""
+    encoded = column.dictionary_encode()
+    return texts(list(map(translate, encoded.dictionary.to_pylist()))).take(encoded.indices)
+
+
 def variance_of(se: Floats) -> Floats:
     """The square, with the sign kept so that a negative standard error is still seen to be wrong."""
     with np.errstate(over="ignore"):
         return np.asarray(se * np.abs(se))
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """A column's name without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
@@ -96,8 +158,9 @@ def review_identity(name: str, doi: str = "") -> tuple[str, int]:
     found = COCHRANE_ID.search(doi) or COCHRANE_ID.search(PurePosixPath(name).name)
     if not found:
         return re.sub(r"[-_ ]data[-_ ]rows$", "", stem_of(name), flags=re.I), 1
-    version = re.search(rf"{found[0]}[._ -]?pub(\d{{1,4}})", f"{doi} {name}", re.IGNORECASE)
-    return found[0].upper(), int(version[1]) if version else 1
+    review = found[0].upper()
+    versions = (int(number) for of, number in _VERSION.findall(f"{doi} {name}") if of.upper() == review)
+    return review, next(versions, 1)
 
 
 @contextmanager

@@ -1,66 +1,92 @@
-"""What Cochrane's two tabular formats share: columns by name, and the words for data types."""
+"""What Cochrane's formats share: columns by name, and the words for data types and sources."""
 
 from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
-from trimfill.errors import TrimfillError
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.numbers import NumberReader
-from trimfill.readers.raw import Raw, plain_name
+from trimfill.readers.raw import Groups, Raw, codes_of, plain_name, stacked, texts
 
-_READINGS = {
-    "logOR": ("dic",),
+# How the plain words begin, for each kind of data and then for each measure of that kind.
+_KINDS = {
+    "counts": ("dic",),
     "generic": ("contrast", "generic", "inverse", "giv", "inv", "iv"),
     "means": ("con",),
     "O-E": ("oe", "ipd", "individual", "observed"),
 }
+_MEASURES = {
+    "counts": {
+        "PETO": ("peto",),
+        "logOR": ("or", "odds"),
+        "RR": ("rr", "riskratio", "relativerisk"),
+        "RD": ("rd", "riskdiff"),
+    },
+    "means": {"SMD": ("smd", "std", "standard"), "MD": ("md", "wmd", "mean", "weightedmean")},
+}
+_PUBLISHED = {"PUB": "yes", "SOUGHT": "yes", "MIX": "yes", "UNPUB": "no"}
+NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
+
+
+def positions_of(sheet: Sheet, names: Mapping[str, str]) -> dict[str, int]:
+    """From each role to its column, if present. A column of exactly that name comes before its likenesses."""
+    found = {
+        role: sheet.header.index(name) if sheet.header.count(name) == 1 else sheet.position(plain_name(name))
+        for role, name in names.items()
+    }
+    return {role: position for role, position in found.items() if position is not None}
 
 
 def read_columns(
-    sheet: Sheet, text: Mapping[str, str], numeric: Mapping[str, str], decimal: str | None
+    sheet: Sheet, text: Mapping[str, int], numeric: Mapping[str, int], decimal: str | None
 ) -> Raw:
-    """The whole sheet. Each mapping leads from a role to the plain name of its column, if present."""
-
-    def present(names: Mapping[str, str]) -> dict[str, int]:
-        return {
-            role: position for role, name in names.items() if (position := sheet.position(name)) is not None
-        }
-
-    labels, figures = present(text), present(numeric)
-    reader = NumberReader(sheet, figures, decimal, COUNTS, grouped=True)
-    blocks = list(sheet.blocks([*labels.values(), *figures.values()]))
-    if not blocks:
-        return Raw(np.empty(0, np.int64), {}, {})
-    numbers = [reader.read(block) for block in blocks]
-    raw = Raw(
-        np.concatenate([block.row for block in blocks]),
-        {role: pa.concat_arrays([block.cells[i].labels() for block in blocks]) for role, i in labels.items()},
-        {role: np.concatenate([block[role] for block in numbers]) for role in figures},
-    )
-    check_numbering(raw)
-    return raw
+    """The whole sheet. Each mapping leads from a role to the position of its column."""
+    reader = NumberReader(sheet, numeric, decimal, COUNTS, grouped=True)
+    blocks = [
+        Raw(block.row, {role: block.cells[i].labels() for role, i in text.items()}, reader.read(block))
+        for block in sheet.blocks(sorted({*text.values(), *numeric.values()}))
+    ]
+    return stacked(blocks)
 
 
-def check_numbering(raw: Raw) -> None:
-    for role in ("comparison", "outcome", "subgroup_number"):
-        values = raw.number(role)
-        whole = (values >= 0) & (values < 1e6) & (values == np.trunc(values))
-        for index in np.flatnonzero(~whole & ~(np.isnan(values) & (role == "subgroup_number")))[:1]:
-            what = role.removesuffix("_number")
-            raise TrimfillError(
-                f"row {raw.row[index]}: the number of the {what} is missing, or is not a whole number"
-            )
+def outcomes_of(raw: Raw) -> Groups:
+    return Groups.by(codes_of(raw.text("review")), raw.number("comparison"), raw.number("outcome"))
+
+
+def number_subgroups(raw: Raw) -> None:
+    """Where the table has no numbers for its subgroups, their names are numbered as they first appear."""
+    numbers, names = raw.number("subgroup_number"), raw.text("subgroup")
+    is_numbered = ~np.isnan(numbers) & (numbers != 0)
+    is_named = ~pc.is_in(names, texts(NO_TEXT)).to_numpy(zero_copy_only=False)
+    raw.texts["subgroup"] = pc.if_else(is_numbered | is_named, names, "")
+    raw.numbers["subgroup_number"] = numbers = np.where(is_numbered, numbers, 0)
+    if not (is_named & ~is_numbered).any():
+        return
+    outcomes = outcomes_of(raw)
+    subgroups = Groups.by(outcomes.of * len(raw) + codes_of(names))
+    highest, known = np.zeros(len(outcomes)), np.zeros(len(subgroups))
+    np.maximum.at(highest, outcomes.of, numbers)
+    np.maximum.at(known, subgroups.of, numbers)
+    new = subgroups.first[(known == 0) & is_named[subgroups.first]]
+    new = new[np.lexsort((new, outcomes.of[new]))]
+    outcome = outcomes.of[new]
+    earlier_in_outcome = np.arange(len(new)) - np.searchsorted(outcome, outcome)
+    known[subgroups.of[new]] = highest[outcome] + earlier_in_outcome + 1
+    raw.numbers["subgroup_number"] = np.where(is_numbered | ~is_named, numbers, known[subgroups.of])
 
 
 def reading_of(data_type: str, effect_measure: str) -> str:
     """The raw table's `reading` for an outcome; empty if the words are unknown."""
-    kind, measure = plain_name(data_type), plain_name(effect_measure)
-    reading = next((reading for reading, starts in _READINGS.items() if kind.startswith(starts)), "")
-    if reading == "means" and measure.startswith(("smd", "std", "standard")):
-        return "SMD"
-    if reading == "means" and measure.startswith(("md", "wmd", "mean", "weightedmean")):
-        return "MD"
-    return reading
+
+    def begun(words: str, starts: Mapping[str, tuple[str, ...]]) -> str:
+        return next((name for name in starts if plain_name(words).startswith(starts[name])), "")
+
+    kind = begun(data_type, _KINDS)
+    return begun(effect_measure, _MEASURES.get(kind, {})) or kind
+
+
+def published_of(data_source: str) -> str:
+    """RevMan marks a study that was never published UNPUB; its other marks all include a publication."""
+    return _PUBLISHED.get(data_source.strip().upper(), "")

@@ -1,45 +1,44 @@
-"""The `data-rows` table of a Cochrane data package, from CSV, Excel or R, with its settings where present."""
+"""The `data-rows` table of a Cochrane data package, or several stacked, with what its other files add."""
 
+import html
 import re
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trimfill.errors import TrimfillError
-from trimfill.readers.cochrane.columns import read_columns, reading_of
+from trimfill.readers.cochrane.columns import (
+    NO_TEXT,
+    number_subgroups,
+    positions_of,
+    published_of,
+    read_columns,
+    reading_of,
+)
 from trimfill.readers.formats.delimited import delimited_sheet
-from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, Entry
+from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, STUDY_INFORMATION, Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document, Raw, review_identity, texts, variance_of
+from trimfill.readers.raw import Document, Raw, review_identity, texts, translated, variance_of
+from trimfill.text import folded
 
 _KEYS = {"comparison": "analysisgroup", "outcome": "analysisnumber"}
-_TEXT = {
-    "outcome_name": "analysisname",
-    "subgroup": "subgroup",
-    "applicability": "applicability",
-    "study": "study",
-    "doi": "reviewdoi",
-}
+_TITLES = {"outcome_name": "analysisname", "subgroup": "subgroup", "study": "study"}
+_TEXT = {**_TITLES, "applicability": "applicability"}
+# What tells stacked reviews apart. In each row, the first that is filled is taken.
+_REVIEW = ("reviewdoi", "reviewurl", "review", "reviewid")
 _NUMBERS = {
-    **_KEYS,
-    "subgroup_number": "subgroupnumber",
-    "yi": "givmean",
-    "se": "givse",
-    **{
-        "mean1": "experimentalmean",
-        "sd1": "experimentalsd",
-        "events1": "experimentalcases",
-        "n1": "experimentaln",
-    },
-    **{"mean2": "controlmean", "sd2": "controlsd", "events2": "controlcases", "n2": "controln"},
-    **{
-        "o_e": "oe",
-        "variance": "variance",
-        "printed": "mean",
-        "printed_low": "cistart",
-        "printed_high": "ciend",
-    },
+    **{**_KEYS, "subgroup_number": "subgroupnumber", "yi": "givmean", "se": "givse"},
+    **{"mean1": "experimentalmean", "sd1": "experimentalsd", "mean2": "controlmean", "sd2": "controlsd"},
+    **{"events1": "experimentalcases", "n1": "experimentaln", "events2": "controlcases", "n2": "controln"},
+    **{"o_e": "oe", "variance": "variance", "weight": "weight"},
+    **{"printed": "mean", "printed_low": "cistart", "printed_high": "ciend"},
 }
-_SETTINGS_TEXT = {"data_type": "datatype", "effect_measure": "effectmeasure"}
-KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values(), *_SETTINGS_TEXT.values()])
+_SETTINGS_TEXT = {"data_type": "datatype", "effect_measure": "effectmeasure", "overall": "overallestimates"}
+_STUDY_TEXT = {"study": "study", "data_source": "datasource"}
+KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values(), *_SETTINGS_TEXT.values(), _REVIEW[0]])
 
 _COMPANION = re.compile(
     rf"-(study-data|other-references)/[^/]+$|-({SETTINGS}|subgroup-estimates)\.csv$"
@@ -47,11 +46,19 @@ _COMPANION = re.compile(
     rf"|\d{{6}}-({PARAMETERS}|risk-of-bias|study-(information|arms|results|test-data))\.csv$",
     re.IGNORECASE,
 )
+# Only RevMan's own tags, and whole entities: "age <b years" and "R&D" are plain text.
+_INLINE_TAG = re.compile(r"</?(?:sub|sup|[biu]|em|strong|span|a)(?: [\w-]+=\"[^\"<>]*\")*>", re.IGNORECASE)
+_BREAK = re.compile(r"</?(?:p|br) ?/?>", re.IGNORECASE)
+_ENTITY = re.compile(r"&#?\w{1,32};")
 
 
 def is_companion(name: str) -> bool:
     """Whether a file is one of those in a data package that hold no analysed rows."""
     return _COMPANION.search(name) is not None
+
+
+def is_diagnostic(entry: Entry) -> bool:
+    return entry.companion(PARAMETERS) is not None
 
 
 def has_analyses(sheet: Sheet) -> bool:
@@ -61,30 +68,62 @@ def has_analyses(sheet: Sheet) -> bool:
 def data_rows_document(sheet: Sheet, entry: Entry, place: str, options: ReadOptions) -> Document:
     if sheet.position("study") is None:
         return Document(place, reason="companion_file")
-    raw = read_columns(sheet, _TEXT, _NUMBERS, options.decimal)
-    doi = next(filter(None, raw.text("doi").unique().to_pylist()), "")
+    named = options.columns.get("review")
+    reviews = positions_of(sheet, {name: name for name in ([named] if named else _REVIEW)})
+    if "reviewdoi" in reviews:  # the address holds no more than the DOI
+        reviews.pop("reviewurl", None)
+    text = positions_of(sheet, _TEXT) | reviews
+    raw = read_columns(sheet, text, positions_of(sheet, _NUMBERS), options.decimal)
+    if reviews:
+        raw.texts["review"] = _first_given([raw.texts.pop(name, raw.text(name)) for name in reviews])
     raw.numbers["vi"] = variance_of(raw.number("se"))
+    number_subgroups(raw)
+    for role in _TITLES:
+        raw.texts[role] = _without_html(raw.text(role))
     if settings := entry.companion(SETTINGS):
-        readings = _readings(settings, options)
-        raw.texts["reading"] = texts([readings.get(key, "") for key in _outcomes(raw)])
-    return Document(place, "data-rows", *review_identity(entry.name, doi), [raw], sheet.notices)
+        _apply_settings(raw, _companion(settings, _SETTINGS_TEXT, _KEYS, options))
+    if information := entry.companion(STUDY_INFORMATION):
+        _mark_published(raw, _companion(information, _STUDY_TEXT, {}, options))
+    return Document(place, "data-rows", *review_identity(entry.name), [raw], sheet.notices)
 
 
-def is_diagnostic(entry: Entry) -> bool:
-    return entry.companion(PARAMETERS) is not None
+def _first_given(columns: list[pa.Array]) -> pa.Array:
+    given = columns[0]
+    for column in columns[1:]:
+        given = pc.if_else(pc.is_in(given, texts(NO_TEXT)), column, given)
+    return given
 
 
-def _outcomes(raw: Raw) -> list[tuple[float, float]]:
-    return list(zip(raw.number("comparison").tolist(), raw.number("outcome").tolist(), strict=True))
+def _without_html(column: pa.Array) -> pa.Array:
+    def plain(cell: str) -> str:
+        bare = _INLINE_TAG.sub("", _BREAK.sub(" ", cell))
+        return folded(_ENTITY.sub(lambda entity: html.unescape(entity[0]), bare))
+
+    return translated(column, plain) if re.search(rb"[&<]", column.buffers()[2] or b"") else column
 
 
-def _readings(settings: Entry, options: ReadOptions) -> dict[tuple[float, float], str]:
+def _companion(entry: Entry, text: Mapping[str, str], keys: Mapping[str, str], options: ReadOptions) -> Raw:
     try:
-        sheet = delimited_sheet(settings, options.encoding, KNOWN_NAMES)
-        if not has_analyses(sheet):
+        sheet = delimited_sheet(entry, options.encoding, KNOWN_NAMES)
+        if keys and not has_analyses(sheet):
             raise TrimfillError("the columns Analysis group and Analysis number are missing")
-        raw = read_columns(sheet, _SETTINGS_TEXT, _KEYS, None)
+        return read_columns(sheet, positions_of(sheet, text), positions_of(sheet, keys), None)
     except TrimfillError as error:
-        raise TrimfillError(f"its settings file, {settings.name.rpartition('/')[2]}: {error}") from None
-    readings = map(reading_of, raw.text("data_type").to_pylist(), raw.text("effect_measure").to_pylist())
-    return dict(zip(_outcomes(raw), readings, strict=True))
+        kind = "settings file" if keys else "file of studies"
+        raise TrimfillError(f"its {kind}, {entry.name.rpartition('/')[2]}: {error}") from None
+
+
+def _apply_settings(raw: Raw, settings: Raw) -> None:
+    def outcomes(table: Raw) -> pa.Array:
+        return pa.array(table.number("comparison") * 1e6 + table.number("outcome"))
+
+    kinds, measures, overall = (settings.text(role).to_pylist() for role in _SETTINGS_TEXT)
+    totalled = [{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in overall]
+    own = pc.index_in(outcomes(raw), outcomes(settings)).fill_null(len(settings)).to_numpy()
+    raw.texts["reading"] = texts([*map(reading_of, kinds, measures), ""]).take(own)
+    raw.numbers["totalled"] = np.array([*totalled, np.nan])[own]
+
+
+def _mark_published(raw: Raw, studies: Raw) -> None:
+    own = pc.index_in(raw.text("study"), _without_html(studies.text("study")))
+    raw.texts["published"] = translated(studies.text("data_source"), published_of).take(own).fill_null("")

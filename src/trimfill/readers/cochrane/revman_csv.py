@@ -1,93 +1,140 @@
 """RevMan 5's CSV export, in which rows for comparisons, outcomes, subgroups and studies are interleaved."""
 
 import numpy as np
+import pyarrow.compute as pc
 
-from trimfill.arrays import Flags
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
-from trimfill.readers.cochrane.columns import read_columns, reading_of
+from trimfill.readers.cochrane.columns import positions_of, read_columns, reading_of
+from trimfill.readers.cochrane.estimates import take_printed_estimates
+from trimfill.readers.cochrane.revman_outline import SETTINGS, number_by_order
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document, Raw, plain_name, review_identity, texts, variance_of
+from trimfill.readers.raw import Document, Groups, Raw, plain_name, review_identity, texts, translated
 
-_TEXT = {"name": "name", "data_type": "datatype", "effect_measure": "effectmeasure"}
-_NUMBERS = {
-    **{"comparison": "comparisonnumber", "outcome": "outcomenumber", "subgroup_number": "subgroupnumber"},
+_TEXT = {
+    **{"name": "name", "data_type": "datatype", "effect_measure": "effectmeasure"},
+    **{"method": "statisticalmethod", "model": "analysismodel"},
+}
+_NUMBERING = {
+    "comparison": "comparisonnumber",
+    "outcome": "outcomenumber",
+    "subgroup_number": "subgroupnumber",
+}
+_DATA = {
     **{"events1": "events1", "mean1": "mean1", "sd1": "sd1", "n1": "total1"},
     **{"events2": "events2", "mean2": "mean2", "sd2": "sd2", "n2": "total2"},
-    **{"o_e": "oe", "variance": "var", "se": "se"},
+    **{"o_e": "oe", "variance": "var", "se": "se", "weight": "weight", "qint": "qint"},
     **{"printed": "effectestimate", "printed_low": "cistart", "printed_high": "ciend"},
 }
-KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values()])
-_DIFFERENCES = ("md", "smd", "wmd", "rd")
-_RATIOS = ("or", "rr", "hr", "irr", "petoor")
+KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERING.values(), *_DATA.values()])
+_NO_TYPE = "without the column Data Type, studies cannot be told from totals; export it too"
+_COUNTED = (
+    "the export lacks RevMan's numbers, so comparisons, outcomes and subgroups were numbered in the order of "
+    "its rows; those numbers may differ from the review's"
+)
 
 
 def is_revman_export(sheet: Sheet) -> bool:
-    return all(sheet.position(name) is not None for name in ("comparisonnumber", "outcomenumber"))
+    names = set(map(plain_name, sheet.header))
+    if {"comparisonnumber", "outcomenumber"} <= names:
+        return True
+    return "name" in names and bool(names & {"total1", "effectestimate", "oe"}) and _has_headings(sheet)
+
+
+def _has_headings(sheet: Sheet) -> bool:
+    """Without the numbers, only rows that head others tell an export from a user's table of one outcome."""
+    columns = {
+        role: i
+        for role, name in (_TEXT | _DATA).items()
+        for i, given in enumerate(sheet.header)
+        if plain_name(given) == name
+    }
+    block = next(sheet.blocks(sorted(columns.values())), None)
+    if block is None or len(block.row) < 3:
+        return False
+    rows = Raw(block.row, {role: block.cells[i].labels() for role, i in columns.items()}, {})
+    has_settings = np.any([_is_filled(rows, role) for role in SETTINGS], axis=0)
+    has_data = np.any([_is_filled(rows, role) for role in _DATA], axis=0)
+    if has_settings.any():
+        return bool((has_data & ~has_settings).any() and has_settings[np.argmax(has_data)])
+    # With no settings either, a comparison's name comes first, and then an outcome's total, which has no SE.
+    sizes = [int(cell) if cell.isdecimal() else 0 for cell in rows.text("n1")[1:].to_pylist()]
+    has_se = _is_filled(rows, "se")
+    is_total = 0 < sizes[0] in np.cumsum(sizes[2:]) + sizes[1] or (has_se.any() and not has_se[1])
+    return bool(not has_data[0] and has_data[1] and is_total)
+
+
+def _is_filled(rows: Raw, role: str) -> Flags:
+    is_blank = pc.is_in(translated(rows.text(role), plain_name), texts(["", "na", "nan", "null", "none"]))
+    return np.asarray(~is_blank.to_numpy(zero_copy_only=False))
 
 
 def revman_csv_document(sheet: Sheet, name: str, place: str, options: ReadOptions) -> Document:
-    for plain, shown in (("datatype", "Data Type"), ("subgroupnumber", "Subgroup Number")):
-        if sheet.position(plain) is None:
-            raise TrimfillError(
-                f"without the column {shown}, studies cannot be told from totals; export it too"
-            )
-    rows = read_columns(sheet, _TEXT, _NUMBERS, options.decimal)
-    names, types, measures = (rows.text(role).to_pylist() for role in _TEXT)
-    numbering = [
-        np.nan_to_num(rows.number(role)).tolist() for role in ("comparison", "outcome", "subgroup_number")
-    ]
-    keys = list(zip(*numbering, strict=True))
-    is_heading = [plain_name(kind) not in ("", "na", "nan", "null", "none") for kind in types]
-    headings = {key: index for index, key in enumerate(keys) if is_heading[index]}
-    studies = [index for index, key in enumerate(keys) if key[1] > 0 and not is_heading[index]]
-
-    outcomes, subgroups = [], []
-    for index in studies:
-        key, outcome = keys[index], (*keys[index][:2], 0.0)
-        if key not in headings or outcome not in headings:
-            raise TrimfillError(
-                f"row {rows.row[index]}: no row with a Data Type describes its outcome or subgroup"
-            )
-        outcomes.append(headings[outcome])
-        subgroups.append(names[headings[key]] if key[2] else "")
-    readings = {index: reading_of(types[index], measures[index]) for index in outcomes}
-    raw = Raw(
-        rows.row[studies],
-        {
-            "study": texts([names[index] for index in studies]),
-            "subgroup": texts(subgroups),
-            "outcome_name": texts([names[index] for index in outcomes]),
-            "reading": texts([readings[index] for index in outcomes]),
-        },
-        {role: values[studies] for role, values in rows.numbers.items()},
+    if sheet.position("datatype") is None:
+        raise TrimfillError(_NO_TYPE)
+    numbering = positions_of(sheet, _NUMBERING)
+    rows = read_columns(
+        sheet, positions_of(sheet, _TEXT), numbering | positions_of(sheet, _DATA), options.decimal
     )
-    yi = raw.number("printed").copy()
-    for index, reading in readings.items():
-        own = np.array(outcomes) == index
-        if reading == "generic" and _are_ratios(raw, own, measures[index]):
-            yi[own] = np.log(np.where(yi[own] > 0, yi[own], np.nan))
-    raw.numbers.update(yi=yi, vi=variance_of(raw.number("se")))
-    return Document(place, "revman-csv", *review_identity(name), [raw], sheet.notices)
+    document = Document(place, "revman-csv", *review_identity(name), notices=sheet.notices)
+    if not len(rows):
+        return document
+    is_heading = _is_filled(rows, "data_type")
+    is_comparison = rows.number("outcome") == 0 if "outcome" in numbering else _comparisons(rows, is_heading)
+    is_certain = np.ones(len(rows), bool)
+    if len(numbering) < len(_NUMBERING):
+        is_certain = number_by_order(rows, is_heading, is_comparison)
+        document.notices.append(_COUNTED)
+
+    studies = np.flatnonzero(~is_heading & ~is_comparison)
+    outcome, group = _headings_of(rows, is_heading, studies)
+    names, types, measures = (rows.text(role) for role in ("name", "data_type", "effect_measure"))
+    readings = texts(list(map(reading_of, types.to_pylist(), measures.to_pylist()))).take(outcome)
+    text = {"study": names.take(studies), "outcome_name": names.take(outcome), "reading": readings}
+    text["subgroup"] = pc.if_else(group != outcome, names.take(group), "")
+    raw = Raw(rows.row[studies], text, {role: values[studies] for role, values in rows.numbers.items()})
+    if np.isnan(raw.number("weight")).all():
+        raw.numbers["totalled"] = np.where(is_certain, _totalled(rows), 0)[outcome]
+    is_generic = pc.equal(readings, "generic").to_numpy(zero_copy_only=False)
+    take_printed_estimates(raw, is_generic, measures.take(outcome))
+    document.chunks = [raw]
+    return document
 
 
-@np.errstate(all="ignore")
-def _are_ratios(raw: Raw, own: Flags, measure: str) -> bool:
-    """The export prints a ratio beside the SE of its log. The interval shows which it is; else the name."""
-    estimate, low, high = (raw.number(role)[own] for role in ("printed", "printed_low", "printed_high"))
-    if (estimate < 0).any() or (low < 0).any() or not (raw.number("se")[own] > 0).any():
-        return False
-    usable = high > low
-    if usable.any():
-        off_centre = np.abs(high + low - 2 * estimate) / (high - low)
-        off_log_centre = np.abs(np.log(high * low / estimate**2)) / np.log(high / low)
-        return bool(np.sum((off_log_centre < off_centre)[usable]) > usable.sum() / 2)
-    words = plain_name(measure)
-    if words in _DIFFERENCES or "difference" in words:
-        return False
-    if words in _RATIOS or "ratio" in words:
-        return True
-    raise TrimfillError(
-        f"row {raw.row[own][0]}: nothing shows whether the estimates are ratios; "
-        "export CI Start and CI End too"
-    )
+def _comparisons(rows: Raw, is_heading: Flags) -> Flags:
+    """A comparison has only a name, and no study follows it directly. The first row may hold zeros too."""
+    numbers = np.array([rows.number(role) for role in _DATA])
+    is_comparison = ~is_heading & np.isnan(numbers).all(axis=0)
+    is_comparison[0] |= not is_heading[0] and not (np.abs(numbers[:, 0]) > 0).any()
+    for row in reversed(np.flatnonzero(is_comparison[:-1]).tolist()):
+        is_comparison[row] = is_heading[row + 1] or is_comparison[row + 1]
+    return np.asarray(is_comparison)
+
+
+def _headings_of(rows: Raw, is_heading: Flags, studies: Ints) -> tuple[Ints, Ints]:
+    """For each study, the row that heads its outcome, and the one that heads its subgroup or outcome."""
+    outcomes = Groups.by(np.zeros(len(rows), np.int64), rows.number("comparison"), rows.number("outcome"))
+    groups = Groups.by(outcomes.of, rows.number("subgroup_number"))
+    headings = np.flatnonzero(is_heading)
+    of_group, of_outcome = np.full(len(groups), -1), np.full(len(outcomes), -1)
+    of_group[groups.of[headings[::-1]]] = headings[::-1]
+    for row in headings[of_group[groups.of[headings]] != headings][:1]:
+        raise TrimfillError(
+            f"rows {rows.row[of_group[groups.of[row]]]} and {rows.row[row]} head groups with the same "
+            "numbers; if they are of different reviews, keep the export of each review in a file of its own"
+        )
+    topmost = headings[~(rows.number("subgroup_number")[headings] > 0)]
+    of_outcome[outcomes.of[topmost]] = topmost
+    outcome, group = of_outcome[outcomes.of[studies]], of_group[groups.of[studies]]
+    for row in studies[(outcome < 0) | (group < 0)][:1]:
+        raise TrimfillError(f"row {rows.row[row]}: no row with a Data Type describes its outcome or subgroup")
+    return outcome, group
+
+
+def _totalled(rows: Raw) -> Floats:
+    """What an outcome's own row shows of a total over its subgroups: a test between them, or an estimate."""
+    if "qint" in rows.numbers:
+        return np.isfinite(rows.number("qint")).astype(float)
+    lacks_estimate = ~(np.abs(rows.number("printed")) > 0) & ("printed" in rows.numbers)
+    return np.where(lacks_estimate, 0, np.nan)

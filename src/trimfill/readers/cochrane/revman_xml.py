@@ -10,7 +10,7 @@ import numpy as np
 from lxml import etree
 
 from trimfill.errors import TrimfillError
-from trimfill.readers.cochrane.columns import check_numbering, reading_of
+from trimfill.readers.cochrane.columns import published_of, reading_of
 from trimfill.readers.formats import decoding
 from trimfill.readers.formats.entries import Entry
 from trimfill.readers.raw import Document, NotData, Raw, review_identity, texts, variance_of
@@ -79,7 +79,10 @@ def _parse(text: str, notices: list[str]) -> Any:
         raise TrimfillError("it declares XML entities, which RevMan never does and trimfill never expands")
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    parser = etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True)
+    # An embedded figure is one long text, which libxml2 takes past 10 MB only with huge_tree.
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, huge_tree=True
+    )
     mended = _ILLEGAL.sub(" ", _AMPERSAND.sub(_mend_ampersand, text)) if _needs_mending(text) else text
     try:
         root = etree.fromstring(mended.encode("utf-8", "replace"), parser)
@@ -113,13 +116,17 @@ def _data_elements(root: Any) -> Iterator[tuple[str, Any, Any, Any]]:
 
 def _raw(root: Any) -> Raw:
     labels = {study.get("ID"): folded(study.get("NAME", "")) for study in root.iter("STUDY")}
+    published = {study.get("ID"): published_of(study.get("DATA_SOURCE", "")) for study in root.iter("STUDY")}
     lines: list[int] = []
-    text: dict[str, list[str]] = {"study": [], "subgroup": [], "outcome_name": [], "reading": []}
+    text: dict[str, list[str]] = {
+        role: [] for role in ("study", "published", "subgroup", "outcome_name", "reading")
+    }
     numbers: list[dict[str, float]] = []
     for kind, comparison, outcome, group in _data_elements(root):
         elements = list(group.iterchildren(f"{kind}_DATA"))
         keys = {"comparison": _number(comparison, "NO"), "outcome": _number(outcome, "NO")}
         keys["subgroup_number"] = 0.0 if group is outcome else _number(group, "NO")
+        keys["totalled"] = float(outcome.get("TOTALS") not in ("SUB", "NO"))
         text["outcome_name"] += [_name(outcome)] * len(elements)
         text["subgroup"] += ["" if group is outcome else _name(group)] * len(elements)
         text["reading"] += [reading_of(kind, outcome.get("EFFECT_MEASURE", ""))] * len(elements)
@@ -127,11 +134,11 @@ def _raw(root: Any) -> Raw:
             study = element.get("STUDY_ID", "")
             lines.append(element.sourceline)
             text["study"].append(labels.get(study) or study.removeprefix("STD-"))
+            text["published"].append(published.get(study, ""))
             numbers.append(keys | {role: _number(element, name) for role, name in _ATTRIBUTES[kind].items()})
     columns = {role: np.array([row.get(role, np.nan) for row in numbers]) for role in set().union(*numbers)}
     raw = Raw(np.array(lines, np.int64), {role: texts(values) for role, values in text.items()}, columns)
     raw.numbers["vi"] = variance_of(raw.number("se"))
-    check_numbering(raw)
     return raw
 
 

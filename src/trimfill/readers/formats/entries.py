@@ -28,6 +28,8 @@ _LITTER = re.compile(
 )
 _DATA_ROWS = re.compile(r"data[-_ ]rows(?=[^/]*$)", re.IGNORECASE)
 SETTINGS, PARAMETERS = "overall-estimates-and-settings", "parameters"
+STUDY_INFORMATION = "study-information"
+COMPANIONS = (SETTINGS, PARAMETERS, STUDY_INFORMATION)
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,17 @@ def is_litter(name: str) -> bool:
 
 def companion_name(name: str, kind: str) -> str | None:
     found = _DATA_ROWS.search(name)
-    return f"{name[: found.start()]}{kind}.csv" if found else None
+    if not found:
+        return None
+    start = name[: found.start()]
+    if kind == STUDY_INFORMATION:
+        start = re.sub(r"-analysis-data/(?=[^/]*$)", "-study-data/", start)
+    return f"{start}{kind}.csv"
 
 
 def companion_path(path: Path, kind: str) -> Path | None:
-    name = companion_name(path.name, kind)
-    return path.with_name(name) if name and path.with_name(name).is_file() else None
+    name = companion_name(path.as_posix(), kind)
+    return Path(name) if name and Path(name).is_file() else None
 
 
 def file_entry(path: Path, name: str) -> Entry:
