@@ -8,12 +8,18 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from trimfill.errors import TrimfillError
+from trimfill.kernels.adjustment_codes import ADJUSTMENTS
 
 INK, BLUE, ORANGE, GREY = "#1b1f24", "#1f5fa8", "#c4561a", "#6b7280"
 # The colour and the marker of R0, L0 and Q0.
 ESTIMATOR_STYLES = ((GREY, "^"), (BLUE, "o"), (ORANGE, "s"))
 FORMATS = ("png", "svg", "pdf")
 _NO_DATE = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+
+
+def method_style(method: str) -> tuple[str, str]:
+    """The colour and the marker of the unadjusted effect, of the other adjustments, and of trim-and-fill."""
+    return (INK, "D") if method == "unadjusted" else (ORANGE, "s") if method in ADJUSTMENTS else (BLUE, "o")
 
 
 @contextlib.contextmanager

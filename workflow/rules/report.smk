@@ -35,7 +35,10 @@ rule report:
         list(SUMMARIES.values()),
         list(FIGURES.values()),
         histograms,
-        [dataset(name) for name in ["analyses", "studies", "fits", "p_values", "audit", "verdicts"]],
+        [
+            dataset(name)
+            for name in ["analyses", "studies", "fits", "p_values", "audit", "verdicts", "adjustments"]
+        ],
     output:
         report(path(REPORT), category="Report"),
     log:

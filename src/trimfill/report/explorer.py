@@ -12,6 +12,7 @@ import pandas as pd
 
 from trimfill.arrays import Ints
 from trimfill.kernels import codes
+from trimfill.kernels.adjustment_codes import ADJUSTMENTS, REASONS, TITLES
 from trimfill.methods.choices import CHOICES, Refits
 
 # With `explorer_limit`, this keeps the page under 15 MB.
@@ -22,6 +23,7 @@ _TEXT = {
     "studies": ("study",),
     "fits": ("side", "side_rule", "status"),
     "verdicts": ("verdict", "changes_under", "conclusion"),
+    "adjustments": ("favoured", "reason"),
 }
 _POOLED = ("theta", "ci_low", "ci_high", "p_theta", "tau2", "i2", "p_q")
 _REAL = {
@@ -29,13 +31,13 @@ _REAL = {
     "fits": (*(name + suffix for name in _POOLED for suffix in ("", "_adj")), "theta_trimmed"),
     "p_values": ("p_resampled",),
     "audit": ("theta_adj", "p_theta_adj"),
+    "adjustments": ("theta", "ci_low", "ci_high", "p_theta"),
 }
 _WHOLE = {
     "analyses": ("n",),
     "fits": ("k0", "iterations", "q0_revised"),
     "verdicts": ("changed_refits", "outliers", "repeated_labels", "repeated_data", "side_rules_disagree"),
 }
-DATASETS = ("analyses", "studies", "fits", "p_values", "audit", "verdicts")
 _DERIVED_FROM = {"studies": ("vi",), "fits": ("trace",), "audit": ("forced", "n", "side", "k0")}
 
 
@@ -55,7 +57,7 @@ def pack(frames: Mapping[str, pd.DataFrame], alpha: float) -> str:
     words = {}
     for dataset, columns in _TEXT.items():
         for column in columns:
-            arrays[f"{dataset}.{column}"], distinct = pd.factorize(frames[dataset][column])
+            arrays[f"{dataset}.{column}"], distinct = pd.factorize(frames[dataset][column].fillna(""))
             words[f"{dataset}.{column}"] = (
                 distinct if column == "analysis_id" else distinct.str[:_LONGEST_TEXT]
             ).tolist()
@@ -84,8 +86,7 @@ def pack(frames: Mapping[str, pd.DataFrame], alpha: float) -> str:
         arrays["studies.se"] = np.sqrt(frames["studies"]["vi"]).to_numpy("<f4")
 
     layout = [[name, values.dtype.name, values.size] for name, values in arrays.items()]
-    header = json.dumps(
-        {"arrays": layout, "words": words, "estimators": codes.ESTIMATORS, "choices": CHOICES}
-    ).encode()
+    names = {"estimators": codes.ESTIMATORS, "adjustments": ADJUSTMENTS, "titles": TITLES, "reasons": REASONS}
+    header = json.dumps({"arrays": layout, "words": words, "choices": CHOICES, **names}).encode()
     pieces = [struct.pack("<I", len(header)), header, *(values.tobytes() for values in arrays.values())]
     return base64.b64encode(gzip.compress(b"".join(pieces), 4, mtime=0)).decode()

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import jinja2
 from markupsafe import Markup
 
-from trimfill.report import explorer, findings
+from trimfill.report import explorer, findings, rivals
 from trimfill.single.display import METHOD_NAMES, SIDE_RULE_NAMES
 from trimfill.summaries.summary import Summary
 from trimfill.text import printable
@@ -43,6 +43,7 @@ def render(
         settings=settings,
         scope=findings.scope(summary),
         findings=findings.findings(summary),
+        rivals=rivals,
         tables=summary.tables,
         figures={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         side_rule=SIDE_RULE_NAMES.get(settings["side"], f"set to {settings['side']}"),

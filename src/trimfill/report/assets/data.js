@@ -26,10 +26,14 @@ async function loadData() {
   return {
     count: arrays["analyses.n"].length,
     estimators: header.estimators,
+    adjustments: header.adjustments,
+    titles: header.titles,
+    reasons: header.reasons,
     choices,
     analysis: (column, a) => value(`analyses.${column}`, a),
     verdict: (column, a) => value(`verdicts.${column}`, a),
     fit: (column, a, estimator = L0) => value(`fits.${column}`, 3 * a + estimator),
+    adjustment: (column, a, method = 0) => value(`adjustments.${column}`, header.adjustments.length * a + method),
     pValue: (a, estimator) => value("p_values.p_resampled", 3 * a + estimator),
     trace: (a, estimator) => [...arrays["fits.trace"].subarray(traceStarts[3 * a + estimator], traceStarts[3 * a + estimator + 1])],
     studies: (a) =>

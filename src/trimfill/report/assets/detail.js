@@ -1,4 +1,4 @@
-// One meta-analysis in full: its verdict, funnel plot, three estimators and audit.
+// One meta-analysis in full: its verdict, funnel plot, three estimators, other adjustments and audit.
 
 const LONGEST_TRACE = 12;
 const FLAGS = {
@@ -48,6 +48,26 @@ function fitsTable(data, a, page) {
   ]);
 }
 
+function estimatesTable(data, a, page) {
+  const row = (method, value) => [
+    data.titles[method],
+    formatEffect(value("theta")),
+    `${formatEffect(value("ci_low"))} to ${formatEffect(value("ci_high"))}`,
+    formatP(value("p_theta")),
+  ];
+  const others = data.adjustments.map((name, method) => {
+    const reason = data.adjustment("reason", a, method);
+    if (reason) return [data.titles[name], html("td", { colspan: 3, class: "text wrap" }, `No estimate: ${data.reasons[reason]}`)];
+    return row(name, (column) => data.adjustment(column, a, method));
+  });
+  const caption = `${page.mark}Every adjustment, with ${data.adjustment("favoured", a)} effects taken as favoured by the last four`;
+  return labelledTable("estimates", caption, ["Method", "Effect", `${Number(page.level)}% interval`, "P"], [
+    row("unadjusted", (column) => data.fit(column, a)),
+    ...data.estimators.map((name, e) => row(name, (column) => data.fit(`${column}_adj`, a, e))),
+    ...others,
+  ]);
+}
+
 function auditTable(data, a, page) {
   const rows = data.choices.map(([, words], choice) => {
     const refits = data.estimators.map((_, estimator) => data.refit(a, estimator, choice));
@@ -82,6 +102,7 @@ function detailView(data, a, page) {
     html("div", { class: "panels" },
       html("div", {}, html("div", { class: "estimators", role: "group", "aria-label": "Estimator to plot" }, buttons), plot),
       fitsTable(data, a, page)),
+    estimatesTable(data, a, page),
     auditTable(data, a, page),
     html("p", { class: "pager" }, html("a", { href: "#explorer" }, "Back to the list")),
   ];

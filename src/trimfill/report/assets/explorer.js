@@ -24,12 +24,14 @@ function selectionAsCsv(data, selection, page) {
     ...from(data.fit, ["side", "theta", "p_theta"]),
     ...data.estimators.flatMap((estimator, e) =>
       ["k0", "theta_adj", "p_theta_adj"].map((name) => [`${name}_${estimator}`, (a) => data.fit(name, a, e)])),
+    ...data.adjustments.flatMap((method, m) =>
+      ["theta", "p_theta"].map((name) => [`${name}_${method}`, (a) => data.adjustment(name, a, m)])),
     ...from(data.verdict, ["verdict", "changes_under"]),
     ...(page.mark ? [["data", () => "simulated"]] : []),
   ];
   // A leading apostrophe stops a spreadsheet from running text as a formula.
   const cell = (value) =>
-    typeof value === "number" ? Number(value.toPrecision(6)) : `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
+    Number.isNaN(value) ? "" : typeof value === "number" ? Number(value.toPrecision(6)) : `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
   const lines = selection.map((a) => columns.map(([, value]) => cell(value(a))).join(","));
   return `\ufeff${[columns.map(([name]) => name).join(","), ...lines].join("\r\n")}\r\n`;
 }

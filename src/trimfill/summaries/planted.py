@@ -1,0 +1,125 @@
+"""Every method against a planted bias. simulations/planted.py makes the tallies."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import product
+
+import numpy as np
+
+from trimfill.kernels.adjustment_codes import PLANTED_TITLES, SCENARIOS, TRUTHS
+from trimfill.summaries.choices import I2_BANDS, SIZE_BANDS
+from trimfill.summaries.method_agreement import METHOD, method_cell
+from trimfill.summaries.summary import TYPE, Summary
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table, percent, table, with_error
+
+# What the designs are grouped by. Each replication is tallied once under each.
+BY_TYPE, BY_SIZE, BY_I2 = range(3)
+# Errors are tallied in bins of their asinh, which are narrow near zero and few in the long tails.
+BIN, LAST_BIN = 0.02, 600
+
+
+class Performance:
+    """How the replications that some keys choose turned out. Each figure comes with its Monte Carlo error."""
+
+    def __init__(self, rates: Tally, errors: Tally) -> None:
+        self.rates, self.errors = rates, errors
+
+    @classmethod
+    def overall(cls, summary: Summary, scenario: str, truth: str, method: str) -> "Performance":
+        return cls(summary["planted"], summary["planted_errors"]).where(
+            by=BY_TYPE,
+            scenario=SCENARIOS.index(scenario),
+            truth=TRUTHS.index(truth),
+            method=list(PLANTED_TITLES).index(method),
+        )
+
+    def where(self, **keys: int | None) -> "Performance":
+        return Performance(self.rates.where(**keys), self.errors.where(**keys))
+
+    def percent(self, key: str) -> tuple[float, float]:
+        share = self.rates.mean(self.rates[key])
+        return 100 * share, 100 * math.sqrt(share * (1 - share) / self.rates.total)
+
+    def median(self, absolute: bool = False) -> tuple[float, float]:
+        """The error is from the order statistics that bound a 95% interval."""
+        reach = min(0.98 / math.sqrt(self.errors.total), 0.5)
+        low, middle, high = (self.quantile(0.5 + step, absolute) for step in (-reach, 0, reach))
+        return middle, (high - low) / 3.92
+
+    def quantile(self, share: float, absolute: bool = False) -> float:
+        """Errors are taken to be spread evenly within a bin."""
+        bins = self.errors["bin"]
+        bins, position = np.unique(np.maximum(bins, -1 - bins) if absolute else bins, return_inverse=True)
+        counts = np.bincount(position, self.errors.count)
+        edges = np.column_stack([bins, bins + 1]).ravel()
+        below = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)]).ravel()
+        return math.sinh(BIN * np.interp(share * counts.sum(), below, edges))
+
+
+def tables(summary: Summary) -> list[Table]:
+    kinds = [(None, "all"), *summary.types]
+    return [
+        _table(summary, "planted", "", TYPE, BY_TYPE, kinds),
+        _table(
+            summary,
+            "planted_by_size",
+            ", by number of studies",
+            {"size": "Studies"},
+            BY_SIZE,
+            enumerate(SIZE_BANDS),
+        ),
+        _table(
+            summary,
+            "planted_by_heterogeneity",
+            ", by heterogeneity",
+            {"i2": "I²"},
+            BY_I2,
+            enumerate(I2_BANDS),
+        ),
+    ]
+
+
+def _table(
+    summary: Summary,
+    name: str,
+    subtitle: str,
+    first: Mapping[str, str],
+    by: int,
+    bands: Iterable[tuple[int | None, str]],
+) -> Table:
+    rows, everything = [], Performance(summary["planted"], summary["planted_errors"]).where(by=by)
+    for (band, words), scenario, truth in product(bands, range(len(SCENARIOS)), range(len(TRUTHS))):
+        group = everything.where(band=band, scenario=scenario, truth=truth)
+        for index, method in enumerate(PLANTED_TITLES.items() if group.rates.total else ()):
+            labels = [words, SCENARIOS[scenario], TRUTHS[truth], method_cell(*method)]
+            rows.append([*labels, *_cells(group.where(method=index))])
+    columns = {
+        **first,
+        "scenario": "Scenario",
+        "truth": "Truth",
+        **METHOD,
+        "replications": "Replications",
+        "median_error": "Median error",
+        "median_absolute_error": "Median absolute error",
+        "coverage_percent": "Coverage, %",
+        "significant_percent": "Significant, %",
+        "no_estimate_percent": "No estimate",
+    }
+    note = (
+        f"Simulated on each meta-analysis's own design, and grouped by that design. Errors are in its SEs, "
+        f"and a positive one is in the favoured direction. Coverage is of the {summary.settings['level']:g}% "
+        f"interval. Where the truth is zero, a result significant at {summary.settings['alpha']:g} is a "
+        "false positive. Where a method has no estimate, the unadjusted one stands in. ± is the Monte Carlo "
+        "error."
+    )
+    return table(name, f"Each method against a planted, simulated bias{subtitle}", columns, rows, note)
+
+
+def _cells(own: Performance) -> list[Cell | int]:
+    return [
+        own.rates.total,
+        *(with_error(*own.median(absolute), 3) for absolute in (False, True)),
+        *(with_error(*own.percent(key), 1) for key in ("covers", "significant")),
+        percent(own.rates.where(stood_in=1).total, own.rates.total),
+    ]

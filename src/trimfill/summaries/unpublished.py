@@ -1,0 +1,100 @@
+"""Each method against the studies that really were unpublished."""
+
+import numpy as np
+
+from trimfill.kernels import codes
+from trimfill.kernels.adjustment_codes import TITLES
+from trimfill.summaries.method_agreement import METHOD, median, method_cell
+from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Table, number, percent, table
+
+# Errors are tallied in thousandths of an SE, up to a hundred SEs.
+STEPS, _MOST = 1000, 100
+_COLUMNS = "n_unpublished k0 stood_in theta ci_low ci_high p_theta theta_all se_all p_theta_all"
+
+
+def tally(rows: Rows) -> Tallies:
+    frame, alpha = rows.frame("unpublished", _COLUMNS), rows.settings["alpha"]
+    grid = {name: frame[name].to_numpy(float, na_value=0).reshape(-1, len(TITLES)) for name in frame}
+    theta, target = grid["theta"], grid["theta_all"]
+    error = np.where(target < 0, -1, 1) * (theta - target) / grid["se_all"]
+    steps = np.round(STEPS * np.clip(error, -_MOST, _MOST))
+    ours, theirs = np.sign(theta) * (grid["p_theta"] < alpha), np.sign(target) * (grid["p_theta_all"] < alpha)
+    filling = slice(1, 1 + len(codes.ESTIMATORS))
+    return {
+        "unpublished": Tally.of(
+            method=np.arange(len(TITLES)),
+            error=steps,
+            distance=np.abs(steps),
+            closer=np.abs(error) < np.abs(error[:, :1]) - 1e-9,
+            covers=(grid["ci_low"] <= target) & (target <= grid["ci_high"]),
+            same_conclusion=ours == theirs,
+            stood_in=grid["stood_in"],
+        ),
+        "unpublished_k0": Tally.of(
+            estimator=np.arange(len(codes.ESTIMATORS)),
+            hidden=grid["n_unpublished"][:, filling],
+            k0=grid["k0"][:, filling],
+        ),
+    }
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [_effects(summary), _counts(summary)]
+
+
+def _effects(summary: Summary) -> Table:
+    rows = []
+    for index, (method, title) in enumerate(TITLES.items()):
+        own = summary["unpublished"].where(method=index)
+        if own.total:
+            medians = [number(median(own, key) / STEPS, 2) for key in ("error", "distance")]
+            shares = [
+                percent(own.where(**{key: 1}).total, own.total, 0)
+                for key in ("closer", "covers", "same_conclusion", "stood_in")
+            ]
+            rows.append([method_cell(method, title), own.total, *medians, *shares])
+    columns = {
+        **METHOD,
+        **ANALYSES,
+        "median_error": "Median error",
+        "median_absolute_error": "Median absolute error",
+        "closer_percent": "Closer than unadjusted",
+        "coverage_percent": "Interval holds it",
+        "same_conclusion_percent": "Same conclusion",
+        "no_estimate_percent": "No estimate",
+    }
+    note = (
+        "Each method sees the published studies alone. Its error is its distance from the pooled effect of "
+        "all the studies, in SEs of that effect; a positive one overstates it. Where a method has no "
+        "estimate, the unadjusted one stands in. Studies that were never found are missing from both sides."
+    )
+    title = "Each method against the result with the unpublished studies"
+    return table("unpublished_effects", title, columns, rows, note)
+
+
+def _counts(summary: Summary) -> Table:
+    rows = []
+    for index, estimator in enumerate(codes.ESTIMATORS):
+        own = summary["unpublished_k0"].where(estimator=index)
+        if own.total:
+            error = own["k0"] - own["hidden"]
+            totals = [int(own.count @ own[key]) for key in ("hidden", "k0")]
+            shares = [
+                percent(own.only(chosen).total, own.total, 0)
+                for chosen in (own["k0"] == 0, error < 0, error == 0, error > 0)
+            ]
+            rows.append([estimator, own.total, *totals, *shares])
+    columns = {
+        **ESTIMATOR,
+        **ANALYSES,
+        "unpublished": "Unpublished studies",
+        "imputed": "Imputed",
+        "none_percent": "Finds none",
+        "too_few_percent": "Too few",
+        "exact_percent": "Exact",
+        "too_many_percent": "Too many",
+    }
+    note = "Imputed studies are counted on whichever side the fit chose."
+    return table("unpublished_counts", "k0 against the number of unpublished studies", columns, rows, note)
