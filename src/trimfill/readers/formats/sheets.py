@@ -60,7 +60,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`blocks` reads the columns at the given positions, afresh each time, and may add to `notices` as it goes."""
+    """`blocks` reads the columns at the given positions, afresh each time, and may add to `notices`."""
 
     name: str
     header: list[str]

@@ -1,0 +1,37 @@
+# Writes the R files here: Rscript make.R. The one .xls file holds `dat` too, saved from a spreadsheet library.
+dat <- data.frame(
+  study = c("Müller", "NA", "a \"b\"?\\", "Diaz", "Eze"), yi = c(-0.5, 0.25, 0.125, 1, 2), vi = 1:5 / 8
+)
+
+odd <- dat
+odd$factor <- addNA(factor(c("b", NA, "a", "b", "a")))
+odd$sequence <- 11:15
+odd$digits <- as.character(c(1, 2.5, NA, 4, 5))
+odd$sorted <- sort(c(5, 4, 3, 2, 1))
+odd$flag <- c(TRUE, FALSE, NA, TRUE, TRUE)
+odd$latin <- iconv(c("é", "a", NA, "ö", ""), "UTF-8", "latin1")
+odd$scaled <- scale(1:5, scale = FALSE)
+odd$ci <- cbind(low = 1:5, high = 6:10)
+odd$inner <- data.frame(x = 5:1)
+odd$singles <- list(1, "b", NULL, 4L, NA)
+odd$several <- list(1:2, 1, 1, 1, 1)
+odd$time <- as.POSIXlt(ISOdate(2020, 1, 1:5))
+odd$complex <- 1:5 * 1i
+odd$long_id <- structure(readBin(as.raw(rep(c(1, 0, 0, 0, 0, 0, 0, 1), 5)), 0, 5), class = "integer64")
+saveRDS(odd, "odd_columns.rds")
+saveRDS(odd, "odd_columns_ascii.rds", ascii = TRUE, compress = "bzip2")
+
+# Everything else that a workspace may hold comes before the table, so that a slip in passing it shows.
+compiled <- compiler::cmpfun(function(x, ...) for (i in x) if (i > 1) stats::median(c(i, i), ...) else sum)
+scope <- new.env()
+scope$itself <- scope
+delayedAssign("later", 1 + 1, assign.env = scope)
+formal <- setClass("Formal", representation(x = "numeric"), where = scope)(x = 1)
+others <- list(sum, `if`, quote(a + b), expression(1), y ~ x, as.raw(1:3), asNamespace("stats"), new("externalptr"))
+model <- lm(yi ~ vi, dat)
+save(compiled, scope, formal, others, model, dat, file = "workspace.rda", compress = "xz")
+save(compiled, others, dat, file = "workspace_version_2.rda", version = 2)
+save(compiled, others, dat, file = "workspace_ascii.rda", ascii = NA, compress = TRUE)
+
+saveRDS(list(a = dat, more = list(dat, b = dat, "text"), a = dat), "lists.rds")
+saveRDS(structure(list(k = 5, data = dat), class = "meta"), "model.rds")
