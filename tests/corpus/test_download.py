@@ -16,14 +16,20 @@ from trimfill.corpus.supplied import pairwise70
 @pytest.fixture
 def server(monkeypatch):
     """`files` are served; `faults` lists, by name, what goes wrong in the first requests."""
-    state = SimpleNamespace(files={}, faults={}, asked=Counter())
+    state = SimpleNamespace(files={}, faults={}, waits=[], asked=Counter())
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = self.path.rpartition("/")[2]
             state.asked[name] += 1
             fault, body = (state.faults.get(name) or [None]).pop(0), state.files[name]
-            self.send_response(503 if fault == "busy" else 200)
+            status, retry_after = (
+                fault if isinstance(fault, tuple) else (503 if fault == "busy" else 200, None)
+            )
+            self.send_response_only(status)
+            self.send_header("Date", "Mon, 01 Jan 2024 12:00:00 GMT")
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
             self.wfile.write({"cut": body[:2], "altered": body[::-1]}.get(fault, body))
@@ -32,9 +38,9 @@ def server(monkeypatch):
             pass
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(pairwise70, "_PAUSES", (0, 0, 0))
+    monkeypatch.setattr(pairwise70, "time", SimpleNamespace(sleep=state.waits.append))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
-        threading.Thread(target=http.serve_forever, daemon=True).start()
+        threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
         state.url = f"http://127.0.0.1:{http.server_port}/data/"
         yield state
         http.shutdown()
@@ -61,6 +67,34 @@ def test_a_failed_download_keeps_nothing_unchecked_and_resumes(server, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["a"]
     download(server, tmp_path)
     assert server.asked["a"] == 1
+
+
+@pytest.mark.parametrize("fault", [(429, "90"), (403, "90"), (503, "Mon, 01 Jan 2024 12:01:30 GMT")])
+def test_the_wait_is_as_long_as_the_host_asks(server, tmp_path, fault):
+    server.files, server.faults = {"a": b"first"}, {"a": [fault]}
+    download(server, tmp_path)
+    assert server.waits == [90]
+
+
+@pytest.mark.parametrize("fault", [(429, None), (429, "soon"), (502, None), "cut"])
+def test_a_bad_spell_of_minutes_is_waited_out(server, tmp_path, fault):
+    server.files, server.faults = {"a": b"first", "b": b"second"}, {"b": [fault] * 9}
+    download(server, tmp_path)
+    assert sum(server.waits) >= 300
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ((404, None), "in 1 try: the host answered 404"),
+        ((429, "86400"), "in 1 try: .* asks for a wait of 86,400 s"),
+        ((429, "1"), "in 11 tries"),
+    ],
+)
+def test_it_gives_up_where_waiting_cannot_help(server, tmp_path, fault, message):
+    server.files, server.faults = {"a": b"first"}, {"a": [fault] * 20}
+    with pytest.raises(TrimfillError, match=message):
+        download(server, tmp_path)
 
 
 @pytest.mark.slow

@@ -91,7 +91,7 @@ def test_a_refusal_names_the_hidden_sheet(read, visible):
     ],
 )
 def test_a_header_in_two_rows(read, saved, header):
-    assert_is_the_sample(read(saved([["Table 2"], *header, *map(list, TRIALS)])))
+    assert_is_the_sample(read(saved([["Table 2", *[None] * 4], *header, *map(list, TRIALS)])))
 
 
 def with_formulas(column):

@@ -38,6 +38,7 @@ from trimfill.readers.raw import NotData, OverLimit, damage_reported, texts
 
 _KIND = "R data file"
 _SHAPING = {b"dim", b"class"}
+_WIDEST_MATRIX = 1000
 _LATIN1, _UTF8 = 1 << 14, 1 << 15
 
 
@@ -95,11 +96,12 @@ def _frames(name: str, node: Node, vectors: "_Vectors", in_models: bool) -> Iter
 
 def _columns(frame: Node, vectors: "_Vectors", prefix: str = "") -> Iterator[_Column]:
     """A matrix or a frame within a frame gives its columns the names that R prints."""
-    for name, node in zip(vectors.names(frame.attributes.get(b"names")), frame.items, strict=True):
+    names = vectors.names(frame.attributes.get(b"names")) or [""] * frame.length
+    for name, node in zip(names, frame.items, strict=True):
         shape = vectors.values(node.attributes[b"dim"]).to_pylist() if b"dim" in node.attributes else []
         if _is_frame(node):
             yield from _columns(node, vectors, f"{prefix}{name}.")
-        elif len(shape) == 2 and shape[1] > 1 and shape[0] * shape[1] == node.length > 0:
+        elif len(shape) == 2 and 1 < shape[1] <= _WIDEST_MATRIX and shape[0] * shape[1] == node.length > 0:
             labels = node.attributes.get(b"dimnames")
             own = vectors.names(labels and labels.items[1]) or range(1, shape[1] + 1)
             for index, label in enumerate(own):

@@ -97,8 +97,9 @@ class _Parser:
             return Node(kind, len(items), items=items)
         if kind == CHARACTERS or kind in _PRIMITIVES:
             size = self._source.integer()
-            self._allowance.spend(max(size, 0))
-            return Node(kind, content=self._source.characters(size) if size >= 0 else b"")
+            content = self._source.characters(size) if size >= 0 else b""
+            self._allowance.spend(len(content))
+            return Node(kind, content=content)
         if kind == _BYTE_CODE:
             self._source.integer()
             self._byte_code()
