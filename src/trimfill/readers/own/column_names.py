@@ -140,9 +140,9 @@ KNOWN_NAMES = frozenset(
         if role not in TEXT_ROLES
         for group in LOOSE_NAMES[role]
         for name in group
-        if len(name) > 3
+        if len(name) > 3 or re.fullmatch(r"[rx]i|[xt][12]i", name)
     }
-)
+) - {"cases", "total", "event", "events", "correlation", "beta"}
 
 
 def plain_names(header: Sequence[str]) -> list[str]:

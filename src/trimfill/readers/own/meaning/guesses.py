@@ -82,7 +82,7 @@ def _without(plain: str, part: str) -> list[str]:
 
 
 def _two_arms(table: Columns, numeric: list[int]) -> Iterator[Form]:
-    """Two sizes or non-events show how the arms are marked; the other columns that carry both marks are their data."""
+    """Sizes or non-events show how the arms are marked. Other columns with both marks are their data."""
     repeats, seen, plain = Counter(table.plain[i] for i in numeric), Counter[str](), {}
     for i in numeric:
         seen[table.plain[i]] += 1
