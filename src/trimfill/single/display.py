@@ -92,6 +92,14 @@ def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
     )
 
 
+def effect_text(value: float, fit: "TrimFillResult", scale: Scale) -> str:
+    """With enough decimals to show two digits of the standard error, and never fewer than Stata's three."""
+    decimals = max(3, 1 - math.floor(math.log10(fit.observed.se)))
+    if scale.to_natural and 0 < (small := abs(scale.shown(fit.observed.theta))) < 0.01:
+        decimals = min(max(decimals, 2 - math.floor(math.log10(small))), 12)  # a rare event's proportion
+    return f"{scale.shown(value):.{decimals}f}"
+
+
 def _heading(fit: "TrimFillResult") -> list[str]:
     rule = "no slope to go by" if fit.side_undetermined else fit.side_rule
     studies = len(set(fit.labels) - {""}) + fit.labels.count("")
@@ -110,11 +118,8 @@ def _rows(fits: Sequence["TrimFillResult"], scale: Scale) -> list[list[str]]:
     def of_pooled(label: str, cell: Callable[["PooledEffect"], str]) -> list[str]:
         return [label, cell(fits[0].observed), *(cell(fit.adjusted) for fit in fits)]
 
-    # Enough decimals to show two digits of the standard error, and never fewer than Stata's three.
-    decimals = max(3, 1 - math.floor(math.log10(fits[0].observed.se)))
-
     def effect(value: float) -> str:
-        return f"{scale.shown(value):.{decimals}f}"
+        return effect_text(value, fits[0], scale)
 
     rows = [
         ["", "Observed", *(f"Filled, {fit.estimator}" for fit in fits)],

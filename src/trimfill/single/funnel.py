@@ -112,13 +112,9 @@ def draw(
             ax.scatter(imputed["yi"], height(imputed["sei"]), size, label=f"Imputed ({fit.k0:,})", **marks)  # type: ignore[arg-type]
         ax.set_xlim(low, high)
         ax.set_ylim((0, 1 / edge[0]) if style.by_precision else (edge[1], 0))
-        ax.set_xlabel(style.scale.axis)
+        label_effects(ax, style.scale, low, high)
         ax.set_ylabel("Precision (1/SE)" if style.by_precision else "Standard error")
         ax.set_title(f"Filled by {fit.estimator}, on the {fit.side}" if filled else "Observed")
-        if style.scale.to_natural is np.exp:
-            _label_as_ratios(ax, low, high)
-        elif style.scale.to_natural:
-            _label_within_bounds(ax, style.scale, low, high)
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.15),
@@ -147,6 +143,15 @@ def _shade(ax: Axes, levels: Sequence[float], se: Floats, heights: Floats, reach
         outer = np.maximum(inner, reach)
         ax.fill_betweenx(heights, inner, outer, color=str(grey), lw=0, zorder=0, label=f"P < {level:g}")
         ax.fill_betweenx(heights, -outer, -inner, color=str(grey), lw=0, zorder=0)
+
+
+def label_effects(ax: Axes, scale: Scale, low: float, high: float) -> None:
+    """Name the horizontal axis. Effects stay on the scale of the analysis; only its ticks change."""
+    ax.set_xlabel(scale.axis)
+    if scale.to_natural is np.exp:
+        _label_as_ratios(ax, low, high)
+    elif scale.to_natural:
+        _label_within_bounds(ax, scale, low, high)
 
 
 def _label_as_ratios(ax: Axes, low: float, high: float) -> None:

@@ -7,7 +7,8 @@
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from trimfill.readers.own import column_names as names
 from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import labels
 from trimfill.readers.own.meaning.choice import chosen_forms
-from trimfill.readers.own.meaning.columns import Columns
-from trimfill.readers.own.meaning.forms import COUNTS, EFFECTS, MEANS, Form
+from trimfill.readers.own.meaning.columns import Columns, columns_mentioned
+from trimfill.readers.own.meaning.forms import EFFECTS, Form
 
 _MOST_WAYS, _MOST_STEPS = 3, 4
 
@@ -38,19 +39,15 @@ class Meaning:
 
 
 def columns_to_read(header: Sequence[str], options: ReadOptions) -> list[int]:
-    """The columns that may matter: all of them, unless the names alone make a form."""
+    """Those that the user named, and those whose names could mean something."""
     plain = names.plain_names(header)
-    sure = set(plain) - names.SHORT_NAMES
-    named = {role for role, groups in names.USUAL_NAMES.items() if any(sure & group for group in groups)}
-    if options.columns or not any(
-        all(any(named >= set(roles.split()) for roles in choices) for choices in kind.needs)
-        for kind in (EFFECTS, COUNTS, MEANS)
-    ):
-        return list(range(len(header)))
+    typed = {i for name in options.columns.values() for i in columns_mentioned(header, name)}
     return [
         i
         for i, name in enumerate(plain)
-        if names.is_known(name, plain) or any(pattern.fullmatch(name) for pattern in labels.LAYOUT_NAMES)
+        if i in typed
+        or names.is_known(name, plain)
+        or any(pattern.fullmatch(name) for pattern in labels.LAYOUT_NAMES)
     ]
 
 
@@ -60,7 +57,7 @@ def meaning_of(sheet: Sheet, block: Block, options: ReadOptions) -> Meaning:
         return _decided(Columns(sheet, block, options))
     except Doubt as doubt:
         ways = _working(sheet, block, options, doubt.ways, _MOST_STEPS)
-        raise Doubt(doubt.problem, [way for way, _ in zip(ways, range(_MOST_WAYS), strict=False)]) from None
+        raise Doubt(doubt.problem, list(islice(ways, _MOST_WAYS))) from None
 
 
 def _working(sheet: Sheet, block: Block, options: ReadOptions, ways: list[Way], steps: int) -> Iterator[Way]:
@@ -87,7 +84,6 @@ def _decided(table: Columns) -> Meaning:
     one_measure = forms[0].kind is not EFFECTS and table.options.reading in forms[0].kind.measures
     notices += labels.check_one_question(table, text, one_measure)
     notices += [notice for form in forms for notice in form.notices]
-    forms = [replace(form, notices=[]) for form in forms]
     return Meaning(forms, asked, _sizes(table, forms, notices), text, notices)
 
 

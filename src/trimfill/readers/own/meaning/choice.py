@@ -7,7 +7,7 @@ import numpy as np
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import PLACEHOLDER, Doubt, Way
+from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import forms as kinds
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.evidence import Computed
@@ -25,8 +25,7 @@ from trimfill.readers.own.meaning.forms import (
 from trimfill.readers.own.meaning.given import given_form
 from trimfill.readers.own.meaning.guesses import guesses, way_to
 from trimfill.readers.own.meaning.labels import refuse_one_row_an_arm, stated_measures
-from trimfill.readers.raw import NotData
-from trimfill.text import listed
+from trimfill.readers.own.meaning.no_form import no_form, pattern_for
 
 _USUAL_KINDS = (EFFECTS, COUNTS, MEANS)
 _OF_ONE_GROUP = (kinds.CORRELATIONS, kinds.PROPORTIONS)
@@ -40,7 +39,8 @@ class _Search:
         self.raw_forms: list[Form] = []
         for kind in KINDS[1:]:
             with contextlib.suppress(Doubt):
-                self.raw_forms += filter(self.is_filled, [raw_form(table, kind, loose=True)])  # type: ignore[arg-type]
+                if (form := raw_form(table, kind, loose=True)) and self.is_filled(form):
+                    self.raw_forms.append(form)
         self.raw: list[Computed] = [each for form in self.raw_forms for each in computed(table, form)]
 
     def form(self, kind: Kind, loose: bool) -> Form | None:
@@ -67,6 +67,12 @@ def chosen_forms(table: Columns, notices: list[str]) -> tuple[list[Form], bool]:
     return (forms if asked else sorted(forms, key=lambda form: KINDS.index(form.kind))), bool(asked)
 
 
+def _has_ids(table: Columns) -> bool:
+    """A table of several meta-analyses may hold each in another form."""
+    named = (table.named(group) for group in names.USUAL_NAMES["analysis_id"])
+    return bool(table.mapped.get("analysis_id") or table.mapped.get("group") or any(named))
+
+
 def _asked(search: _Search, notices: list[str]) -> list[Form]:
     table = search.table
     typed = {role for role, found in table.mapped.items() if found}
@@ -78,10 +84,10 @@ def _asked(search: _Search, notices: list[str]) -> list[Form]:
             mapped = [kind for kind in KINDS if kind is RATES or (kind in mapped and kind is not COUNTS)]
     found = {kind: form for kind in mapped if (form := search.form(kind, True))}
     if mapped and mapped[0] not in found:
-        raise _no_form(search, mapped[0])
+        raise no_form(table, mapped[0])
     if of_measure and (of_measure in found or EFFECTS not in found):
         form = search.form(of_measure, True)
-        if form and (search.is_filled(form) or "analysis_id" in table.mapped or table.named(["analysisid"])):
+        if form and (search.is_filled(form) or _has_ids(table)):
             return list(({of_measure: form} | found).values())
     if of_measure:
         notices.append(f"measure {table.options.measure} was not applied, as no {of_measure.title} were read")
@@ -90,12 +96,21 @@ def _asked(search: _Search, notices: list[str]) -> list[Form]:
 
 def _by_usual_names(search: _Search, notices: list[str]) -> Form | None:
     table = search.table
+    short = [
+        i for group in table.candidates("yi", False)[:1] for i in group if table.plain[i] in names.SHORT_NAMES
+    ]
+    rivals = [way_to(table, form) for form in _other_effects(table, set(short))] if short else []
+    if rivals and table.plain[short[0]] == "ratio" and table.has_numbers(short[0]):
+        own = table.way(f"{table.name(short[0])} is the effect", {"yi": short[0]})
+        raise Doubt(f"{table.name(short[0])} could be the effect or a moderator", [*rivals, own])
     form = next((form for kind in _USUAL_KINDS if search.is_filled(form := search.form(kind, False))), None)
-    if form and form.kind is not EFFECTS:
+    if form and form.kind is EFFECTS:
+        notices += [f"if {way.condition}, give {way.flags}" for way in rivals[:1]]
+    elif form:
         others = [other for other in search.raw_forms if other.kind in (MEANS, RATES)]
         with contextlib.suppress(TrimfillError):
             others += filter(None, [search.form(EFFECTS, True)])
-        if not table.named(["analysisid"]):
+        if not _has_ids(table):
             notices += [_passed_over(table, other) for other in others if other.kind is not form.kind]
     return form
 
@@ -107,17 +122,7 @@ def _passed_over(table: Columns, form: Form) -> str:
 
 def _by_loose_names(search: _Search, notices: list[str]) -> Form:
     table = search.table
-    found = []
-    for kind in KINDS:
-        try:
-            found += [form] if (form := search.form(kind, True)) and search.is_filled(form) else []
-        except Doubt as doubt:
-            # Two columns of events and two of totals are two arms.
-            arms = [form for form in guesses(table) if len(form.kind.needs) == 2]
-            if kind is kinds.PROPORTIONS and arms:
-                raise Doubt(doubt.problem, [way_to(table, form) for form in arms]) from None
-            if not found:
-                raise
+    found = _loose_forms(search)
     if RATES in (form.kind for form in found):
         notices += [_passed_over(table, form) for form in found if form.kind is COUNTS]
         found = [form for form in found if form.kind is not COUNTS]
@@ -126,52 +131,68 @@ def _by_loose_names(search: _Search, notices: list[str]) -> Form:
         empty = next(filter(None, (search.form(kind, False) for kind in _USUAL_KINDS)), None)
         if empty and not guesses(table):
             return empty
-        raise _no_form(search, None)
+        raise no_form(table, None)
 
     first = next((form for form in found if form.kind in _OF_ONE_GROUP), found[0])
-    rivals = [form for form in found if form is not first]
-    if first.kind in _OF_ONE_GROUP:
-        # Two short names are weak evidence: these may be moderators, or one arm of two.
-        if first.kind is kinds.PROPORTIONS:
-            refuse_one_row_an_arm(table)
-        rivals += [form for form in guesses(table) if form.kind not in _OF_ONE_GROUP]
-    rivals = [form for form in rivals if not _agree(table, first, form)]
-    unexplained = [
-        i
-        for group in (table.candidates("yi", True) if first.kind in _OF_ONE_GROUP else ())
-        for i in group
-        if table.has_numbers(i)
-        and not any(each.explains(table.numbers(i)) for each in computed(table, first))
-    ]
-    if rivals or unexplained:
-        held = listed(list(dict.fromkeys(form.kind.title for form in [*rivals, first])))
-        problem = (
-            f"the table may hold {held}"
-            if rivals
-            else f"{table.name(unexplained[0])} may be the effect, but has no variance"
-        )
-        in_order = sorted([first, *rivals], key=lambda form: KINDS.index(form.kind))
-        raise Doubt(
-            problem, list({way.flags: way for way in (way_to(table, form) for form in in_order)}.values())
-        )
+    if first.kind is kinds.PROPORTIONS:
+        refuse_one_row_an_arm(table)
+    others = [form for form in found if form is not first] + _guessed_rivals(table, first)
+    if rivals := [form for form in others if not _agree(table, first, form)]:
+        in_order = sorted([*rivals, first], key=lambda form: KINDS.index(form.kind))
+        ways = {way.flags: way for way in (way_to(table, form) for form in in_order)}
+        raise Doubt("the table can be read in more than one way", list(ways.values()))
+    for group in table.candidates("yi", True) if first.kind in _OF_ONE_GROUP else ():
+        if table.has_numbers(group[0]) and not _agree(table, first, Form(EFFECTS, {"yi": group[0]})):
+            problem = f"{table.name(group[0])} may be the effect, but no column is known to be its variance"
+            raise Doubt(problem, [pattern_for(["sei"]), way_to(table, first)])
     return first
+
+
+def _loose_forms(search: _Search) -> list[Form]:
+    found: list[Form] = []
+    for kind in KINDS:
+        try:
+            form = search.form(kind, True)
+        except Doubt as doubt:
+            # Two columns of events and two of totals are two arms.
+            arms = [form for form in guesses(search.table) if form.kind.has_two_arms]
+            ways = [way_to(search.table, form) for form in arms if kind is kinds.PROPORTIONS]
+            earlier = [way_to(search.table, form) for form in found]
+            raise Doubt(doubt.problem, earlier + (ways or doubt.ways)) from None
+        found += [form] if form and search.is_filled(form) else []
+    return found
+
+
+def _guessed_rivals(table: Columns, form: Form) -> list[Form]:
+    """Short names are weak evidence: they may be moderators, or one arm, beside data of unknown names."""
+    if form.kind in _OF_ONE_GROUP:
+        return [guess for guess in guesses(table) if guess.kind not in _OF_ONE_GROUP]
+    known = {i for group in table.candidates("yi", True) for i in group}
+    return _other_effects(table, known) if form.kind is EFFECTS else []
+
+
+def _other_effects(table: Columns, besides: set[int]) -> list[Form]:
+    """Other columns to which a known variance, standard error or interval seems to belong."""
+    spreads = {i for role in EFFECTS.marks[1:] for group in table.candidates(role, True) for i in group}
+    given = [guess for guess in guesses(table) if guess.kind is EFFECTS]
+    return [
+        form for form in given if form.columns["yi"] not in besides and spreads & {*form.columns.values()}
+    ]
 
 
 def _agree(table: Columns, first: Form, second: Form) -> bool:
     given, raw = (first, second) if first.kind is EFFECTS else (second, first)
-    return given.kind is EFFECTS and any(
-        each.explains(table.numbers(given.columns["yi"])) for each in computed(table, raw)
+    return (
+        given.kind is EFFECTS
+        and raw.kind is not EFFECTS
+        and any(each.explains(table.numbers(given.columns["yi"])) for each in computed(table, raw))
     )
 
 
 def _further(search: _Search, leading: Sequence[Form], asked: bool, notices: list[str]) -> list[Form]:
     """Other forms, for the rows that lack the leading ones. They never block the table."""
     table, forms = search.table, list(leading)
-    has_ids = any(
-        table.mapped.get(role) or table.named(names.USUAL_NAMES[role][0] if role != "group" else ())
-        for role in ("analysis_id", "group")
-    )
-    if asked and not has_ids and leading[0].kind is not EFFECTS:
+    if asked and not _has_ids(table) and leading[0].kind is not EFFECTS:
         return []
     stated = set(np.unique(stated_measures(table)))
     for kind in KINDS:
@@ -191,59 +212,3 @@ def _further(search: _Search, leading: Sequence[Form], asked: bool, notices: lis
         elif form:
             forms.append(form)
     return forms[len(leading) :]
-
-
-def _no_form(search: _Search, kind: Kind | None) -> TrimfillError:
-    """`kind` is the one that the user began to map."""
-    table = search.table
-    likely = [form for form in guesses(table) if kind in (None, form.kind)]
-    if not any(len(form.kind.needs) == 2 or form.kind is EFFECTS for form in likely) and not kind:
-        refuse_one_row_an_arm(table)
-    named = {
-        role: found[0][0]
-        for role in names.ROLES
-        if role not in names.TEXT_ROLES and (found := table.candidates(role, False))
-    }
-    filled = {role: i for role, i in named.items() if table.has_numbers(i)}
-    nearest = kind or max(_USUAL_KINDS, key=lambda kind: len(filled.keys() & kind.marks))
-    lacking = [
-        role
-        for choices in nearest.needs
-        for role in min(
-            (set(roles.split()) for roles in _sei_first(choices)),
-            key=lambda roles: len(roles - filled.keys()),
-        )
-        if role not in filled
-    ]
-    lacking = sorted(lacking, key=names.ROLES.index)
-    columns = names.columns_of(table.sheet.header)
-    if lacking == ["sei"]:
-        problem = f"no column is known to be the variance or the standard error of {table.name(filled['yi'])}"
-        columns += (
-            ". Name one with --column vi=NAME for a variance, or --column sei=NAME for a standard error"
-        )
-    elif kind or filled.keys() & nearest.marks:
-        problem = (
-            f"for {nearest.title}, no column is known to be {listed(lacking)}"
-            if lacking
-            else f"the {nearest.title} cannot be used"
-        )
-    else:
-        problem = "no effects were found under names that trimfill knows"
-    text = [
-        fault for role in named.keys() - filled.keys() if (fault := table.unreadable({role: named[role]}))
-    ]
-    problem = "; ".join([problem, *sorted(text)[:1], columns])
-    if not likely and not kind:
-        problem += (
-            ". A table needs yi with vi, sei or ci_low and ci_high; events1, n1, events2, n2; mean1, sd1, "
-            "n1, mean2, sd2, n2; r, n; events, n; or events1, time1, events2, time2"
-        )
-        if not named:
-            return NotData(f"{problem}. Map other names with --column ROLE=NAME (the `columns` setting)")
-    pattern = Way(f"you have them, put their names for {PLACEHOLDER}", dict.fromkeys(lacking, PLACEHOLDER))
-    return Doubt(problem, [way_to(table, form) for form in likely] or [pattern] * bool(lacking))
-
-
-def _sei_first(choices: Sequence[str]) -> list[str]:
-    return sorted(choices, key=lambda roles: "sei" not in roles)

@@ -1,5 +1,6 @@
 """A table's header and first rows: which columns could have a role, by the user's word, name and content."""
 
+import contextlib
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,26 +18,39 @@ from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names as names
 from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import evidence
+from trimfill.text import listed
 
 _OF_SEVERAL_COLUMNS = ("analysis_id", "study", "group")
 
 
-def mapped_columns(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
-    """The columns that the user named for each role. An empty name says that no column has that role."""
-    return {role: _mapped(header, role, name) if name else [] for role, name in mapping.items()}
+def columns_mentioned(header: Sequence[str], name: str) -> list[int]:
+    """Every column that answers to what the user typed, or to one of its parts in A+B or A,B."""
+    parts = [name, *_parts(header, name)] if name else []
+    return [i for part in parts for i in names.positions_named(header, part)]
+
+
+def _parts(header: Sequence[str], name: str) -> list[str]:
+    for sign in re.finditer("[+,]", name) if name not in header else ():
+        if sign.start() and names.positions_named(header, name[: sign.start()]):
+            return [name[: sign.start()], *_parts(header, name[sign.end() :])]
+    return [name]
 
 
 def _mapped(header: Sequence[str], role: str, name: str) -> list[int]:
-    found = names.positions_named(header, name)
-    if len(found) > 1:
-        ways = [Way(f"you mean column {i + 1}", {role: names.reference(header, i)}) for i in found]
-        raise Doubt(f"there is more than one column {name!r} to take for {role}", ways)
-    for sign in re.finditer("[+,]", name) if role in _OF_SEVERAL_COLUMNS and not found else ():
-        if names.positions_named(header, name[: sign.start()]):
-            return _mapped(header, role, name[: sign.start()]) + _mapped(header, role, name[sign.end() :])
-    if not found:
-        raise names.no_such_column(header, role, name)
-    return found
+    """The columns that the user named for a role. An empty name says that no column has it."""
+    positions = []
+    for part in _parts(header, name) if role in _OF_SEVERAL_COLUMNS else [name]:
+        found = names.positions_named(header, part)
+        if not found:
+            raise names.no_such_column(header, role, part)
+        if len(found) > 1:
+            choices = {i: names.reference(header, i) for i in found}
+            ways = [Way(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
+            problem = f"there is more than one column {part!r} to take for {role}; "
+            problem += f"they are told apart as {listed(list(map(repr, choices.values())))}"
+            raise Doubt(problem, [] if role in _OF_SEVERAL_COLUMNS else ways)
+        positions += found
+    return positions
 
 
 @dataclass
@@ -50,9 +64,17 @@ class Columns:
 
     def __post_init__(self) -> None:
         self.plain = names.plain_names(self.sheet.header)
-        self.mapped = mapped_columns(self.sheet.header, self.options.columns)
-        taken = {i for role, found in self.mapped.items() if role not in _OF_SEVERAL_COLUMNS for i in found}
-        self.free = [i for i in self.block.cells if i not in taken]
+        self.mapped = {
+            role: _mapped(self.sheet.header, role, name) if name else []
+            for role, name in self.options.columns.items()
+        }
+        self.taken = {i for role, at in self.mapped.items() if role not in _OF_SEVERAL_COLUMNS for i in at}
+
+    def read_the_rest(self) -> None:
+        """Columns of unknown names are read only when something is in doubt."""
+        if rest := [i for i in range(len(self.plain)) if i not in self.block.cells]:
+            with contextlib.suppress(TrimfillError, StopIteration):
+                self.block.cells.update(next(self.sheet.blocks(rest)).cells)
 
     def name(self, position: int) -> str:
         return repr(names.reference(self.sheet.header, position)[:60])
@@ -89,7 +111,11 @@ class Columns:
         return ""
 
     def named(self, group: Collection[str]) -> list[int]:
-        return [i for i in self.free if self.plain[i] in group]
+        return [
+            i
+            for i, name in enumerate(self.plain)
+            if name in group and i in self.block.cells and i not in self.taken
+        ]
 
     def candidates(self, role: str, loose: bool) -> list[list[int]]:
         """The columns that could have a numeric role, in groups from the likeliest; or the user's own."""
@@ -133,7 +159,7 @@ class Columns:
     def only(self, role: str, positions: Sequence[int]) -> int:
         if len(positions) > 1:
             first, second = map(self.name, positions[:2])
-            ways = [self.way(f"it is {self.name(i)}", {role: i}) for i in positions]
+            ways = [self.way(f"{role} is {self.name(i)}", {role: i}) for i in positions]
             raise Doubt(f"both {first} and {second} could be {role}", ways)
         return positions[0]
 

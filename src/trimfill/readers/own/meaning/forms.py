@@ -29,6 +29,10 @@ class Kind:
         return [name for name, measure in MEASURES.items() if measure.roles == self.roles]
 
     @property
+    def has_two_arms(self) -> bool:
+        return len(self.needs) == 2
+
+    @property
     def flag(self) -> str | None:
         """The value of --measure that picks this kind."""
         return {"logOR": "OR", "generic": None, "O-E": None}.get(self.measures[0], self.measures[0])

@@ -127,7 +127,7 @@ def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
 
     def named_after(role: str) -> list[int]:
         found = [] if role in table.mapped else table.named(names.named_after(name, role))
-        return [i for i in found if table.has_numbers(i)]
+        return [i for i in found if table.has_numbers(i) and not evidence.are_counts(table.numbers(i))]
 
     spreads: dict[int, _Spread] = {}
     for role in (role for role in SPREAD_TITLES if role in chosen or not chosen):
@@ -211,7 +211,7 @@ def _spread(
             notices.append(f"{problem}; it was used, as asked")
         elif not spreads and first.rank != _SHORT:
             ways = [table.way("the interval is right", limits)] * effect.is_in_interval()
-            raise Doubt(problem, [*ways, _way_of(table, first)])
+            raise Doubt(problem, ways or [_way_of(table, first)])
         elif all(each is not first for each in spreads):
             notices.append(f"{problem}; it was passed over")
     for source in [each for each in raw if each.gives(yi, evidence.rounding(yi))][:1]:
@@ -243,15 +243,13 @@ def _way_of(table: Columns, spread: _Spread) -> Way:
 
 
 def _agreed(table: Columns, spreads: Sequence[_Spread]) -> dict[str, int]:
-    """The best-named spreads, which must say the same."""
+    """The best-named spreads, which must say the same. A bare SE yields to one named after the effect."""
     rank = min(spread.rank for spread in spreads)
     best = [spread for spread in spreads if spread.rank == rank]
-    first = best[0]
-    if rank == _USUAL and table.plain[first.position] not in ("vi", "sei", "sete", "metase"):
-        for other in spreads:
-            if other.rank == _NAMED_AFTER and not other.agrees_with(first.se, first.slack):
-                problem = f"{table.name(first.position)} and {table.name(other.position)} disagree"
-                raise Doubt(problem, [_way_of(table, other), _way_of(table, first)])
+    own = [spread for spread in spreads if spread.rank == _NAMED_AFTER]
+    is_anyones = table.plain[best[0].position] not in ("vi", "sei", "sete", "metase")
+    if own and rank == _USUAL and is_anyones and not own[0].agrees_with(best[0].se, best[0].slack):
+        best = own
     columns = {
         role: table.only(role, found)
         for role in SPREAD_TITLES

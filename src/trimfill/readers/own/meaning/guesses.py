@@ -13,7 +13,7 @@ from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.forms import Form
 from trimfill.readers.own.meaning.given import SPREAD_TITLES
 
-_SIZE = "samplesize|participants|patients|randomi[sz]ed|total|size|tot|num|n"
+_SIZE = "samplesize|sample|participants|patients|randomi[sz]ed|total|size|tot|num|n"
 _TIME = "persontime|personyears|pyears|time|pyrs|py"
 # What is left of a name once its arm is taken out.
 _QUANTITIES = {
@@ -45,8 +45,12 @@ _NOT_AN_EFFECT = (
 
 def guesses(table: Columns) -> list[Form]:
     """Complete forms, the likeliest first."""
-    numeric = [i for i in table.block.cells if table.has_numbers(i)]
-    found = [*_two_arms(table, numeric), *_given(table, numeric), *_one_group(table, numeric)]
+    table.read_the_rest()
+    numeric = [i for i in sorted(table.block.cells) if table.has_numbers(i)]
+    found = list(_two_arms(table, numeric))
+    of_arms = {i for form in found for i in form.columns.values()}
+    given = [form for form in _given(table, numeric) if of_arms.isdisjoint(form.columns.values())]
+    found += [*given, *_one_group(table, numeric)]
     typed = {role: at[0] for role, at in table.mapped.items() if at}
     agreed = [form for form in found if all(typed.get(role, i) == i for role, i in form.columns.items())]
     return sorted(agreed, key=lambda form: not typed.keys() & form.kind.marks)
@@ -59,7 +63,7 @@ def way_to(table: Columns, form: Form) -> Way:
         role = list(name)[1]
         spread = " to ".join(list(name.values())[1:])
         condition = f"{name['yi']} is the effect, and {spread} its {SPREAD_TITLES.get(role, 'interval')}"
-    elif len(form.kind.needs) == 2:
+    elif form.kind.has_two_arms:
         first, second = (", ".join(text for role, text in name.items() if role.endswith(arm)) for arm in "12")
         condition = f"the {form.kind.title} are {first} in the treated arm and {second} in the control arm"
     else:
@@ -143,7 +147,7 @@ def _known(table: Columns, role: str, words: str, among: list[int]) -> list[int]
 
 
 def _given(table: Columns, numeric: list[int]) -> Iterator[Form]:
-    fractions = [i for i in numeric if i in table.free and not evidence.are_counts(table.numbers(i))]
+    fractions = [i for i in numeric if i not in table.taken and not evidence.are_counts(table.numbers(i))]
     positive = [i for i in fractions if not (table.numbers(i) < 0).any()]
     spreads = [
         (role, i) for role, words in _SPREAD_WORDS.items() for i in _known(table, role, words, positive)
@@ -165,16 +169,26 @@ def _given(table: Columns, numeric: list[int]) -> Iterator[Form]:
         interval = evidence.Interval(table.numbers(low[0]), table.numbers(high[0]))
         inside = [i for i in possible if interval.holds(table.numbers(i))]
         found += [{"yi": i, "ci_low": low[0], "ci_high": high[0]} for i in inside[:1]]
-    if not found and spreads:
-        # A spread usually stands just to the right of its effect.
-        near = [(i, role, spread) for role, spread in spreads for i in effects or possible if i != spread]
-        near = [each for each in near if effects or each[0] == each[2] - 1 or len(possible) == 1]
-        near.sort(key=lambda each: (abs(each[2] - each[0]), each[2] < each[0]))
-        found = [{"yi": i, role: spread} for i, role, spread in near[:1]]
+    # A spread usually stands just to the right of its effect.
+    paired = {i for columns in twins for i in columns.values()}
+    near = [
+        {"yi": i, role: spread}
+        for role, spread in spreads
+        for i in possible
+        if i != spread
+        and not paired & {i, spread}
+        and (i in effects or i == spread - 1 or len(possible) == 1)
+    ]
+    found += sorted(near, key=_distance)[: not found or bool(twins)]
     unnamed = [i for i in others if i in positive and i not in effects]
     if not found and effects and len(unnamed) == 1:
         found = [{"yi": effects[0], role: unnamed[0]} for role in _SPREAD_WORDS]
     return (Form(forms.EFFECTS, columns) for columns in found)
+
+
+def _distance(columns: dict[str, int]) -> tuple[int, bool]:
+    effect, spread = columns.values()
+    return abs(spread - effect), spread < effect
 
 
 def _one_group(table: Columns, numeric: list[int]) -> Iterator[Form]:
