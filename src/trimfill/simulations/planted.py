@@ -75,7 +75,8 @@ def tally(rows: Rows) -> Tallies:
 
 def plant(designs: Batch, theta: Floats, tau2: Floats, replications: int, seed: int) -> Iterator[Planted]:
     """`theta` and `tau2` are those of the real meta-analyses, which also lend their variances."""
-    space, together = trimming_space(designs.largest, 1), max(_STUDIES_AT_A_TIME // len(designs.yi), 1)
+    space = trimming_space(2 * designs.largest, 1)  # room to sort the hidden studies too
+    together = max(_STUDIES_AT_A_TIME // len(designs.yi), 1)
     for (scenario, scenario_name), (truth, truth_name) in product(enumerate(SCENARIOS), enumerate(TRUTHS)):
         effects = np.abs(theta) if truth_name == "observed" else np.zeros(len(designs))
         states = stream_states(seed, f"planted/{scenario_name}/{truth_name}", designs.ids.tolist())
