@@ -20,8 +20,13 @@ def against_numpy(studies: pd.DataFrame) -> Rows:
     filled = studies[studies["analysis_id"].map(least_k0) > 0]
     cases: list[tuple[str, pd.DataFrame, Callable[[pd.DataFrame], object]]] = [
         ("R0, L0 and Q0", filled, partial(trimfill.fit_many, resamples=_RESAMPLES)),
-        ("Generic hybrid, 7 tests", _complete(studies, "n"), partial(_hybrids, tests=GENERIC_TESTS)),
-        ("Binary hybrid, 16 tests", _complete(studies, "events1"), partial(_hybrids, tests=None)),
+        (
+            "Generic hybrid, 7 tests",
+            _complete(studies, "n"),
+            partial(_hybrids, tests=GENERIC_TESTS, scheme="generic"),
+        ),
+        ("Hybrid of 2×2 tables, 16 tests", _complete(studies, "events1"), _hybrids),
+        ("The same by Lin's scheme", _complete(studies, "events1"), partial(_hybrids, scheme="binary")),
     ]
     rows = [["Resampled", "Meta-analyses", "Mean studies", "µs a resample", "NumPy's µs", "Ratio"]]
     for name, suitable, resample in cases:
@@ -39,9 +44,9 @@ def _complete(studies: pd.DataFrame, column: str) -> pd.DataFrame:
     return studies[studies[column].notna().groupby(studies["analysis_id"]).transform("all")]
 
 
-def _hybrids(studies: pd.DataFrame, tests: tuple[str, ...] | None) -> None:
+def _hybrids(studies: pd.DataFrame, tests: tuple[str, ...] | None = None, scheme: str = "auto") -> None:
     for _, one in studies.groupby("analysis_id"):
-        trimfill.bias_tests(one, resamples=_RESAMPLES, tests=tests)
+        trimfill.bias_tests(one, resamples=_RESAMPLES, tests=tests, scheme=scheme)
 
 
 def _draw(sizes: list[int]) -> None:

@@ -59,6 +59,7 @@ TABLE_5 = {
 @pytest.mark.parametrize("name", TABLE_5)
 def test_lins_table_5(reference_data, name):
     tolerance, published = TABLE_5[name]
-    found = bias_tests(pd.read_csv(reference_data / "data" / "published" / f"{name}.csv"), resamples=10_000)
+    studies = pd.read_csv(reference_data / "data" / "published" / f"{name}.csv")
+    found = bias_tests(studies, resamples=10_000, scheme="binary" if "events1" in studies else "generic")
     tests = [*GENERIC, *OF_TABLES][: len(published)]
     assert found.set_index("test").p_resampled[tests].tolist() == pytest.approx(published, abs=tolerance)

@@ -4,6 +4,12 @@ import pytest
 
 from tests.support import EXAMPLES
 from trimfill import TrimfillError, TrimfillWarning, bias_tests, fit_many, trim_and_fill
+from trimfill.kernels.codes import TABLE_TESTS
+from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.bias_table import bias_table, studies_of
+from trimfill.methods.effect_sizes import COUNTS, MEASURES
+from trimfill.methods.options import FitOptions, Resampling, bias_options
+from validation.levels import DESIGNS, rejections, unbiased_trials
 
 LEVEL, REPLICATIONS = 0.1, 600
 ALLOWANCE = 3 * np.sqrt(LEVEL * (1 - LEVEL) / REPLICATIONS)
@@ -92,3 +98,55 @@ def test_a_table_without_events_is_left_out_with_a_notice():
     with pytest.warns(TrimfillWarning, match="row 3: no events"):
         found = bias_tests(tables, resamples=0)
     pd.testing.assert_frame_equal(found, bias_tests(tables.drop(2), resamples=0))
+
+
+def test_the_default_for_tables_is_the_tables_scheme():
+    tables = pd.read_csv(EXAMPLES / "magnesium.csv")
+    default, named, lins = (
+        bias_tests(tables, resamples=499, scheme=each) for each in ("auto", "tables", "binary")
+    )
+    assert default.equals(named) and not default.equals(lins)
+
+
+def test_a_p_value_does_not_depend_on_the_other_tests():
+    tables = pd.read_csv(EXAMPLES / "magnesium.csv")
+    together = bias_tests(tables, resamples=499).set_index("test").p_resampled.drop("hybrid")
+    alone = {name: bias_tests(tables, resamples=499, tests=[name]).p_resampled for name in together.index}
+    assert {name: tuple(both) for name, both in alone.items()} == {
+        name: (p, p) for name, p in together.items()
+    }
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_default_hybrid_holds_its_level_with_heterogeneity_and_rare_events(design):
+    assert 6 < rejections(unbiased_trials(design, 1000), "auto", 199)["hybrid"] <= 13
+
+
+def test_lins_scheme_is_kept_with_its_fault():
+    assert rejections(unbiased_trials(DESIGNS[-1], 200), "binary", 99)["hybrid"] > 40
+
+
+@pytest.mark.parametrize("measure", ["RR", "RD", "PETO"])
+def test_other_measures_are_resampled_from_the_same_tables(measure):
+    tables = pd.read_csv(EXAMPLES / "magnesium.csv")
+    yi, vi = MEASURES[measure].effects(*tables[list(COUNTS)].to_numpy(float).T)
+    ours, odds = (
+        bias_tests(each, resamples=499).set_index("test") for each in (tables.assign(yi=yi, vi=vi), tables)
+    )
+    pd.testing.assert_frame_equal(ours.loc[list(TABLE_TESTS)], odds.loc[list(TABLE_TESTS)])
+    assert ours.statistic["reg"] != odds.statistic["reg"]
+    with pytest.raises(TrimfillError, match="its log odds ratio"):
+        bias_tests(tables.assign(yi=yi, vi=vi), scheme="binary")
+
+
+def test_risk_ratios_are_tested_against_resampled_risk_ratios():
+    # A risk ratio's link to its own variance makes `reg` reject most of the time against any other null.
+    trials = unbiased_trials((1, 0, 0.1, 0.7), 300, "RR")
+    assert rejections(trials, "auto", 99)["reg"] < 15 < 50 < rejections(trials, "generic", 99)["reg"]
+
+
+def test_a_run_gives_the_generic_scheme_to_data_that_have_no_tables(teachers):
+    studies = teachers.assign(analysis_id="")
+    batch, options = batch_of_frame(studies), bias_options(scheme="binary")
+    found = bias_table(batch, studies_of(batch, studies), options, FitOptions(), Resampling(99))
+    pd.testing.assert_frame_equal(found.drop(columns="analysis_id"), bias_tests(teachers, resamples=99))

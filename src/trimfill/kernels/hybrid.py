@@ -17,18 +17,19 @@ _TEST_COUNT = len(TESTS)
 
 
 class Studies(NamedTuple):
-    """Effects with their sample sizes and 2×2 tables: corrected for zero cells, and as counted."""
+    """Effects with their sample sizes, log odds ratios and 2×2 tables: corrected, and as counted."""
 
     y: Floats
     v: Floats
     size: Floats
+    log_or: Floats
     tables: Floats
     raw_tables: Floats
 
 
 def studies_space(n: int) -> Studies:
-    tables = np.zeros((n, 4))
-    return Studies(np.zeros(n), np.zeros(n), np.zeros(n), tables, tables)
+    y, tables = np.zeros(n), np.zeros((n, 4))
+    return Studies(y, np.zeros(n), np.zeros(n), y, tables, tables)
 
 
 @kernel
@@ -56,7 +57,7 @@ def partition_statistics(
             arrange(y, v, rules[a], method, trimming)
             row[TRIMFILL] = iterate(estimator, end - start, method, trimming)[0]
         if _any_table_test(wanted[a]):
-            table_statistics(y, studies.tables[start:end], wanted[a], testing, row)
+            table_statistics(studies.log_or[start:end], studies.tables[start:end], wanted[a], testing, row)
         if wanted[a, COUNT]:
             row[COUNT] = count_z(studies.raw_tables[start:end], testing)
 
@@ -80,7 +81,7 @@ def draw_partition(
     out: Studies,
     offsets: Ints,
 ) -> None:
-    """Fill a partition with resamples of one meta-analysis, by the generic or the 2×2 scheme."""
+    """Fill a partition with resamples of one meta-analysis, by Lin's generic or binary scheme."""
     end = 0
     for resample in range(len(offsets) - 1):
         draw_resample(observed.v, theta, tau2, state, drawn)

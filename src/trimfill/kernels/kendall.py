@@ -31,14 +31,14 @@ def kendall_z(x: Floats, y: Floats, scratch: Ints) -> float:
 def _by_pairs(x: Floats, y: Floats) -> tuple[int, Ties, Ties]:
     s = x_pairs = x_triples = y_pairs = y_triples = 0
     for i in range(len(x)):
-        x_tied = y_tied = -1
-        for j in range(len(x)):
-            s += (x[j] < x[i]) & (y[j] < y[i])
-            s -= (x[j] < x[i]) & (y[j] > y[i])
+        x_tied = y_tied = 0
+        for j in range(i):
+            x_below, x_above, y_below, y_above = x[j] < x[i], x[j] > x[i], y[j] < y[i], y[j] > y[i]
+            s += (int(x_below) - int(x_above)) * (int(y_below) - int(y_above))
             x_tied += x[j] == x[i]
             y_tied += y[j] == y[i]
-        x_pairs, x_triples = x_pairs + x_tied, x_triples + x_tied * (x_tied - 1)
-        y_pairs, y_triples = y_pairs + y_tied, y_triples + y_tied * (y_tied - 1)
+        x_pairs, x_triples = x_pairs + 2 * x_tied, x_triples + 3 * x_tied * (x_tied - 1)
+        y_pairs, y_triples = y_pairs + 2 * y_tied, y_triples + 3 * y_tied * (y_tied - 1)
     return s, (x_pairs, x_triples), (y_pairs, y_triples)
 
 

@@ -13,6 +13,7 @@ from trimfill.methods.batch import as_floats, batch_of_frame, check_size
 from trimfill.methods.bias_table import bias_table, studies_of
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.methods.options import DEFAULT_SEED, Resampling, bias_options, fit_options
+from trimfill.methods.schemes import NEEDS, schemes_of
 
 
 def bias_tests(
@@ -34,7 +35,8 @@ def bias_tests(
         seed: With the `analysis_id` column, if there is one, fixes the resamples.
         tests: The tests to run and combine. The default runs all, and combines all but `egger`.
         hybrid_from: Whether the hybrid takes the least of the resampled or the theoretical P values.
-        scheme: Resample effects (generic) or 2×2 tables (binary); auto takes tables when a test needs them.
+        scheme: Resample effects (generic), new 2×2 trials (tables), or 2×2 tables as Lin does (binary). auto
+            is tables for 2×2 data, and generic for the rest.
         estimator: The estimator of the `trimfill` test.
         side: Its side, as in `trim_and_fill`.
 
@@ -48,9 +50,11 @@ def bias_tests(
     batch = batch_of_frame(frame)
     if len(batch) > 1:
         raise TrimfillError(f"bias_tests takes one meta-analysis, but analysis_id names {len(batch):,}")
-    return bias_table(batch, studies_of(batch, frame), options, trimming, resampling).drop(
-        columns="analysis_id"
-    )
+    observed = studies_of(batch, frame)
+    insists = resampling.resamples and options.scheme in NEEDS
+    if insists and next(schemes_of(batch, observed, options.scheme, seed)).name != options.scheme:
+        raise TrimfillError(f"the {options.scheme} scheme needs {NEEDS[options.scheme]} for every study")
+    return bias_table(batch, observed, options, trimming, resampling).drop(columns="analysis_id")
 
 
 def _one_meta_analysis(studies: Any) -> pd.DataFrame:

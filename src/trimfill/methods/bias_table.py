@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 from trimfill.kernels.asymmetry import testing_space
-from trimfill.kernels.hybrid import Studies, draw_partition, partition_statistics, studies_space
+from trimfill.kernels.hybrid import Studies, partition_statistics
 from trimfill.kernels.iteration import trimming_space
-from trimfill.kernels.resampling import resample_space
-from trimfill.kernels.streams import stream_states
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import Batch
-from trimfill.methods.effect_sizes import COUNTS
-from trimfill.methods.fits import fit_batch, named, two_sided_p
+from trimfill.methods.effect_sizes import BINARY
+from trimfill.methods.fits import named, two_sided_p
 from trimfill.methods.options import BiasOptions, FitOptions, Resampling
 from trimfill.methods.p_values import monte_carlo_error, r0_p_value, resampled_p
+from trimfill.methods.schemes import schemes_of
+from trimfill.methods.trials import counts_in, trials_of
 
 _T_TESTS = np.isin(codes.TESTS, ("inv_sqrt_n", "n", "inv_n", "score", "egger"))
 _SKEW_TESTS = np.isin(codes.TESTS, ("skew", "skew_het"))
@@ -31,7 +29,7 @@ _BLOCK_STUDIES = 16_384
 
 _REASONS = (
     "",
-    "needs a 2×2 table, and its log odds ratio, for every study",
+    "needs a 2×2 table, and the effect computed from it, for every study",
     "needs a sample size for every study",
     "undefined: what it compares does not vary across these studies",
     "has no theoretical P value with this estimator",
@@ -56,20 +54,15 @@ class BiasResults:
 
 def studies_of(batch: Batch, frame: pd.DataFrame) -> Studies:
     """The batch with the sample sizes and 2×2 tables that `frame` holds; NaN where it has none to use."""
-
-    def column(name: str) -> Floats:
-        if name not in frame:
-            return np.full(len(batch.yi), np.nan)
-        values = frame[name].to_numpy(dtype=np.float64, na_value=np.nan)[batch.rows]
-        return np.where(values <= limits.LARGEST_ARM, values, np.nan)
-
-    raw = effect_sizes.two_by_two(*map(column, COUNTS))
-    is_table = effect_sizes.is_log_odds_ratio(batch.yi, raw)
-    raw[~is_table] = np.nan
+    trials = trials_of(batch, frame)
+    other_measure = np.isin(trials.measures, [name for name in BINARY if name != "logOR"])[batch.owners]
+    is_table = other_measure | effect_sizes.is_effect_of("logOR", batch.yi, trials.tables)
+    raw = np.where(is_table[:, None], trials.tables, np.nan)
     tables = effect_sizes.with_continuity_correction(raw)
-    size = np.where(np.isnan(column("n")), column("n1") + column("n2"), column("n"))
-    size = np.where(is_table, tables.sum(axis=1), size)
-    return Studies(batch.yi, batch.vi, np.where(size > 0, size, np.nan), tables, raw)
+    n = counts_in(frame, "n", batch)
+    size = np.where(is_table, tables.sum(axis=1), np.where(np.isnan(n), trials.n1 + trials.n2, n))
+    log_or = np.where(other_measure, effect_sizes.log_odds_ratio(raw)[0], batch.yi)
+    return Studies(batch.yi, batch.vi, np.where(size > 0, size, np.nan), log_or, tables, raw)
 
 
 def run_tests(
@@ -149,30 +142,19 @@ def _add_resampled(
     trimming: FitOptions,
     resampling: Resampling,
 ) -> None:
-    null_model = fit_batch(batch, FitOptions(side="left")).observed
-    states = stream_states(resampling.seed, "bias", batch.ids.tolist())
     rules, in_hybrid = batch.rules(trimming.side), np.isin(codes.TESTS, options.hybrid_tests)
-    for a in range(len(batch)):
-        one = Studies(*(values[batch.offsets[a] : batch.offsets[a + 1]] for values in studies))
+    for a, scheme in enumerate(schemes_of(batch, studies, options.scheme, resampling.seed)):
         wanted = ~np.isnan(results.statistic[a])
-        if options.scheme == "binary" and np.isnan(one.tables).any():
-            raise TrimfillError(f"the binary scheme {_REASONS[_NO_TABLES]}")
-        if options.scheme == "generic":
+        if scheme.name == "generic":
             results.reason[a, wanted & _TABLE_TESTS] = _NOT_DRAWN
             wanted &= ~_TABLE_TESTS
-        as_tables = options.scheme == "binary" or bool((wanted & _TABLE_TESTS).any())
 
-        null, sizes = (
-            np.empty((len(codes.TESTS), resampling.resamples)),
-            np.empty(resampling.resamples, np.int64),
-        )
-        block = min(math.ceil(_BLOCK_STUDIES / len(one.y)), resampling.resamples)
-        drawn, scratch = studies_space(block * len(one.y)), resample_space(len(one.y))
-        theta, tau2 = null_model[a, codes.THETA], null_model[a, codes.TAU2]
+        null = np.empty((len(codes.TESTS), resampling.resamples))
+        sizes = np.empty(resampling.resamples, np.int64)
+        block = math.ceil(_BLOCK_STUDIES / len(scheme.observed.y))
         for start in range(0, resampling.resamples, block):
             count = min(block, resampling.resamples - start)
-            offsets = np.zeros(count + 1, np.int64)
-            draw_partition(one, theta, tau2, as_tables, states[a], scratch, drawn, offsets)
+            drawn, offsets = scheme.draw(count)
             each_rule, each_wanted = np.full(count, rules[a]), np.tile(wanted, (count, 1))
             null[:, start : start + count] = _statistics(
                 drawn, offsets, each_rule, each_wanted, options, trimming
@@ -183,22 +165,34 @@ def _add_resampled(
 
         as_extreme = np.count_nonzero(null >= np.abs(results.statistic[a])[:, None], axis=1)
         results.p_resampled[a, wanted] = resampled_p(as_extreme[wanted], resampling.resamples)
-        _add_hybrids(results, a, wanted & in_hybrid, null, sizes, as_extreme)
+        _add_hybrids(results, a, wanted & in_hybrid, null, sizes, as_extreme, scheme.name == "tables")
 
 
 def _add_hybrids(
-    results: BiasResults, a: int, tests: Flags, null: Floats, sizes: Ints, as_extreme: Ints
+    results: BiasResults,
+    a: int,
+    tests: Flags,
+    null: Floats,
+    sizes: Ints,
+    as_extreme: Ints,
+    ranked_together: bool,
 ) -> None:
-    """Equation (4) of Lin (2020): how often a resample's least P value is as small as the observed least."""
+    """Equation (4) of Lin (2020): how often a resample's least P value is as small as the observed least.
+
+    Lin ranks a resample among the other resamples alone, which rejects too often when they are few. With
+    `ranked_together`, the observed statistics are among those others, so that all are treated alike.
+    """
     resamples = len(sizes)
     if tests.any():
         # A resample's own P is at most the observed least exactly when at most `least` resamples, itself
         # included, are as extreme: when it lies above the value that stands next in order.
         least, chosen = int(as_extreme[tests].min()), null[tests]
-        place = resamples - 1 - least
+        if ranked_together:
+            least, chosen = least + 1, np.column_stack([chosen, np.abs(results.statistic[a, tests])])
+        place = chosen.shape[1] - 1 - least
         bar = np.partition(chosen, place, axis=1)[:, place, None] if place >= 0 else -1.0
         results.hybrid_statistic[a, 0] = results.p_resampled[a, tests].min()
-        results.hybrid_p[a, 0] = resampled_p((chosen > bar).any(axis=0).sum(), resamples)
+        results.hybrid_p[a, 0] = resampled_p((chosen > bar).any(axis=0)[:resamples].sum(), resamples)
 
     tests = tests & ~np.isnan(results.p_theoretical[a])
     if tests.any():

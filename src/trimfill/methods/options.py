@@ -148,6 +148,6 @@ def bias_options(
         tests=reported,
         hybrid_tests=combined,
         estimator=estimator_name(estimator),
-        scheme=choose("scheme", scheme, ("auto", "generic", "binary")),
+        scheme=choose("scheme", scheme, ("auto", "generic", "binary", "tables")),
         hybrid_from=choose("hybrid_from", hybrid_from, ("resampled", "theoretical")),
     )

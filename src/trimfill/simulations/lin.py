@@ -18,10 +18,12 @@ from trimfill.methods import effect_sizes
 from trimfill.methods.batch import batch_of_equals
 from trimfill.methods.bias_table import run_tests
 from trimfill.methods.options import FitOptions, Resampling, bias_options
+from trimfill.methods.schemes import studies_of_tables
 
 _SIZES = np.arange(100, 501, 100)
 _SPARED_SHARE = 0.2
 _BLOCK_STUDIES = 100_000
+_FEWER = 5
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,9 @@ class Design:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Both have a column for each test, and then the hybrid.
+    """Both have a row for resampled and for theoretical P values; a column for each test, then the hybrid.
 
-    `rejected` holds the shares by resampled and by theoretical P values. `draw_sd` is how far a share moves
-    with the draw of control risks, measured on theoretical P values; the hybrid has the mean of its tests.
+    `rejected` holds the shares. `draw_sd` is how far each moves with the draw of control risks.
     """
 
     rejected: Floats
@@ -88,35 +89,44 @@ def work_of(design: Design) -> float:
 
 def simulate(design: Design, settings: Mapping[str, Any]) -> Outcome:
     grid = settings["lin"]
-    rejected = _rejected(design, settings, 0, grid["resamples"])
+    rejected = _rejected(design, settings, 0, grid["replications"], grid["resamples"])
     if not design.risks or grid["other_draws"] < 2:
-        return Outcome(rejected, np.zeros(rejected.shape[1]))
-    others = np.array(
-        [_rejected(design, settings, 1 + draw, 0)[1, :-1] for draw in range(grid["other_draws"])]
-    )
-    by_chance = (others * (1 - others)).mean(axis=0) / (grid["replications"] - 1)
-    by_draw = np.maximum(others.var(axis=0, ddof=1) - by_chance, 0)
-    return Outcome(rejected, np.sqrt([*by_draw, by_draw.mean()]))
+        return Outcome(rejected, np.zeros_like(rejected))
+    # Resampling is dear, so the other draws get fewer replications wherever it is needed.
+    draw_sd = _draw_sd(design, settings, max(grid["replications"] // _FEWER, 2), grid["resamples"])
+    draw_sd[1, :-1] = _draw_sd(design, settings, grid["replications"], 0)[1, :-1]
+    return Outcome(rejected, draw_sd)
 
 
-def _rejected(design: Design, settings: Mapping[str, Any], draw: int, resamples: int) -> Floats:
-    grid, seed = settings["lin"], settings["seed"]
+def _draw_sd(design: Design, settings: Mapping[str, Any], replications: int, resamples: int) -> Floats:
+    """The SD of each share over other draws of the control risks, less what Monte Carlo error explains."""
+    draws = range(1, 1 + settings["lin"]["other_draws"])
+    shares = np.array([_rejected(design, settings, draw, replications, resamples) for draw in draws])
+    by_chance = (shares * (1 - shares)).mean(axis=0) / (replications - 1)
+    return np.sqrt(np.maximum(shares.var(axis=0, ddof=1) - by_chance, 0))
+
+
+def _rejected(
+    design: Design, settings: Mapping[str, Any], draw: int, replications: int, resamples: int
+) -> Floats:
+    seed = settings["seed"]
     # As in the paper, one draw of control risks serves every replication and scenario.
     rng = np.random.default_rng(int(fingerprint(seed, draw, astuple(design.unsuppressed)), 16))
     risks = rng.uniform(design.risks[0], design.risks[1], design.studies) if design.risks else None
-    options, resampling = bias_options(design.tests), Resampling(resamples, seed)
+    options, resampling = bias_options(design.tests, scheme="binary"), Resampling(resamples, seed)
     shown, block = np.isin(codes.TESTS, design.tests), max(_BLOCK_STUDIES // design.studies, 1)
-    rejections = np.zeros((2, len(design.tests) + 1))
-    for start in range(0, grid["replications"], block):
-        count = min(block, grid["replications"] - start)
+    # Each draw's replications have random streams of their own.
+    rejections, first = np.zeros((2, len(design.tests) + 1)), draw * replications
+    for start in range(0, replications, block):
+        count = min(block, replications - start)
         trials = _published(design, _trials(design, count, risks, rng))
-        batch = batch_of_equals(trials.y, trials.v, (f"{design}/{start + i}" for i in range(count)))
+        batch = batch_of_equals(trials.y, trials.v, (f"{design}/{first + start + i}" for i in range(count)))
         flat = Studies(*(values.reshape(-1, *values.shape[2:]) for values in trials))
         results = run_tests(batch, flat, options, FitOptions(), resampling)
         for source, p in enumerate((results.p_resampled, results.p_theoretical)):
             both = np.column_stack([p[:, shown], results.hybrid_p[:, source]])
             rejections[source] += (both < settings["bias_alpha"]).sum(axis=0)
-    return np.asarray(rejections / grid["replications"])
+    return np.asarray(rejections / replications)
 
 
 def _trials(design: Design, count: int, risks: Floats | None, rng: np.random.Generator) -> Studies:
@@ -128,11 +138,10 @@ def _trials(design: Design, count: int, risks: Floats | None, rng: np.random.Gen
         # The outcome's SD cancels in Cohen's d, so the sample means and the pooled SD are drawn in its units.
         d = rng.normal(effect, np.sqrt(4 / size)) / np.sqrt(rng.chisquare(size - 2) / (size - 2))
         no_tables = np.full((*shape, 4), np.nan)
-        return Studies(d, 4 / size + d**2 / (2 * (size - 2)), size.astype(float), no_tables, no_tables)
+        return Studies(d, 4 / size + d**2 / (2 * (size - 2)), size.astype(float), d, no_tables, no_tables)
     events = rng.binomial(arm, special.expit(special.logit(risks) + effect)), rng.binomial(arm, risks, shape)
     raw = effect_sizes.two_by_two(*np.array([events[0], arm, events[1], arm], float))
-    tables = effect_sizes.with_continuity_correction(raw)
-    return Studies(*effect_sizes.log_odds_ratio(raw), tables.sum(axis=-1), tables, raw)
+    return studies_of_tables(raw, "logOR")
 
 
 def _published(design: Design, trials: Studies) -> Studies:

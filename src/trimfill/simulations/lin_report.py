@@ -50,7 +50,7 @@ def _estimates(
         both = (
             rate(outcome.rejected[s, index], replications, paper[s], _THEIR_REPLICATIONS) for s in range(2)
         )
-        yield test, [replace(each, draw_sd=100 * outcome.draw_sd[index]) for each in both]
+        yield test, [replace(each, draw_sd=100 * outcome.draw_sd[s, index]) for s, each in enumerate(both)]
 
 
 def _groups(outcomes: Outcomes) -> dict[tuple[str, int], list[Design]]:
@@ -90,7 +90,8 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
                 rows.setdefault((_setting(design), test), []).append(_wide_cell(both))
                 keys = [measure, studies, " to ".join(map(str, design.risks)), number(design.tau, 2)]
                 keys += [number(design.theta, 2), design.suppressed, design.scenario, test]
-                long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1), number(both[0].draw_sd, 1)])
+                spreads = (number(each.draw_sd, 1) for each in reversed(both))
+                long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1), *spreads])
                 what = f"{_setting(design)}, {_cell_name(design)}, {test}"
                 compared += [
                     (label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)
@@ -109,7 +110,7 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     columns |= {"suppressed": "m", "scenario": "Scenario", "test": "Test"}
     for source in _SOURCES:
         columns |= {source: source.title(), f"{source}_published": "Published", f"{source}_z": "z"}
-    columns["draw_sd"] = "SD between draws"
+    columns |= {"draw_sd": "SD between draws, theoretical", "resampled_draw_sd": "and resampled"}
     made.append(
         table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, _GAP_NOTE)
     )

@@ -1,0 +1,141 @@
+"""The control: count what trim-and-fill finds in the twins of each meta-analysis."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import special
+
+from trimfill.arrays import Flags, Ints
+from trimfill.kernels import codes
+from trimfill.kernels.fitting import Fits
+from trimfill.methods.batch import Batch, batch_of_frame, offsets_of
+from trimfill.methods.fits import fit_batch, named
+from trimfill.methods.options import FitOptions
+from trimfill.methods.trials import part_of, trials_of
+from trimfill.methods.twins import matched_twins, redrawn_twins
+
+TWINS = ("matched", "redrawn")
+# The cells of Table 3, each at 2 × (significant before) + (significant after).
+HETEROGENEITY_CELLS = (
+    "stays_homogeneous",
+    "becomes_heterogeneous",
+    "loses_heterogeneity",
+    "stays_heterogeneous",
+)
+EFFECT_CELLS = ("stays_non_significant", "becomes_significant", "loses_significance", "stays_significant")
+FINDINGS = ("imputes", "shrinks", *HETEROGENEITY_CELLS, *EFFECT_CELLS)
+# The columns of the `fits` table that decide them.
+_DECIDING = {"theta": codes.THETA, "se": codes.SE, "q": codes.Q}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """How many twins gave each finding, by finding, meta-analysis and estimator; and each k0 and iteration.
+
+    k0 is below n, and a fit that converges takes at most n passes. So the last two have a row for each
+    study: the ith of a meta-analysis counts the twins with k0 = i, and those that took i + 1 passes.
+    """
+
+    findings: Ints
+    k0: Ints
+    iterations: Ints
+
+
+class Judge:
+    """Tells the findings of fits of up to `largest` studies. Critical values are quicker than P values."""
+
+    def __init__(self, alpha: float, largest: int) -> None:
+        self._z = -special.ndtri(alpha / 2)
+        self._q = special.chdtri(np.arange(2 * largest), alpha)
+
+    def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
+        """A flag for each of FINDINGS, from columns of the `fits` table."""
+        size, size_adj, df = np.abs(fit["theta"]), np.abs(fit["theta_adj"]), fit["n"] - 1
+        heterogeneity = 2 * (fit["q"] > self._q[df]) + (fit["q_adj"] > self._q[df + fit["k0"]])
+        effect = 2 * (size > self._z * fit["se"]) + (size_adj > self._z * fit["se_adj"])
+        cells = [converged & (test == cell) for test in (heterogeneity, effect) for cell in range(4)]
+        # The effect shrinks if it moves towards zero by more than rounding, even if it goes past.
+        shrinks = np.sign(fit["theta"]) * (fit["theta"] - fit["theta_adj"]) > 1e-9 * fit["se"]
+        return np.array([fit["k0"] > 0, shrinks, *cells])
+
+
+def controls_table(
+    studies: pd.DataFrame, options: FitOptions, twins: int, alpha: float, seed: int
+) -> pd.DataFrame:
+    """A row for each meta-analysis, estimator and kind of twin, in that order."""
+    batch = batch_of_frame(studies)
+    trials, judge = trials_of(batch, studies), Judge(alpha, batch.largest)
+    matched = _count(batch, matched_twins(batch, options, seed), twins, options, judge)
+    redrawn = Counts(matched.findings.copy(), matched.k0.copy(), matched.iterations.copy())
+    for measure in set(trials.measures) - {""}:
+        chosen = trials.measures == measure
+        part = part_of(batch, chosen)
+        counts = _count(part, redrawn_twins(part, trials, measure, options, seed), twins, options, judge)
+        redrawn.findings[:, chosen] = counts.findings
+        redrawn.k0[part.rows], redrawn.iterations[part.rows] = counts.k0, counts.iterations
+
+    analysis, estimator, twin = (grid.ravel() for grid in np.indices((len(batch), 3, len(TWINS))))
+    findings = np.stack([matched.findings, redrawn.findings], axis=-1).reshape(len(FINDINGS), -1)
+    return pd.DataFrame(
+        {
+            "analysis_id": batch.ids.array.take(analysis),
+            "estimator": named(codes.ESTIMATORS, estimator),
+            "twin": named(TWINS, twin),
+            "trials_redrawn": (trials.measures != "")[analysis] & (twin == 1),
+            "twins": np.full(len(twin), twins, np.int32),
+            **dict(zip(FINDINGS, findings.astype(np.int32), strict=True)),
+            "k0_counts": _as_lists(batch, np.stack([matched.k0, redrawn.k0], axis=-1)),
+            "iteration_counts": _as_lists(batch, np.stack([matched.iterations, redrawn.iterations], axis=-1)),
+        }
+    )
+
+
+def twins_with_imputations(studies: pd.DataFrame, options: FitOptions, twins: int, seed: int) -> Ints:
+    """For one meta-analysis, how many of its `redrawn` twins have k0 > 0 under each estimator."""
+    batch = batch_of_frame(studies)
+    trials = trials_of(batch, studies)
+    measure = trials.measures[0]
+    drawn = (
+        redrawn_twins(batch, trials, measure, options, seed)
+        if measure
+        else matched_twins(batch, options, seed)
+    )
+    k0 = [fit_batch(twin, options).counts[0, :, codes.K0] for twin in islice(drawn, twins)]
+    return np.asarray(np.count_nonzero(k0, axis=0))
+
+
+def _count(batch: Batch, drawn: Iterator[Batch], twins: int, options: FitOptions, judge: Judge) -> Counts:
+    """One twin of every meta-analysis at a time, so that memory does not grow with their number."""
+    findings = np.zeros((len(FINDINGS), len(batch), 3), np.int64)
+    k0, iterations = np.zeros((2, len(batch.yi), 3), np.int64)
+    starts, n, estimators = batch.offsets[:-1, None], batch.sizes[:, None], np.arange(3)
+    for twin in islice(drawn, twins):
+        fits = fit_batch(twin, options)
+        converged = fits.counts[..., codes.STATUS] == codes.CONVERGED
+        findings += judge.findings(_columns(fits, n), converged)
+        k0[starts + fits.counts[..., codes.K0], estimators] += 1
+        iterations[starts + converged * (fits.counts[..., codes.PASSES] - 1), estimators] += converged
+    return Counts(findings, k0, iterations)
+
+
+def _columns(fits: Fits, n: Ints) -> dict[str, Any]:
+    observed = {name: fits.observed[:, column, None] for name, column in _DECIDING.items()}
+    adjusted = {f"{name}_adj": fits.adjusted[..., column] for name, column in _DECIDING.items()}
+    return {"n": n, "k0": fits.counts[..., codes.K0], **observed, **adjusted}
+
+
+def _as_lists(batch: Batch, counts: Ints) -> pd.Series:
+    """From counts by study, estimator and twin, a list for each row of the table, less its trailing zeros."""
+    counts, starts = counts.reshape(len(batch.yi), 3 * len(TWINS)), batch.offsets[:-1]
+    place = np.arange(len(counts)) - starts[batch.owners]
+    lengths = np.maximum.reduceat((counts > 0) * (place[:, None] + 1), starts).ravel()
+    offsets, row = offsets_of(lengths), np.repeat(np.arange(len(lengths)), lengths)
+    analysis, column = np.divmod(row, counts.shape[1])
+    values = counts[starts[analysis] + np.arange(len(row)) - offsets[row], column].astype(np.int32)
+    lists = pa.LargeListArray.from_arrays(offsets, values)
+    return pd.Series(lists.to_numpy(zero_copy_only=False), dtype=object)

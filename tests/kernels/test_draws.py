@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from trimfill.kernels import codes
+from trimfill.kernels.streams import stream_states
+from trimfill.kernels.twins import draw_means, draw_tables
+
+DRAWS = 200_000
+
+
+def one(theta, tau2=0.0):
+    pooled = np.zeros((1, codes.POOLED_COLUMNS))
+    pooled[0, [codes.THETA, codes.TAU2]] = theta, tau2
+    return pooled, stream_states(1, "test", [0])
+
+
+def tables_like(table, theta, tau2=0.0):
+    drawn = np.empty((DRAWS, 4))
+    draw_tables(np.array([table], float), np.array([0, 1]), *one(theta, tau2), drawn)
+    return drawn
+
+
+def assert_binomial(events, n, risk):
+    edges = np.unique(stats.binom.ppf(np.linspace(0.001, 0.999, 60), n, risk))
+    edges = edges[edges < n]
+    expected = np.diff([0, *stats.binom.cdf(edges, n, risk), 1])
+    observed = np.bincount(np.searchsorted(edges, events), minlength=len(expected))
+    assert stats.chisquare(observed, DRAWS * expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("n", "risk"),
+    [(1, 0.3), (20, 0.1), (25, 0.5), (400, 0.031), (90, 0.85), (5000, 0.4), (1e10, 1e-9), (1e10, 0.7)],
+)
+def test_both_arms_are_binomial(n, risk):
+    drawn = tables_like([0, n, 500, 500], special.logit(risk))
+    assert_binomial(drawn[:, 0], n, risk)
+    assert_binomial(drawn[:, 2], 1000, 0.5)
+    assert (drawn[:, 0] + drawn[:, 1] == n).all() and (drawn[:, 2] + drawn[:, 3] == 1000).all()
+
+
+def test_a_trial_with_no_events_or_only_events_is_drawn_again():
+    a, _, c, _ = tables_like([1, 1, 0, 3], 0.7).T
+    control = 0.5 / 4
+    chances = np.outer(
+        stats.binom.pmf(range(3), 2, special.expit(special.logit(control) + 0.7)),
+        stats.binom.pmf(range(4), 3, control),
+    ).ravel()[1:-1]
+    counts = np.bincount((4 * a + c).astype(int), minlength=12)
+    assert counts[0] == counts[-1] == 0
+    assert stats.chisquare(counts[1:-1], DRAWS * chances / chances.sum()).pvalue > 1e-3
+
+
+def test_true_log_odds_ratios_are_normal():
+    a, b, c, d = tables_like([5e8, 5e8, 2e8, 8e8], -0.4, 0.25).T
+    assert stats.kstest(np.log(a * d / (b * c)), "norm", (-0.4, 0.5)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("n1", "n2"), [(2, 2), (8, 15), (400, 300)])
+def test_means_give_a_noncentral_t(n1, n2):
+    count = DRAWS // 10
+    difference, sd = np.empty((2, count))
+    arms = np.full(count, float(n1)), np.full(count, float(n2))
+    draw_means(*arms, np.array([0, count]), *one(0.8), difference, sd)
+    scale = np.sqrt(1 / n1 + 1 / n2)
+    assert stats.kstest(difference / sd / scale, "nct", (n1 + n2 - 2, 0.8 / scale)).pvalue > 1e-3
