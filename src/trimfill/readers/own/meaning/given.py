@@ -250,6 +250,10 @@ def _agreed(table: Columns, spreads: Sequence[_Spread]) -> dict[str, int]:
     is_anyones = table.plain[best[0].position] not in ("vi", "sei", "sete", "metase")
     if own and rank == _USUAL and is_anyones and not own[0].agrees_with(best[0].se, best[0].slack):
         best = own
+    if all(spread.role == "sei" for spread in best):
+        # A V that is the square of the standard error is borne out, and may have more digits.
+        short = [spread for spread in spreads if spread.rank == _SHORT]
+        best += [each for each in short if not evidence.not_squares(each.se**2, best[0].se).any()][:1]
     columns = {
         role: table.only(role, found)
         for role in SPREAD_TITLES

@@ -72,7 +72,6 @@ def _packed_cells(table: Columns) -> list[str]:
         cells = [cell for cell in table.labels(i)[:20].to_pylist() if cell]
         packed = [cell for cell in cells if _PACKED.search(cell) and not re.search(r"\d{4}|[a-z]{3}", cell)]
         if 2 * len(packed) > len(cells):
-            return [
-                f"Column {table.name(i)} has several numbers a cell, as in {packed[0][:40]!r}; give each a column"
-            ]
+            example = repr(packed[0][:40])
+            return [f"Column {table.name(i)} has several numbers a cell, as in {example}; give each a column"]
     return []
