@@ -39,7 +39,16 @@ def command(
     without_outliers: Annotated[
         bool, Option("--without-outliers", help="Leave out the outlying studies.")
     ] = False,
-    eform: Annotated[bool, Option("--eform", help="Show ratios in place of their logs.")] = False,
+    adjustments: Annotated[
+        bool,
+        Option(
+            "--adjustments", help="Also show PET-PEESE, WAAP, limit meta-analysis and the selection model."
+        ),
+    ] = False,
+    eform: Annotated[
+        bool,
+        Option("--eform", help="Show effects on their natural scale: ratios, correlations or proportions."),
+    ] = False,
     details: Annotated[
         bool, Option("--details", help="Also print the passes, imputed studies and residuals.")
     ] = False,
@@ -47,12 +56,18 @@ def command(
     funnel: Annotated[
         Path | None, Option(metavar="FILE", help="Save funnel plots as .png, .svg or .pdf.")
     ] = None,
-    pair: Annotated[bool, Option("--pair", help="Start the plots with the funnel before filling.")] = False,
-    contours: Annotated[bool, Option("--contours", help="Shade the plots by significance.")] = False,
-    y_axis: Annotated[str, Option(help="The plots' vertical axis: se or precision.")] = "se",
+    forest: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a forest-style plot of every adjustment, likewise.")
+    ] = None,
+    pair: Annotated[
+        bool, Option("--pair", help="Start the funnel plots with the funnel before filling.")
+    ] = False,
+    contours: Annotated[bool, Option("--contours", help="Shade the funnel plots by significance.")] = False,
+    y_axis: Annotated[str, Option(help="The funnel plots' vertical axis: se or precision.")] = "se",
     unit: options.Unit = "subgroup",
     column: options.Columns = None,
     measure: options.Measure = None,
+    aggregate: options.Aggregate = None,
     ratio: options.Ratio = None,
     ci_level: options.CiLevel = None,
     decimal: options.Decimal = None,
@@ -73,6 +88,7 @@ def command(
         ci_level,
         unit=unit,
         measure=measure,
+        aggregate=aggregate,
         ratio=ratio,
         decimal=decimal,
         encoding=encoding,
@@ -85,7 +101,11 @@ def command(
         "preset": preset,
     }
     asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
-    fitted = fit_output.fit_each(picked, estimator, asked | asked_numbers, without_outliers)
+    fitted = fit_output.fit_each(
+        picked, estimator, asked | asked_numbers, without_outliers, adjustments or bool(forest)
+    )
     if funnel:
         fit_output.save_funnels(fitted, funnel, y_axis, contours, eform, pair)
+    if forest:
+        fit_output.save_forest(fitted, forest, eform)
     print(fit_output.as_json(fitted) if json else fit_output.as_text(fitted, eform, details))

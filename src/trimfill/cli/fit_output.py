@@ -13,7 +13,7 @@ from trimfill.cli.picking import Picked, note
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
-from trimfill.single import display
+from trimfill.single import comparison, display
 from trimfill.single.cautions import cautions
 from trimfill.single.fitting import fit_estimators
 from trimfill.single.result import TrimFillResult
@@ -26,13 +26,19 @@ _WIDTH = 100
 @dataclass(frozen=True)
 class Fitted:
     heading: str
+    measure: str
     fits: list[TrimFillResult]
     residuals: pd.DataFrame
     cautions: list[str]
+    adjustments: pd.DataFrame | None
 
 
 def fit_each(
-    picked: Picked, estimators: Sequence[str] | None, asked: Mapping[str, Any], without_outliers: bool
+    picked: Picked,
+    estimators: Sequence[str] | None,
+    asked: Mapping[str, Any],
+    without_outliers: bool,
+    adjust: bool,
 ) -> list[Fitted]:
     chosen = {estimator_name(name) for given in estimators or codes.ESTIMATORS for name in given.split(",")}
     names = [name for name in codes.ESTIMATORS if name in chosen]
@@ -65,7 +71,9 @@ def fit_each(
             )
             fits = [fit.without_outliers() for fit in fits]
             residuals = fits[0].residuals()
-        fitted.append(Fitted(heading, fits, residuals, cautions(fits, own, residuals)))
+        adjustments = comparison.adjustments_of(fits[0], own) if adjust else None
+        warnings = cautions(fits, own, residuals)
+        fitted.append(Fitted(heading, picked.measure_of(studies), fits, residuals, warnings, adjustments))
     return fitted
 
 
@@ -77,6 +85,7 @@ def as_json(fitted: Sequence[Fitted]) -> str:
             "outliers": each.residuals["study"][each.residuals["outlying"]].tolist(),
             "warnings": each.cautions,
         }
+        | ({} if each.adjustments is None else {"adjustments": comparison.as_records(each.adjustments)})
         for each in fitted
         for fit in each.fits
     ]
@@ -86,7 +95,11 @@ def as_json(fitted: Sequence[Fitted]) -> str:
 def as_text(fitted: Sequence[Fitted], eform: bool, details: bool) -> str:
     blocks = []
     for each in fitted:
-        parts = [f"{each.heading}\n{display.as_text(each.fits, eform=eform)}"]
+        parts = [f"{each.heading}\n{display.as_text(each.fits, eform=eform and each.measure)}"]
+        if each.adjustments is not None:
+            parts.append(
+                comparison.as_text(each.fits, each.adjustments, display.scale_of(eform and each.measure))
+            )
         if details:
             for fit in each.fits:
                 parts.append(_frame(f"Passes of {fit.estimator}", fit.log))
@@ -122,8 +135,23 @@ def save_funnels(
     from trimfill import style
     from trimfill.single import funnel
 
+    one = _only_one(fitted, "--funnel")
+    style.save(
+        funnel.panels(one.fits, funnel.funnel_style(y_axis, contours, eform and one.measure), pair), path
+    )
+
+
+def save_forest(fitted: Sequence[Fitted], path: Path, eform: bool) -> None:
+    from trimfill import style
+    from trimfill.single import forest
+
+    one = _only_one(fitted, "--forest")
+    style.save(forest.draw(one.fits, one.adjustments, display.scale_of(eform and one.measure)), path)
+
+
+def _only_one(fitted: Sequence[Fitted], flag: str) -> Fitted:
     if len(fitted) > 1:
         raise TrimfillError(
-            f"--funnel plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis"
+            f"{flag} plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis"
         )
-    style.save(funnel.panels(fitted[0].fits, funnel.funnel_style(y_axis, contours, eform), pair), path)
+    return fitted[0]
