@@ -6,6 +6,7 @@ import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 
 # Study, then events and total in each arm.
 TRIALS = [
@@ -56,7 +57,31 @@ def revman_csv():
     ]
 
 
-TABLES = {"plain": plain_table, "data-rows": data_rows, "revman-csv": revman_csv}
+def revman_unnumbered():
+    return [row[3:] for row in revman_csv()]
+
+
+def library_table():
+    header = "id,comparison.nr,outcome.nr,outcome.name,outcome.flag,outcome.measure,subgroup.nr,study.name,"
+    header += "events1,total1,events2,total2,effect.size"
+    rows = (
+        ["CD000009", 1, 2, "Death", "DICH", "OR", 0, *trial, ratio]
+        for trial, ratio in zip(TRIALS, RATIOS, strict=True)
+    )
+    return [header.split(","), *rows]
+
+
+TABLES = {
+    "plain": plain_table,
+    "data-rows": data_rows,
+    "revman-csv": revman_csv,
+    "revman-unnumbered": revman_unnumbered,
+    "library": library_table,
+}
+
+
+def frame_of(rows):
+    return pd.DataFrame(rows[1:], columns=rows[0])
 
 
 def revman_xml(outcome=None):

@@ -1,7 +1,8 @@
+import pandas as pd
 import pytest
 
 import trimfill
-from tests.readers.samples import YI, as_text, assert_is_the_sample, data_rows, zipped
+from tests.readers.samples import LABELS, YI, as_text, assert_is_the_sample, data_rows, frame_of, zipped
 from tests.support import read_quietly
 from trimfill import TrimfillError, TrimfillWarning
 
@@ -70,3 +71,26 @@ def test_the_latest_version_wins_and_a_copy_counts_once(tmp_path):
     (tmp_path / "CD000009_pub10 (1).csv").write_bytes(as_text(data_rows()))
     with pytest.warns(TrimfillWarning, match="1 file .a later version.*1 file .the same review"):
         assert_is_the_sample(trimfill.read(tmp_path))
+
+
+def test_the_studies_file_says_which_were_published(read, tmp_path):
+    sources = ["PUB", "UNPUB", "SOUGHT", "MIX"]
+    information = as_text([["Study", "Data source"], *zip(LABELS, sources, strict=False)])
+    members = {ROWS: as_text(data_rows()), "CD000009-study-data/CD000009-study-information.csv": information}
+    for name, content in members.items():
+        (tmp_path / "package" / name).parent.mkdir(parents=True)
+        (tmp_path / "package" / name).write_bytes(content)
+    for studies in (read(zipped(members), "p.zip"), read_quietly(tmp_path / "package", strict=True)):
+        assert studies.published.tolist() == [True, False, True, True, pd.NA]
+
+
+@pytest.mark.parametrize(
+    ("cell", "shown"),
+    [
+        ("<p>SaO<sub>2</sub> &#8805; 90%&nbsp;</p>", "SaO2 ≥ 90%"),
+        ("&lt;b&gt; &amp; <br/>more", "<b> & more"),
+        ("R&D&copy, age <b and >a", "R&D&copy, age <b and >a"),
+    ],
+)
+def test_html_becomes_the_text_that_it_shows(read, cell, shown):
+    assert read(frame_of(data_rows()).assign(Study=cell)).study[0] == shown

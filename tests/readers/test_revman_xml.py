@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.readers.samples import assert_is_the_sample, revman_xml
@@ -77,3 +78,15 @@ def test_each_kind_of_outcome(read, kind, measure, data, expected):
     assert studies.analysis_id.tolist() == ["r-1.3.1"] * 3 + ["r-1.3.2"] * 3
     np.testing.assert_allclose(studies[["yi", "vi"]], [expected] * 6)
     assert read(xml, "r.rm5", unit="outcome").analysis_id.tolist() == ["r-1.3"] * 6
+
+
+def test_a_figure_of_more_than_10_mb_is_no_damage(read):
+    figure = f"<FIGURES><FIGURE><FILE>{'QUJD' * 3_000_000}</FILE></FIGURE></FIGURES></COCHRANE_REVIEW>"
+    assert_is_the_sample(read(XML.replace("</COCHRANE_REVIEW>", figure), "review.rm5"))
+
+
+def test_only_unpub_marks_a_study_as_unpublished(read):
+    marked = XML
+    for index, source in enumerate(["PUB", "UNPUB", "SOUGHT", "MIX"]):
+        marked = marked.replace(f'<STUDY ID="STD-{index}"', f'<STUDY DATA_SOURCE="{source}" ID="STD-{index}"')
+    assert read(marked, "review.rm5").published.tolist() == [True, False, True, True, pd.NA]

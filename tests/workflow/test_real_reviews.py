@@ -4,9 +4,15 @@ import html
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+import rdata
 
-from tests.support import dataset, run_study, setting
+from tests.support import dataset, read_quietly, run_study, setting
+from trimfill.corpus.intake import Intake
+from trimfill.corpus.schemas import READINGS
+from trimfill.corpus.sources import find_sources
+from trimfill.readers.options import ReadOptions
 
 PLACE = ["review", "comparison", "outcome", "subgroup"]
 
@@ -64,3 +70,39 @@ def test_every_row_is_accounted_for_and_checked(out):
     assert (dataset(out, "exclusions").reason == "older_version").sum() == 4
     assert set(dataset(out, "disagreements").analysis_id) == {"CD006185-1.8"}
     assert dataset(out, "verdicts").repeated_labels.sum() == 684
+
+
+def test_how_many_have_few_study_labels(out):
+    labels = dataset(out, "studies").groupby("analysis_id").study.nunique()
+    assert dataset(out, "analyses").n_labels.tolist() == labels.tolist()
+    assert ((labels < 5).sum(), (labels == 1).sum()) == (158, 29)
+
+
+@pytest.mark.filterwarnings("ignore:Unknown encoding", "ignore:Missing constructor")
+@pytest.mark.slow
+def test_the_reviews_own_measures_give_the_printed_estimates(reference_data):
+    blocks, printed = [], []
+    intake = Intake(ReadOptions(measure="review"), blocks.append)
+    for source in find_sources([reference_data / "data" / "pairwise70"]):
+        intake.read(source, source.name, "")
+        (table,) = rdata.read_rda(source.path).values()
+        printed += table["Mean"].astype(float).tolist()
+    intake.flush()
+    rows = pa.concat_tables(blocks).to_pandas().assign(printed=printed).query("reason == 0")
+    is_ratio = np.isclose(np.exp(rows.yi.clip(upper=50)), rows.printed, rtol=1e-4, atol=2e-6)
+    others = rows[~is_ratio & ~np.isclose(rows.yi, rows.printed, rtol=1e-4, atol=2e-6)]
+    # RevMan adds nothing to a zero cell for a risk difference, and metafor does.
+    assert len(rows) > 100_000 and set(others.reading) == {READINGS.index("RD")}
+    risks = others.events1 / others.n1, others.events2 / others.n2
+    assert (risks[0].isin([0, 1]) | risks[1].isin([0, 1])).all()
+    np.testing.assert_allclose(risks[0] - risks[1], others.printed, atol=2e-6)
+
+
+def test_subgroups_that_a_review_never_totalled_stay_apart(reference_data):
+    (path,) = (reference_data / "data" / "pairwise70").glob("CD002042*")
+    sizes = read_quietly(path, unit="outcome").analysis_id.value_counts()
+    assert sizes.filter(like="-1.15").to_dict() == {
+        "CD002042-1.15.1": 9,
+        "CD002042-1.15.2": 3,
+        "CD002042-1.15.3": 12,
+    }

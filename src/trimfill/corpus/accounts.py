@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from trimfill.corpus.schemas import EXCLUSIONS, FAILURES, REASON_TEXT
 from trimfill.corpus.sources import Source
-from trimfill.errors import TrimfillError
 from trimfill.fingerprints import file_checksum
 from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE
 
@@ -75,11 +74,6 @@ def settled(accounts: Iterable[Account]) -> list[Account]:
 
 def failures(accounts: Iterable[Account]) -> list[Account]:
     return [account for account in accounts if account.reason in FAILURES]
-
-
-def refuse_failures(accounts: Iterable[Account]) -> None:
-    if unread := failures(accounts):
-        raise TrimfillError(causes(unread))
 
 
 def causes(accounts: Sequence[Account], most: int = 10) -> str:

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.methods.effect_sizes import COUNTS
-from trimfill.readers.raw import codes_of
+from trimfill.readers.raw import NO_TEXT, codes_of, texts
 from trimfill.text import counted
 
 
 def first_of_label(labels: pa.ChunkedArray, owner: Ints, usable: Flags) -> Ints:
     """For each row, the first usable row with its label in its meta-analysis. A blank label joins nothing."""
     first = np.arange(len(owner))
-    named = np.flatnonzero(usable & pc.not_equal(labels, "").to_numpy())
+    named = np.flatnonzero(usable & ~pc.is_in(labels, texts(NO_TEXT)).to_numpy())
     study = pd.factorize(owner[named] * len(owner) + codes_of(labels)[named])[0]
     first[named] = named[np.unique(study, return_index=True)[1]][study]
     return first

@@ -16,7 +16,6 @@ from trimfill.corpus.accounts import (
     causes,
     checksum_of,
     failures,
-    refuse_failures,
     settled,
 )
 from trimfill.corpus.intake import Intake
@@ -26,6 +25,7 @@ from trimfill.corpus.sources import find_sources
 from trimfill.errors import TrimfillError, TrimfillWarning
 from trimfill.methods.options import whole_number
 from trimfill.readers.options import ReadOptions, read_options
+from trimfill.readers.own.doubt import as_python
 from trimfill.text import counted
 
 PathLike = str | os.PathLike[str]
@@ -89,20 +89,21 @@ def read(
     loaded = load(
         paths, options, whole_number("min_studies", min_studies, limits.FEWEST_STUDIES, limits.STUDIES)
     )
-    if strict:
-        refuse_failures(loaded.accounts)
-    left_out = left_out_by_reason(loaded.accounts, loaded.selection.exclusions)
-    if not len(loaded.selection.analyses):
-        raise nothing_usable(loaded.accounts, left_out, min_studies)
-    selection = loaded.selection
+    selection, unread = loaded.selection, failures(loaded.accounts)
+    if strict and unread:
+        raise TrimfillError(as_python(causes(unread)))
+    left_out = left_out_by_reason(loaded.accounts, selection.exclusions)
+    del left_out["merged"]  # asked for, and no loss
+    if not len(selection.analyses):
+        raise TrimfillError(as_python(str(nothing_usable(loaded.accounts, left_out, min_studies))))
     notices = notices_of(
         loaded.accounts, selection.shared_ids, len(selection.disagreements), selection.repeats
     )
     cautions = [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
     cautions += [f"left out {describe(left_out)}"] if left_out else []
-    cautions += [causes(unread)] if (unread := failures(loaded.accounts)) else []
+    cautions += [causes(unread)] if unread else []
     if cautions:
-        warnings.warn("\n".join(cautions), TrimfillWarning, stacklevel=2)
+        warnings.warn(as_python("\n".join(cautions)), TrimfillWarning, stacklevel=2)
     studies = selection.studies.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
     studies.attrs["notices"] = notices[:_MOST_NOTICES]
     return studies

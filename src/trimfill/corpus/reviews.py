@@ -10,9 +10,8 @@ import pyarrow as pa
 from trimfill.arrays import Ints
 from trimfill.errors import TrimfillError
 from trimfill.methods.batch import offsets_of
-from trimfill.readers.cochrane.columns import NO_TEXT
 from trimfill.readers.formats.sheets import BLOCK_ROWS
-from trimfill.readers.raw import Document, Groups, Raw, codes_of
+from trimfill.readers.raw import NO_TEXT, Document, Groups, Raw, codes_of
 
 # An id alone, or as it stands in a DOI, an address or a file's name. CD000001_b is some other review.
 _COCHRANE_REVIEW = re.compile(

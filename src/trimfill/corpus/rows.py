@@ -54,7 +54,7 @@ def cochrane_rows(
         "recomputed": check.recomputed,
     }
     notices = {
-        "where the review never totalled an outcome's subgroups, they were kept apart": places.kept_apart,
+        "where the review shows no total of an outcome's subgroups, they were kept apart": places.kept_apart,
         "where the review analysed non-events, they were counted as the events": usable & swapped,
         "where nothing shows the review's own measure for 2×2 tables, the odds ratio was taken": (
             usable & (check.reading == SOME_COUNTS) & (options.measure == "review")

@@ -15,6 +15,8 @@ from trimfill.errors import TrimfillError
 from trimfill.text import folded
 
 OWN_TABLE = "table"
+# How programs write an empty cell of text.
+NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
 _VERSION = re.compile(r"((?:CD|MR)\d{6})[._ -]?pub(\d{1,4})", re.IGNORECASE)
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.numbers import NumberReader
-from trimfill.readers.raw import Groups, Raw, codes_of, plain_name, stacked, texts
+from trimfill.readers.raw import NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts
 
 # How the plain words begin, for each kind of data and then for each measure of that kind.
 _KINDS = {
@@ -27,7 +27,6 @@ _MEASURES = {
     "means": {"SMD": ("smd", "std", "standard"), "MD": ("md", "wmd", "mean", "weightedmean")},
 }
 _PUBLISHED = {"PUB": "yes", "SOUGHT": "yes", "MIX": "yes", "UNPUB": "no"}
-NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 
 
 def positions_of(sheet: Sheet, names: Mapping[str, str]) -> dict[str, int]:

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.cochrane.columns import (
-    NO_TEXT,
     number_subgroups,
     positions_of,
     published_of,
@@ -21,7 +20,7 @@ from trimfill.readers.formats.delimited import delimited_sheet
 from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, STUDY_INFORMATION, Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document, Raw, review_identity, texts, translated, variance_of
+from trimfill.readers.raw import NO_TEXT, Document, Raw, review_identity, texts, translated, variance_of
 from trimfill.text import folded
 
 _KEYS = {"comparison": "analysisgroup", "outcome": "analysisnumber"}
