@@ -1,5 +1,9 @@
-"""Ingest speed for each format, on simulated 2×2 tables written in it."""
+"""Ingest speed: for each format, on simulated 2×2 tables written in it; and for R's files, beside R."""
 
+import shutil
+import subprocess
+import sys
+import warnings
 import zipfile
 from collections.abc import Callable
 from itertools import starmap
@@ -8,11 +12,13 @@ from pathlib import Path
 import pandas as pd
 import rdata
 
+import trimfill
 from benchmarks.inputs import simulated_rows
-from benchmarks.measure import Rows, study
+from benchmarks.measure import Rows, best_of, study
 from trimfill.methods.effect_sizes import COUNTS
 
 _COCHRANE_LIBRARY, _SOME_REVIEWS, _OUTCOMES = 9_000, 500, 16
+_ROWS_IN_2019, _ROWS_IN_2025 = 418_500, 760_000
 # Real downloads are mostly text that holds no data, about 130 kB a review.
 _PROSE = (
     "<REFERENCE><AU>Simulated</AU><TI>A title of some words, as a reference has one</TI></REFERENCE>\n" * 1200
@@ -100,3 +106,35 @@ def each_format(folder: Path) -> Rows:
         write_table(folder / name)
         measure(name, len(table))
     return rows
+
+
+def against_r(folder: Path, data: Path | None) -> Rows:
+    """`data` holds `pairwise70` and `library-table`, whose rows are repeated under new review ids."""
+    if not (data and shutil.which("Rscript")):
+        sys.exit("This part needs R, and TRIMFILL_REFERENCE_DATA to name the folder of the real reviews.")
+
+    def r(*arguments: object) -> str:
+        script = Path(__file__).with_name("ingest.R")
+        return subprocess.check_output(["Rscript", str(script), *map(str, arguments)], text=True)
+
+    def beside_r(name: str, ours: float, files: list[Path]) -> list[str]:
+        theirs = float(r("time", *files))
+        return [name, f"{ours:.1f}", f"{theirs:.2f}", f"{ours / theirs:.1f}", ""]
+
+    older, newer = folder / "library.RData", folder / "library.rds"
+    (table,) = (data / "library-table").iterdir()
+    r("repeat", table, _ROWS_IN_2019, older)
+    r("repeat", table, _ROWS_IN_2025, newer)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", trimfill.TrimfillWarning)
+        (seconds,) = best_of(2, lambda: trimfill.read(older))
+    rows = [
+        ["Job", "Seconds", "Seconds of R's `load`", "Times R's", "Peak GB of a process"],
+        beside_r(f"`trimfill.read`, library table of {_ROWS_IN_2019:,} rows", seconds, [older]),
+    ]
+    reviews = data / "pairwise70"
+    seconds = study(folder, reviews, resamples=0, twins=0).stage("Reading")
+    rows.append(beside_r("The `read` stage, pairwise70", seconds, sorted(reviews.iterdir())))
+    whole = study(folder, newer)
+    job = f"A whole run, library table of {_ROWS_IN_2025:,} rows"
+    return [*rows, [job, f"{whole.seconds:.0f}", "", "", f"{whole.peak_gb:.2f}"]]

@@ -60,7 +60,7 @@ def test_or_a_difference(read, words):
     "words", ["", "Effect", "Duration", "Days or weeks", "log Hazard Ratio", "Difference in ratios", "% OR"]
 )
 def test_or_leave_the_rows_out(read, words):
-    with pytest.raises(TrimfillError, match="3 rows .an estimate, with no interval or name to tell"):
+    with pytest.raises(TrimfillError, match=r"3 rows \(an estimate, with no interval or name to tell"):
         read(printed_only(words))
 
 

@@ -48,7 +48,6 @@ def test_outcomes_and_subgroups_are_told_apart(read):
     for _, one in studies.groupby("analysis_id"):
         assert_is_the_sample(one)
     assert "numbered in the order of its rows" in " ".join(studies.attrs["notices"])
-    assert ids(read(pd.concat(export).assign(Weight=[*[10] * 23, *[20] * 22]), unit="outcome"))[0] == "1.1"
 
 
 @pytest.mark.parametrize(

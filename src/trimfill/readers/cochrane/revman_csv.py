@@ -1,5 +1,7 @@
 """RevMan 5's CSV export, in which rows for comparisons, outcomes, subgroups and studies are interleaved."""
 
+import re
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -59,9 +61,10 @@ def _has_headings(sheet: Sheet) -> bool:
     if has_settings.any():
         return bool((has_data & ~has_settings).any() and has_settings[np.argmax(has_data)])
     # With no settings either, a comparison's name comes first, and then an outcome's total, which has no SE.
-    sizes = [int(cell) if cell.isdecimal() else 0 for cell in rows.text("n1")[1:].to_pylist()]
+    sizes = [float(re.sub(r"[.,]0$|[^0-9]", "", cell) or 0) for cell in rows.text("n1")[1:].to_pylist()]
     has_se = _is_filled(rows, "se")
-    is_total = 0 < sizes[0] in np.cumsum(sizes[2:]) + sizes[1] or (has_se.any() and not has_se[1])
+    sums_some_below = sizes[0] > 0 and sizes[0] in np.cumsum(sizes[1:])[1:]
+    is_total = sums_some_below or (has_se.any() and not has_se[1])
     return bool(not has_data[0] and has_data[1] and is_total)
 
 
