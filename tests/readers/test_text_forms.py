@@ -71,3 +71,9 @@ def test_counts_may_have_thousands_separators(read):
 def test_damage_is_named(read, content, message):
     with pytest.raises(TrimfillError, match=f"table.csv: .*{message}"):
         read(content)
+
+
+def test_known_words_in_a_comment_are_no_header(read):
+    rows = "".join(f"{n},0.{n},1,no effect or variance in this study\n" for n in range(5))
+    with pytest.raises(TrimfillError, match="'first'"):
+        read(f"id,first,second,comment\n{rows}")

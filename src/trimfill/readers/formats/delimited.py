@@ -41,8 +41,14 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
 
     candidates = [stated[1]] if stated and stated[1] not in '"\r\n' else _DELIMITERS
     found = {delimiter: find_header(top_rows(delimiter), known) for delimiter in candidates}
-    # Spaces also split titles and names, so they delimit only when nothing else finds two known columns.
-    delimiter = max(found, key=lambda sign: (found[sign][1][0] >= 2, sign != " ", found[sign][1]))
+
+    def rank(sign: str) -> tuple[bool, bool, tuple[int, int]]:
+        """Spaces also split titles and comments, which may hold a known word or two by chance."""
+        place, (names, width) = found[sign]
+        is_prose = sign == " " and 2 * names < width and (place > 0 or re.search(r"[,;\t|]", top[0]))
+        return names >= 2 and not is_prose, sign != " ", (names, width)
+
+    delimiter = max(found, key=rank)
     start = found[delimiter][0]
 
     def rows() -> Iterator[NumberedRow]:
