@@ -61,7 +61,7 @@ def test_a_damaged_output_redoes_its_rule_and_what_follows(out):
     assert rules >= {"audit", "verdicts", "choices", "flow", "report"} and not rules & {"fits", *INGEST}
 
 
-def test_edited_code_redoes_the_rules_that_use_it(out, tmp_path):
+def test_edited_code_redoes_the_rules_that_use_it_unless_they_are_touched(out, tmp_path):
     checkout = tmp_path / "checkout"
     for name in ("src", "workflow", "profiles"):
         shutil.copytree(ROOT / name, checkout / name)
@@ -69,8 +69,12 @@ def test_edited_code_redoes_the_rules_that_use_it(out, tmp_path):
         shutil.copy(ROOT / name, checkout)
     with (checkout / "src" / "trimfill" / "kernels" / "kendall.py").open("a") as kernel:
         kernel.write("# edited\n")
-    rules = planned(out, ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")})
+    edited = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
+    rules = planned(out, edited)
     assert "bias_tests" in rules and not rules & {"fits", *INGEST}
+    touch = ["--touch", "-c1", "-s", checkout / "Snakefile", "--config", f"out={out}", *SMALL[1::2]]
+    execute("snakemake", *touch, cwd=out, env=edited)
+    assert planned(out, edited) <= {"manifest"}
 
 
 def test_another_version_of_a_library_redoes_the_rules_that_use_it(out, tmp_path):

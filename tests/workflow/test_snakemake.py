@@ -67,7 +67,7 @@ def test_touch_makes_results_current_but_credits_them_to_no_other_settings(finis
     (finished / OUT / "fits" / "_index.json").touch()
     assert TABLE_3 in snakemake(finished, "--dry-run").stdout
     snakemake(finished, "--touch")
-    assert "Nothing to be done" in snakemake(finished, "--dry-run").stdout
+    assert TABLE_3 not in snakemake(finished, "--dry-run").stdout
     execute("trimfill", "verify", finished / OUT)
     snakemake(finished, "--touch", changes=["alpha=0.01"])
     assert TABLE_3 in snakemake(finished, "--dry-run", changes=["alpha=0.01"]).stdout
