@@ -1,9 +1,12 @@
 """Clusters off their happy path. Every scheduler and worker here is the test's own."""
 
+import contextlib
 import json
 import os
 import re
 import shutil
+import socket
+import ssl
 import stat
 import subprocess
 
@@ -62,13 +65,19 @@ def test_our_scheduler_turns_strangers_away_and_replaces_a_job_at_its_time_limit
     distributed.Client(f"tls://127.0.0.1:{port}", security=own, set_as_default=False).close()
     for scheme, security in [
         ("tcp", None),
-        ("tls", distributed.Security(tls_ca_file=files["ca_file"])),
         ("tls", distributed.Security.temporary()),
     ]:
         with pytest.raises(OSError):
             distributed.Client(
                 f"{scheme}://127.0.0.1:{port}", security=security, timeout=2, set_as_default=False
             )
+
+    # Dask's client would not try without a certificate, and distrusts the scheduler before it is judged itself.
+    trusting = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    trusting.check_hostname, trusting.verify_mode = False, ssl.CERT_NONE
+    plain = socket.create_connection(("127.0.0.1", int(port)), timeout=60)
+    with contextlib.suppress(ssl.SSLError, ConnectionError), trusting.wrap_socket(plain) as stranger:
+        assert stranger.recv(1) == b"", "the scheduler began its handshake"
 
     # Held here, the run cannot finish before Slurm enforces the limit.
     execute("scontrol", "update", f"jobid={job}", "EndTime=now+1")

@@ -37,6 +37,7 @@ _COMPARED = {
     "p_values": (["estimator"], ["p_resampled"]),
     "bias_tests": (["test"], ["statistic", "p_theoretical", "p_resampled"]),
     "audit": (["estimator", "choice"], ["k0", "theta_adj", "se_adj"]),
+    "adjustments": (["method"], ["favoured", "reason", "theta", "se", "ci_low"]),
     "verdicts": ([], ["verdict", "conclusion", "changes_under"]),
 }
 _ANALYSES_AT_A_TIME = 50_000
@@ -51,7 +52,10 @@ def changed_settings(first: FinishedRun, second: FinishedRun) -> dict[str, tuple
 def differences(
     first: FinishedRun, second: FinishedRun, tolerance: float
 ) -> tuple[dict[str, list[str]], int]:
-    """For each meta-analysis that differs, its first difference in each dataset; and the number compared."""
+    """For each meta-analysis that differs, its first difference in each dataset; and the number compared.
+
+    A dataset that only one run has is passed over.
+    """
     ids = [
         [read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses")]
         for run in (first, second)
@@ -66,7 +70,7 @@ def differences(
     ]
     for start in range(0, len(shared), _ANALYSES_AT_A_TIME):
         some = slice(start, start + _ANALYSES_AT_A_TIME)
-        for dataset in _COMPARED:
+        for dataset in filter(lambda name: first.parts(name) and second.parts(name), _COMPARED):
             a, b = (
                 _rows(run, dataset, np.unique(parts[some]), shared[some])
                 for run, parts in zip((first, second), part_of, strict=True)

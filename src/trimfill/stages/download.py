@@ -15,9 +15,14 @@ def run(context: Context) -> str:
         interruption.check()
         context.progress.advance()
 
+    def wait(seconds: float, why: str) -> None:
+        context.progress.say(why)
+        interruption.REQUESTED.wait(seconds)
+        interruption.check()
+
     context.progress.say(pairwise70.CREDIT)
     context.progress.expect(len(expected))
-    pairwise70.download(context.settings["pairwise70_url"], folder, expected, advance)
+    pairwise70.download(context.settings["pairwise70_url"], folder, expected, advance, wait)
     context.keep([folder / name for name in expected])
     write_text(context.outputs[0], json.dumps([str(folder / name) for name in expected]))
     return f"{len(expected)} files, checked, in {folder}"

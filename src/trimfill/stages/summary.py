@@ -17,7 +17,8 @@ from trimfill.tables import formats
 def run(context: Context) -> str:
     question, datasets, staging = context.subject, context.datasets, context.staging()
     blank, work = Summary.among(context.inputs[:1], context.settings.values), datasets["analyses"].work
-    shares = shares_of(context, work)
+    effort = getattr(question, "EFFORT", 1)  # a question that simulates is worth sharing out sooner
+    shares = shares_of(context, [effort * each for each in work])
     tasks = [partial(_tally, question.tally, datasets, share, blank, staging) for share in shares]
     amounts = [sum(work[share]) for share in shares]
     tallied = context.spread(tasks, amounts, holds_the_gil=sum(work) > WORTH_PROCESSES)
