@@ -70,3 +70,13 @@ def test_forest_saves_the_plot_of_one_meta_analysis(command, tmp_path):
     assert (
         "--forest plots one" in command("fit", TEACHERS, "--by", "tester", "--forest", tmp_path / "b.svg")[1]
     )
+
+
+def test_the_line_on_twins_is_of_the_studies_that_were_fitted(command, teachers, tmp_path):
+    calm = teachers[teachers.yi.abs() < 0.5][["yi", "vi"]]
+    lines = []
+    for studies in (calm, pd.concat([calm, pd.DataFrame({"yi": [9], "vi": [0.02]})])):
+        studies.to_csv(tmp_path / "a.csv", index=False)
+        said = command("fit", tmp_path / "a.csv", "--without-outliers", "--resamples", 0)[0]
+        lines.append(next(line for line in said.splitlines() if "simulated twins" in line))
+    assert lines[0] == lines[1]

@@ -2,8 +2,9 @@
 
 import json
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from trimfill.kernels import codes
 from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
 from trimfill.single import comparison, display
 from trimfill.single.cautions import cautions
+from trimfill.single.chance import by_chance
 from trimfill.single.fitting import fit_estimators
 from trimfill.single.result import TrimFillResult
 from trimfill.text import aligned, counted, printable
@@ -31,6 +33,8 @@ class Fitted:
     residuals: pd.DataFrame
     cautions: list[str]
     adjustments: pd.DataFrame | None
+    # What simulated twins give. Only the text says it, so it is worked out on demand.
+    chance: Callable[[], str] | None
 
 
 def fit_each(
@@ -70,10 +74,12 @@ def fit_each(
                 f"{', '.join(dropped) or 'none'}"
             )
             fits = [fit.without_outliers() for fit in fits]
+            studies = studies[~residuals["outlying"].to_numpy()]
             residuals = fits[0].residuals()
         adjustments = comparison.adjustments_of(fits[0], own) if adjust else None
-        warnings = cautions(fits, own, residuals)
-        fitted.append(Fitted(heading, picked.measure_of(studies), fits, residuals, warnings, adjustments))
+        chance = partial(by_chance, studies, names, own, seed) if picked.settings.get("twins") != 0 else None
+        measure, warnings = picked.measure_of(studies), cautions(fits, own, residuals)
+        fitted.append(Fitted(heading, measure, fits, residuals, warnings, adjustments, chance))
     return fitted
 
 
@@ -96,6 +102,8 @@ def as_text(fitted: Sequence[Fitted], eform: bool, details: bool) -> str:
     blocks = []
     for each in fitted:
         parts = [f"{each.heading}\n{display.as_text(each.fits, eform=eform and each.measure)}"]
+        if each.chance:
+            parts.append(each.chance())
         if each.adjustments is not None:
             parts.append(
                 comparison.as_text(each.fits, each.adjustments, display.scale_of(eform and each.measure))
