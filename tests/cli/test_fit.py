@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from tests.readers.samples import revman_xml
+from tests.readers.trials import EFFECTS, write_table
 from tests.support import EXAMPLES, dataset, execute
-from trimfill import fit_many
+from trimfill import fit_many, trim_and_fill
 
 TEACHERS = EXAMPLES / "teacher_expectancy.csv"
 
@@ -117,3 +118,17 @@ def test_bias_tests_as_json(command):
     )
     assert [(row["test"], row["resamples"]) for row in rows] == [("rank", 99), ("egger", 99), ("hybrid", 99)]
     assert rows[2]["statistic"] == min(row["p_resampled"] for row in rows[:2])
+
+
+@pytest.mark.parametrize(("layout", "flags"), [("r=r,n=n1", []), ("yi=z,vi=vz", ["--measure", "ZCOR"])])
+def test_eform_goes_by_the_measure(command, tmp_path, layout, flags):
+    said = command("fit", write_table(tmp_path / "a.csv", layout), "--eform", "--resamples", 0, *flags)[0]
+    correlation = np.tanh(trim_and_fill(*EFFECTS["ZCOR"]).observed.theta)
+    assert f"Correlation {correlation:.3f}" in " ".join(said.split())
+
+
+def test_several_rows_a_study(command, tmp_path):
+    path = write_table(tmp_path / "a.csv", "yi=y,vi=v", study=list("AAABBCDE"))
+    assert "8 effects from 5 studies" in command("fit", path, "--resamples", 0)[0]
+    said, notes = command("bias-tests", path, "--resamples", 0, "--aggregate", 0.5)
+    assert "5 studies" in said and "3 rows merged" in notes and "left out" not in notes

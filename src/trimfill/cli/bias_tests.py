@@ -24,11 +24,12 @@ def command(
         str, Option(help="The P values that the hybrid combines: resampled or theoretical.")
     ] = "resampled",
     scheme: Annotated[
-        str,
+        str | None,
         Option(
-            help="What to resample: generic effects, binary (Lin's), tables, or auto: tables for 2x2 data."
+            help="Resample effects (generic), new 2x2 trials (tables), or as Lin does (binary). "
+            "The default, auto, is tables for 2x2 data."
         ),
-    ] = "auto",
+    ] = None,
     estimator: Annotated[str, Option(help="The estimator of the trimfill test.")] = "R0",
     side: options.Side = None,
     analysis: options.Analysis = None,
@@ -46,6 +47,7 @@ def command(
     """Run Lin's 16 tests of publication bias, and the hybrid test."""
     from trimfill.cli.picking import pick
     from trimfill.methods.bias import bias_tests
+    from trimfill.methods.effect_sizes import BINARY
     from trimfill.methods.options import DEFAULT_SEED
 
     picked = pick(
@@ -63,13 +65,16 @@ def command(
     )
     blocks, records = [], []
     for heading, studies in picked.each():
+        # A run's scheme for 2x2 data leaves other data to the generic one.
+        has_tables = studies["events1"].notna().all() and studies["measure"].iloc[0] in BINARY
+        inherited = picked.settings.get("scheme", "auto") if has_tables else "auto"
         results = bias_tests(
             studies if side is None else studies.drop(columns="side"),
             resamples=resamples,
             seed=picked.settings.get("seed", DEFAULT_SEED) if seed is None else seed,
             tests=tests,
             hybrid_from=hybrid_from,
-            scheme=scheme,
+            scheme=scheme or inherited,
             estimator=estimator,
             side=side or picked.settings.get("side"),
         )

@@ -16,13 +16,14 @@ from trimfill.readers.own.meaning.forms import EFFECTS, Form
 from trimfill.readers.own.meaning.labels import ratio_rows, stated_measures
 
 _LIMITS = ("ci_low", "ci_high")
+_SPREADS_OF = {"yi": ("vi", "sei"), "te": ("sete",), "metaes": ("metase",)}
 _DECLARE = "give --ratio or --no-ratio"
 SPREAD_TITLES = {"vi": "variance", "sei": "standard error"}
 # How far a spread's name can be trusted, from the most.
 _USUAL, _NAMED_AFTER, _LOOSE, _SHORT = range(4)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Spread:
     """A column that could be the variance or the standard error, and the standard errors that it gives."""
 
@@ -195,7 +196,7 @@ def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> boo
 def _spread(
     table: Columns, effect: _Effect, logged: Flags, raw: Sequence[Computed], notices: list[str]
 ) -> dict[str, int]:
-    """The columns that give the variance. An interval about the effect, or else the raw data, judges them."""
+    """The columns that give the variance, as judged by an interval about the effect, and by the raw data."""
     spreads, yi = effect.spreads, np.where(logged, np.log(effect.values), effect.values)
     interval = _interval_about(effect, yi, logged)
     if interval and spreads:
@@ -214,10 +215,15 @@ def _spread(
             raise Doubt(problem, ways or [_way_of(table, first)])
         elif all(each is not first for each in spreads):
             notices.append(f"{problem}; it was passed over")
-    for source in [each for each in raw if each.gives(yi, evidence.rounding(yi))][:1]:
-        spreads = [each for each in spreads if each.rank != _SHORT or each.agrees_with(np.sqrt(source.vi), 0)]
+    slack = evidence.rounding(effect.values) / np.where(logged, effect.values, 1)
+    if sources := [np.sqrt(each.vi) for each in raw if each.gives(yi, slack)]:
+        unlike = [each for each in spreads if not any(each.agrees_with(se, 0) for se in sources)]
+        spreads = [each for each in spreads if each.rank != _SHORT or each not in unlike]
+        for each in spreads[:1] if all(each in unlike for each in spreads) else ():
+            title = SPREAD_TITLES[each.role]
+            notices.append(f"{table.name(each.position)} was used, but is not the {title} of the raw data")
     if spreads:
-        return _agreed(table, spreads)
+        return _agreed(table, effect, spreads)
     return _limits(table, effect, False) if effect.interval else {}
 
 
@@ -242,12 +248,12 @@ def _way_of(table: Columns, spread: _Spread) -> Way:
     return table.way(condition, {spread.role: spread.position})
 
 
-def _agreed(table: Columns, spreads: Sequence[_Spread]) -> dict[str, int]:
+def _agreed(table: Columns, effect: _Effect, spreads: Sequence[_Spread]) -> dict[str, int]:
     """The best-named spreads, which must say the same. A bare SE yields to one named after the effect."""
     rank = min(spread.rank for spread in spreads)
     best = [spread for spread in spreads if spread.rank == rank]
     own = [spread for spread in spreads if spread.rank == _NAMED_AFTER]
-    is_anyones = table.plain[best[0].position] not in ("vi", "sei", "sete", "metase")
+    is_anyones = table.plain[best[0].position] not in _SPREADS_OF.get(effect.name, ())
     if own and rank == _USUAL and is_anyones and not own[0].agrees_with(best[0].se, best[0].slack):
         best = own
     if all(spread.role == "sei" for spread in best):
