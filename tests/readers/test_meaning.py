@@ -187,7 +187,7 @@ def test_layouts_that_are_not_taken_are_named(table):
         read_quietly(arms)
     assert_effects(read_quietly(arms, measure="PLO"), "PLO")
     with pytest.raises(TrimfillError, match="'drug' has several numbers a cell, as in '20/120'"):
-        read_quietly(table("study=one", drug=[f"{e}/{n}" for e, n in zip(E1, N1, strict=True)]))
+        read_quietly(table("study=n1", drug=[f"{e}/{n}" for e, n in zip(E1, N1, strict=True)]))
 
 
 def test_python_is_told_of_arguments(table):

@@ -6,6 +6,8 @@ a line `add: FLAGS`, which the command line and `read` each put into their own w
 
 import re
 import shlex
+import subprocess
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -70,8 +72,10 @@ class Doubt(TrimfillError):
 def as_commands(text: str, command: Sequence[str]) -> str:
     """Each way out as a whole command. Its flags come after those that were typed, and so override them."""
     end = command.index("--") if "--" in command else len(command)
-    before, after = shlex.join(command[:end]), shlex.join(command[end:])
-    return _FLAGS.sub(lambda found: f"  {before} {found[1]} {after}".rstrip(), text)
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return _FLAGS.sub(
+        lambda found: "  " + join([*command[:end], *shlex.split(found[1]), *command[end:]]), text
+    )
 
 
 def as_python(text: str) -> str:

@@ -42,10 +42,15 @@ def translated(labels: pa.Array, role: str) -> Words:
     """What each cell of a `measure`, `side` or `published` column says; ? for a word that is not known."""
     coded = labels.dictionary_encode()
     words = [
-        names.measure_named(word) if role == "measure" else WORDS[role].get(plain_name(word), "?")
+        names.measure_named(word) if role == "measure" else WORDS[role].get(_plain_cell(word), "?")
         for word in coded.dictionary.to_pylist()
     ]
     return np.asarray(np.array(words, str)[coded.indices.to_numpy()])
+
+
+def _plain_cell(word: str) -> str:
+    """A column with gaps is often written as 1.0 and 0.0."""
+    return re.sub(r"[.,]0+$", "", word) if re.search(r"\d", word) else plain_name(word)
 
 
 def _named(table: Columns, role: str) -> list[int]:
