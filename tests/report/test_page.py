@@ -132,3 +132,19 @@ def test_past_its_limit_the_explorer_keeps_the_most_sensitive_and_says_so(visit,
 def test_the_explorer_also_limits_its_studies():
     changed, n = pd.Series([1, 9, 5]).to_numpy(), pd.Series([10, MOST_STUDIES - 10, 10]).to_numpy()
     assert most_sensitive(changed, n, 3).tolist() == [1, 2]
+
+
+def test_the_explorer_shows_and_exports_every_adjustment(visit, small_run):
+    stored = dataset(small_run, "adjustments")
+    name = stored.query("reason == 'none_significant'").analysis_id.iloc[-1]
+    page, own = visit(small_run, f"#analysis={name}"), stored[stored.analysis_id == name]
+    expect(page.locator("#detail h3")).to_have_text(name)
+    *_, pet_peese, waap, limit, selection = rows_of(page, "#estimates").values()
+    shown = [
+        [float(effect), *map(float, interval.split(" to "))]
+        for effect, interval, _ in (pet_peese, waap, limit)
+    ]
+    assert abs(own[["theta", "ci_low", "ci_high"]][:3] - shown).max(axis=None) < 5.1e-4
+    assert selection == ["No estimate: no study is significant in the favoured direction"]
+    theta = exported(page).sort_values("analysis_id").theta_selection.tolist()
+    assert theta == pytest.approx(stored.query("method == 'selection'").theta.tolist(), 1e-5, nan_ok=True)

@@ -1,13 +1,16 @@
 """How far the methods agree, and how they fare against unpublished studies, recomputed with pandas."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.rivals import against_all_studies, every_estimate, frame_of, summary_of
-from tests.support import dataset
+from tests.support import dataset, run_study, setting
 from trimfill import adjust, fit_many
 from trimfill.report import rivals
+from trimfill.simulations import planted
 from trimfill.summaries import method_agreement, unpublished
 
 
@@ -113,3 +116,17 @@ def test_against_unpublished_studies(marked):
 def test_no_unpublished_study_no_comparison(marked):
     summary = summary_of(unpublished, marked.assign(published=None))
     assert not rivals.unpublished(summary) and not any(table.rows for table in summary.tables.values())
+
+
+def test_a_run_with_marked_studies_and_a_planted_bias(marked, tmp_path):
+    marked[["analysis_id", "yi", "vi", "published"]].to_csv(tmp_path / "a.csv", index=False)
+    run_study(
+        tmp_path / "a.csv",
+        *setting(planted=3, resamples=0, twins=0, partition_rows=100),
+        out=tmp_path / "out",
+    )
+    assert dataset(tmp_path / "out", "fits").n.sum() == 3 * len(marked)
+    page = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
+    assert rivals.unpublished(summary_of(unpublished, marked)) in page
+    assert rivals.planted(summary_of(planted, marked, planted=3)) in page
+    assert (tmp_path / "out" / "figures" / "planted.svg").exists()
