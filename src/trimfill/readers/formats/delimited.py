@@ -45,8 +45,10 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
     def rank(sign: str) -> tuple[bool, bool, tuple[int, int]]:
         """Spaces also split titles and comments, which may hold a known word or two by chance."""
         place, (names, width) = found[sign]
-        is_prose = sign == " " and 2 * names < width and (place > 0 or re.search(r"[,;\t|]", top[0]))
-        return names >= 2 and not is_prose, sign != " ", (names, width)
+        if sign == " " and names:
+            unquoted = re.sub(r'"[^"]*"', "", top[place])
+            names = 0 if re.search(r"[,;|]", unquoted) or (place and 2 * names < width) else names
+        return names >= 2, sign != " ", (names, width)
 
     delimiter = max(found, key=rank)
     start = found[delimiter][0]
