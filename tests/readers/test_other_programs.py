@@ -94,6 +94,11 @@ def test_a_header_in_two_rows(read, saved, header):
     assert_is_the_sample(read(saved([["Table 2", *[None] * 4], *header, *map(list, TRIALS)])))
 
 
+def test_a_first_study_with_no_numbers_is_no_header(read):
+    rows = "".join(f"S{n},0.{n},1,\n" for n in range(5))
+    assert len(read(f"study,yi,vi,\nSmith,NR,NR,asked the author\n{rows}")) == 5
+
+
 def with_formulas(column):
     header, *rows = plain_table()
     return as_workbook(Data=[header, *([*row[:column], "=1+1", *row[column + 1 :]] for row in rows)])

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trimfill.arrays import Flags, Floats
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats.sheets import Block, Sheet
 
@@ -66,9 +66,11 @@ def _matches(text: pa.Array, pattern: str) -> Flags:
 
 @dataclass(frozen=True)
 class _Column:
-    """The cells of one column, and whether each is a number with either decimal mark."""
+    """The distinct cells of one column, and whether each is a number with either decimal mark."""
 
     name: str
+    # For each row, the position of its cell among these.
+    of_row: Ints
     given: pa.Array
     text: pa.Array
     missing: Flags
@@ -104,13 +106,15 @@ class NumberReader:
             numbers[role] = np.where(np.isnan(native), written, native)
         return numbers
 
-    def _examine(self, block: Block, position: int, given: pa.Array) -> _Column:
-        text = pc.utf8_lower(pc.utf8_trim_whitespace(given.fill_null("")))
+    def _examine(self, block: Block, position: int, cells: pa.Array) -> _Column:
+        encoded = cells.fill_null("").dictionary_encode()
+        given = encoded.dictionary
+        text = pc.utf8_lower(pc.utf8_trim_whitespace(given))
         text = pc.replace_substring_regex(text, r"^[−–—‐‑‒-]\s?", "-")
         text = pc.replace_substring(text, "∞", "inf")
         missing = pc.is_in(text, _MISSING).to_numpy(zero_copy_only=False)
         valid = {mark: _matches(text, _pattern(mark)) for mark in _MARKS}
-        column = _Column(self.sheet.header[position], given, text, missing, valid)
+        column = _Column(self.sheet.header[position], encoded.indices.to_numpy(), given, text, missing, valid)
         readable = valid[self.declared] if self.declared else valid["point"] | valid["comma"]
         for index in np.flatnonzero(~missing & ~readable)[:1]:
             how = f" with a decimal {self.declared}" if self.declared else ""
@@ -147,8 +151,9 @@ class NumberReader:
                 self._proofs["point"] = _cell(block, column, np.argmax(either & _matches(column.text, "[.]")))
         text = pc.replace_substring_regex(column.text, rf"[{grouping}]|{_SPACE}|^\+", "")
         text = pc.if_else(column.missing, "nan", pc.replace_substring(text, decimal, "."))
-        return np.asarray(text.cast(pa.float64()).to_numpy(zero_copy_only=False))
+        return np.asarray(text.cast(pa.float64()).to_numpy(zero_copy_only=False)[column.of_row])
 
 
 def _cell(block: Block, column: _Column, index: int | np.integer) -> str:
-    return f"row {block.row[index]}, column {column.name!r}: {column.given[int(index)].as_py()[:60]!r}"
+    row = block.row[np.argmax(column.of_row == index)]
+    return f"row {row}, column {column.name!r}: {column.given[int(index)].as_py()[:60]!r}"

@@ -35,11 +35,14 @@ def whole_header(
 
     `above` and `below` hold the row on that side of the one found, if there is one.
     """
+    own = _names(found[1])
     for upper, lower in pairwise([*above, found, *below]):
         names = _joined(_names(upper[1]), _names(lower[1]), known)
-        if names and (upper is found or names != _names(found[1])):
+        # A row below that spoils known names is a study with no numbers.
+        is_no_worse = len(known & set(map(plain_name, names))) >= len(known & set(map(plain_name, own)))
+        if names and (is_no_worse if upper is found else names != own):
             return names, upper is found, [f"the header was taken from rows {upper[0]} and {lower[0]}"]
-    return _names(found[1]), False, []
+    return own, False, []
 
 
 def _names(cells: Sequence[Any]) -> list[str]:

@@ -5,6 +5,7 @@ That process runs this file as a script, which must therefore import nothing hea
 
 import contextlib
 import io
+import os
 import pickle
 import subprocess
 import sys
@@ -60,6 +61,7 @@ if __name__ == "__main__":
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # a buffer for each of many cores would pass the limit
     name, *given = pickle.load(sys.stdin.buffer)
     parsers: dict[str, Any] = {"spreadsheet": _spreadsheet, "spss": _spss}
     pickle.dump(parsers[name](*given), sys.stdout.buffer)
