@@ -39,8 +39,13 @@ findings: .venv/installed
 			cp simulations/$$study/*.csv simulations/$$study/*.md simulations/$$study/*.png findings/$$study; \
 		done && rm findings/lin/cells.md
 
+# Intel Macs have no wheels for the latest of these, and keep the older pins at the end of the file.
+NOT_ON_INTEL_MACS := cryptography|llvmlite|numba|numpy|snakemake-executor-plugin-slurm
 lock: .venv/installed-benchmark
-	$(BIN)/pip freeze --exclude-editable > requirements.lock
+	$(BIN)/pip freeze --exclude-editable | sed -E \
+		's/^($(NOT_ON_INTEL_MACS))==.*/& ; sys_platform != "darwin" or platform_machine != "x86_64"/' > requirements.new
+	grep '== "darwin"' requirements.lock >> requirements.new
+	mv requirements.new requirements.lock
 
 INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
 

@@ -1,11 +1,10 @@
-"""Whole runs of the command on simulated data: against metafor, cold and warm, by cores and by size."""
+"""Whole runs of the command on simulated data: against metafor, by cores and by size."""
 
 from pathlib import Path
 
 from benchmarks import inputs, peers
-from benchmarks.measure import Rows, command, study
+from benchmarks.measure import Rows, study
 
-_EXAMPLE = Path(__file__).parents[1] / "examples" / "teacher_expectancy.csv"
 _METAFOR_STEP = 30
 
 
@@ -28,37 +27,20 @@ def against_metafor(folder: Path) -> Rows:
     return rows
 
 
-def cold_and_warm(folder: Path) -> Rows:
-    lines = {
-        "--help": lambda _: ["--help"],
-        "fit": lambda _: ["fit", _EXAMPLE],
-        "run": lambda attempt: ["run", "--set=simulated_scale=0.001", "--out", folder / f"out{attempt}"],
-    }
-    rows = [["Command", "Cold, s", "Warm, s", "Compiling, s"]]
-    for name, line in lines.items():
-        cold, *warm = (
-            command(*line(attempt), NUMBA_CACHE_DIR=str(folder / name)).seconds for attempt in range(4)
-        )
-        rows.append(
-            [f"trimfill {name}", f"{cold:.1f}", f"{min(warm):.1f}", f"{max(cold - min(warm), 0):.1f}"]
-        )
-    return rows
-
-
 def two_cores(folder: Path) -> Rows:
     _warm_up(folder)
-    rounds = [
-        [
-            study(folder, "--cores", cores, simulated_scale=0.2, resamples=10_000).stage("Resampling")
-            for cores in (1, 2)
+    rows = [["Simulated meta-analyses", "Timed", "One core, s", "Two cores, s", "Speed-up"]]
+    for scale, resamples, stage, rounds in ((0.2, 10_000, "Resampling", 2), (10, 0, "", 2)):
+        runs = [
+            [study(folder, "--cores", cores, simulated_scale=scale, resamples=resamples) for cores in (1, 2)]
+            for _ in range(rounds)
         ]
-        for _ in range(3)
-    ]
-    one, two = map(min, zip(*rounds, strict=True))
-    return [
-        ["Stage", "One core, s", "Two cores, s", "Speed-up"],
-        ["Resampling", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"],
-    ]
+        one, two = (
+            min(run.stage(stage) if stage else run.seconds for run in own) for own in zip(*runs, strict=True)
+        )
+        timed = f"{stage} {resamples:,} times" if stage else "The whole run, without resampling"
+        rows.append([f"{scale * inputs.PAPER:,.0f}", timed, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
+    return rows
 
 
 def growth(folder: Path) -> Rows:

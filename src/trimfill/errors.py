@@ -19,5 +19,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OSError) and error.errno:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         advice = "; free some space, and run again to go on" if is_full else ""
-        return f"{error.filename or 'cannot write the results'}: {os.strerror(error.errno)}{advice}"
+        if getattr(error, "winerror", 0) in (5, 32):
+            advice = "; close any program that has it open"
+        return f"{error.filename2 or error.filename or 'cannot write the results'}: {os.strerror(error.errno)}{advice}"
     return str(error)

@@ -72,7 +72,7 @@ def test_our_scheduler_turns_strangers_away_and_replaces_a_job_at_its_time_limit
                 f"{scheme}://127.0.0.1:{port}", security=security, timeout=2, set_as_default=False
             )
 
-    # Dask's client would not try without a certificate, and distrusts the scheduler before it is judged itself.
+    # Dask's client distrusts the scheduler before it is judged itself, so this stranger trusts anyone.
     trusting = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     trusting.check_hostname, trusting.verify_mode = False, ssl.CERT_NONE
     plain = socket.create_connection(("127.0.0.1", int(port)), timeout=60)

@@ -1,6 +1,9 @@
 """Where and how the work is spread changes no result."""
 
 import socket
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import psutil
 import pytest
@@ -57,6 +60,18 @@ def test_workers_from_dask_jobqueue(small_run, slurm, tmp_path):
     )
     assert slurm() == ["trimfill-worker"] * 2
     assert_same_results(small_run, tmp_path)
+
+
+@pytest.mark.slurm
+def test_the_download_stays_on_the_login_node(slurm, tmp_path):
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as empty:
+        threading.Thread(target=empty.serve_forever, daemon=True).start()
+        source = setting(pairwise70_url=f"http://127.0.0.1:{empty.server_port}", cache_dir=tmp_path / "cache")
+        failed = run_study(
+            "--corpus", "pairwise70", *source, "--profile", "slurm", out=tmp_path / "out", status=1
+        )
+        empty.shutdown()
+    assert "404" in failed.stderr and slurm() == []
 
 
 @pytest.mark.slurm

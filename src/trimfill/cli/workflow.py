@@ -95,7 +95,7 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
     if not dry_run:
         state.mkdir(parents=True, exist_ok=True)
     # Cluster jobs read the settings too. A dry run makes no output folder: an empty one stands in for it.
-    with tempfile.TemporaryDirectory(dir=None if dry_run else state) as scratch:
+    with tempfile.TemporaryDirectory(dir=None if dry_run else state, ignore_cleanup_errors=True) as scratch:
         out, config = settings.out if state.is_dir() else Path(scratch), Path(scratch, "config.yaml")
         config.write_text(yaml.safe_dump(settings.values | {"out": str(out)}), encoding="utf-8")
         arguments += ["--configfile", str(config), "--directory", str(out)]

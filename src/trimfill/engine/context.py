@@ -85,7 +85,7 @@ class Context:
         """Give a staged folder its index, and put it in place whole, under its own name."""
         for unfinished in (*staged.glob(f".*{files.UNFINISHED}"), *staged.glob(INDEX)):
             unfinished.unlink()
-        paths = sorted(staged.iterdir())
+        paths = sorted(staged.glob("[!.]*"))
         stamps = dict(zip((path.name for path in paths), self._stamps(paths), strict=True))
         write_index(staged, {name: stamp.checksum for name, stamp in stamps.items()}, work)
         made = {f"{staged.name}/{name}": stamp for name, stamp in stamps.items()}

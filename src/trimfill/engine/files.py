@@ -45,8 +45,9 @@ def _clear_retired(retired: Path, target: Path, ours: Collection[str]) -> None:
     if not retired.is_dir():
         return
     for path in list(retired.iterdir()):
-        if f"{target.name}/{path.name}" in ours and not path.is_dir():
-            path.unlink()
+        is_from_macos = path.name.startswith(("._", ".DS_Store"))
+        if (is_from_macos or f"{target.name}/{path.name}" in ours) and not path.is_dir():
+            path.unlink(missing_ok=True)
         elif os.path.lexists(target / path.name):
             raise TrimfillError(
                 f"{path} belongs in {target}, which has another file of that name; move one of them"

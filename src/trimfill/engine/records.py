@@ -48,7 +48,7 @@ class Records:
         return self.out / STATE / "records" / f"{rule}.json"
 
     def rules(self) -> list[str]:
-        return sorted(path.stem for path in self._path("").parent.glob("*.json"))
+        return sorted(path.stem for path in self._path("").parent.glob("[!.]*.json"))
 
     def read(self, rule: str) -> Record:
         try:

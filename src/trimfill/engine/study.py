@@ -5,6 +5,7 @@ import contextlib
 import logging
 import os
 import shutil
+import sys
 import threading
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
@@ -179,7 +180,8 @@ class Study:
     def print_closing(self) -> None:
         for job in self._workflow.dag.finished_jobs:
             if job.log and (closing := closing_file(_name_of(job.rule))) in self._names(job.output):
-                print((self.out / closing).read_text(encoding="utf-8"), end="")
+                text, encoding = (self.out / closing).read_text(encoding="utf-8"), sys.stdout.encoding
+                print(text.encode(encoding, "backslashreplace").decode(encoding), end="")
 
     def _names(self, paths: Sequence[str]) -> list[str]:
         """From a rule's paths to their names in the output folder."""

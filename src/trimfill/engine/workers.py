@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -43,7 +44,8 @@ class Workers:
             self._cluster.run(tasks, finished, say)
         elif self._scheduler == "processes" or (holds_the_gil and threads > 1):
             spawn = multiprocessing.get_context("spawn")
-            self._processes = self._processes or ProcessPoolExecutor(threads, spawn, _start_worker)
+            count = min(threads, 61) if sys.platform == "win32" else threads  # Windows can wait on no more
+            self._processes = self._processes or ProcessPoolExecutor(count, spawn, _start_worker)
             try:
                 _get(dask.multiprocessing.get, self._processes, tasks, finished, optimize_graph=False)
             except BrokenExecutor:
