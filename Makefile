@@ -3,7 +3,8 @@ BIN := .venv/bin
 # The shell gets these as variables, so a folder's name may hold any character.
 override INPUT := $(value INPUT)
 override CORPUS := $(value CORPUS)
-export INPUT CORPUS
+override UNPUBLISHED := $(value UNPUBLISHED)
+export INPUT CORPUS UNPUBLISHED
 SOURCE = $(if $(INPUT),"$$INPUT") $(if $(CORPUS),--corpus "$$CORPUS")
 
 .PHONY: run test install lint benchmark findings lock
@@ -28,16 +29,27 @@ benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks $(if $(INPUT),--reviews "$$INPUT") $(ARGS)
 
 # Aggregates only: no study-level Cochrane data goes into results/findings.
+# UNPUBLISHED names the folder of turner2008.csv and cipriani2018.csv; without it their tables stay as they are.
+REAL = $(BIN)/trimfill run $(if $(INPUT),"$$INPUT",--corpus pairwise70)
 findings: .venv/installed
-	$(BIN)/trimfill run $(if $(INPUT),"$$INPUT",--corpus pairwise70) --out results/real \
-		--set resamples=10000 --set hybrid_resamples=10000
+	$(REAL) --out results/real --set resamples=10000 --set hybrid_resamples=10000 --set planted=20
+	$(REAL) --out results/own-measures --measure review --set resamples=0
 	$(BIN)/trimfill simulate duval-tweedie
 	$(BIN)/trimfill simulate lin
-	cd results && mkdir -p findings/cochrane findings/duval-tweedie findings/lin && \
+	cd results && mkdir -p findings/cochrane findings/own-measures findings/duval-tweedie findings/lin && \
 		cp real/tables/*.csv real/tables/*.md real/figures/*.png findings/cochrane && \
+		for table in significance_changes corpus; do \
+			cp own-measures/tables/$$table.csv own-measures/tables/$$table.md findings/own-measures; \
+		done && \
 		for study in duval-tweedie lin; do \
 			cp simulations/$$study/*.csv simulations/$$study/*.md simulations/$$study/*.png findings/$$study; \
-		done && rm findings/lin/cells.md
+		done && rm findings/lin/cells.md findings/cochrane/unpublished_*
+	for name in $(if $(UNPUBLISHED),turner2008 cipriani2018); do \
+		$(BIN)/trimfill run "$$UNPUBLISHED/$$name.csv" --out results/$$name --set resamples=0 --set twins=0 && \
+		mkdir -p results/findings/unpublished/$$name && \
+		cp results/$$name/tables/unpublished_*.csv results/$$name/tables/unpublished_*.md \
+			results/findings/unpublished/$$name || exit 1; \
+	done
 
 # Intel Macs have no wheels for the latest of these, and keep the older pins at the end of the file.
 NOT_ON_INTEL_MACS := cryptography|llvmlite|numba|numpy|snakemake-executor-plugin-slurm

@@ -19,7 +19,8 @@ PAGES = [
 
 
 @pytest.mark.parametrize(
-    "page", ["../README", "tutorial", "settings", pytest.param("clusters", marks=pytest.mark.slurm)]
+    "page",
+    ["../README", "tutorial", "settings", "adjustments", pytest.param("clusters", marks=pytest.mark.slurm)],
 )
 def test_commands(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

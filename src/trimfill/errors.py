@@ -21,5 +21,6 @@ def explain(error: BaseException) -> str:
         advice = "; free some space, and run again to go on" if is_full else ""
         if getattr(error, "winerror", 0) in (5, 32):
             advice = "; close any program that has it open"
-        return f"{error.filename2 or error.filename or 'cannot write the results'}: {os.strerror(error.errno)}{advice}"
+        place = error.filename2 or error.filename or "cannot write the results"
+        return f"{place}: {os.strerror(error.errno)}{advice}"
     return str(error)
