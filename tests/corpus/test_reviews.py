@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.readers.samples import YI, data_rows, frame_of, library_table, revman_xml
+from tests.readers.samples import YI, as_workbook, data_rows, frame_of, library_table, revman_xml
 from trimfill.corpus import intake, reviews
 from trimfill.corpus.loading import load
 from trimfill.readers.options import ReadOptions
@@ -128,3 +128,13 @@ def test_blocks_never_divide_a_review(tmp_path, monkeypatch):
     assert studies.analysis_id.tolist() == [f"R{number}-1.2" for number in range(9) for _ in YI]
     assert set(studies.measure) == {"RR"}
     np.testing.assert_allclose(studies.yi[::5], np.log(ratio[0]))
+
+
+def test_a_name_retyped_in_one_row_is_the_same_outcome(loaded):
+    retyped = ROWS.assign(**{"Analysis name": ["Death", "DEATH", "Death.", None, "Death"]})
+    assert loaded(r=[retyped]) == ({"r-1.2": 5}, [])
+
+
+def test_each_sheet_can_be_a_review(loaded, tmp_path):
+    (tmp_path / "CD000001 and more.xlsx").write_bytes(as_workbook(CD000001=data_rows(), CD000002=data_rows()))
+    assert loaded() == ({"CD000001-1.2": 5, "CD000002-1.2": 5}, [])

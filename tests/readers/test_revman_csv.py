@@ -87,3 +87,12 @@ def test_studies_under_revmans_names_are_still_a_table_of_ones_own(read):
 def test_two_numbered_exports_in_one_file_are_refused(read):
     with pytest.raises(TrimfillError, match="rows 3 and 10 head groups with the same numbers"):
         read(pd.concat([frame_of(revman_csv())] * 2))
+
+
+def test_an_export_without_names_is_still_an_export(read):
+    assert len(read(frame_of(revman_unnumbered()).drop(columns="Name"))) == len(TRIALS)
+
+
+def test_a_row_of_totals_added_at_the_foot_is_pointed_out(read):
+    export = pd.concat([frame_of(revman_unnumbered()), STUDIES[:1].assign(Name="Total")])
+    assert "row 9 is labelled 'Total' and was read as a study" in " ".join(read(export).attrs["notices"])

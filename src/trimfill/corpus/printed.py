@@ -107,6 +107,7 @@ def check_printed(raw: Raw, declared: Ints, review: Ints, outcomes: Groups) -> C
     )
 
 
+@np.errstate(all="ignore")
 def with_non_events(raw: Raw, rows: Flags | bool) -> Raw:
     swapped = {
         f"events{arm}": np.where(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +12,12 @@ from trimfill.arrays import Ints
 from trimfill.errors import TrimfillError
 from trimfill.methods.batch import offsets_of
 from trimfill.readers.formats.sheets import BLOCK_ROWS
-from trimfill.readers.raw import NO_TEXT, Document, Groups, Raw, codes_of
+from trimfill.readers.raw import COCHRANE_ID, NO_TEXT, Document, Groups, Raw, codes_of, texts
 
 # An id alone, or as it stands in a DOI, an address or a file's name. CD000001_b is some other review.
 _COCHRANE_REVIEW = re.compile(
-    r"(?:.*[/.: ])?((?:CD|MR)\d{6})(?:[._ -]?pub(\d{1,4}))?(?:[/?#].*|[._ -]?(?:stats)?data.*|\.[a-z]\w*)?",
+    r"(?:.*[/.: ])?((?:CD|MR)\d{6})(?:[._ -]?pub(\d{1,4}))?"
+    r"(?:[/?#].*|\.|[._ -]?(?:stats)?data.*|\.[a-z]\w*)?",
     re.IGNORECASE,
 )
 _HOW_TO_SEPARATE = "if several reviews or versions are stacked, name each row's in a column `review`"
@@ -82,9 +84,10 @@ def _identities(document: Document, raw: Raw) -> tuple[list[tuple[str, int]], In
     position = {identity: index for index, identity in enumerate(dict.fromkeys(named))}
     if len(stated := [identity for identity in position if identity[0]]) > 1:
         return list(position), np.array([position[identity] for identity in named])[given.indices.to_numpy()]
-    of_file = (document.review, document.version)
-    if all(isinstance(each, str) for each in found) or stated == [(document.review, 1)]:
-        stated = [of_file]
+    # The file's name may give the version, or the id of a review that the table calls by its title.
+    is_named_by_file = COCHRANE_ID.fullmatch(document.review) and all(isinstance(each, str) for each in found)
+    if not stated or stated == [(document.review, 1)] or is_named_by_file:
+        stated = [(document.review, document.version)]
     return stated, np.zeros(len(raw), np.int64)
 
 
@@ -117,7 +120,11 @@ def _unlike_the_rest(column: pa.Array, outcomes: Groups) -> Ints:
     stated = np.flatnonzero(codes != words.index("")) if "" in words else np.arange(len(codes))
     first = np.zeros(len(outcomes), np.int64)
     first[outcomes.of[stated[::-1]]] = codes[stated[::-1]]
-    return np.asarray(stated[codes[stated] != first[outcomes.of[stated]]])
+    unlike = np.asarray(stated[codes[stated] != first[outcomes.of[stated]]])
+    if not len(unlike):
+        return unlike
+    spelling = codes_of(texts(normalize("NFKC", word).casefold().rstrip(".") for word in words))
+    return np.asarray(unlike[spelling[codes[unlike]] != spelling[first[outcomes.of[unlike]]]])
 
 
 def _faults(raw: Raw, owner: Ints, outcomes: Groups) -> Iterator[tuple[int, str]]:

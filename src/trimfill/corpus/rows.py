@@ -83,6 +83,7 @@ def _under_measure(own: Ints, options: ReadOptions) -> Ints:
     return reading
 
 
+@np.errstate(all="ignore")
 def _effect_columns(raw: Raw, reading: Ints, faults: dict[str, Flags], keeps_counts: Flags) -> dict[str, Any]:
     yi, vi, reason = effects_of(raw, reading)
     n1, n2, n = map(raw.number, ("n1", "n2", "n"))

@@ -31,6 +31,8 @@ def find_sources(inputs: Iterable[str | os.PathLike[str]]) -> list[Source]:
             )
     if not roots:
         return []
+    if len({root.anchor.lower() for root in roots}) > 1:
+        raise TrimfillError("the inputs are on different drives; put them on one")
     base = Path(os.path.commonpath([root if root.is_dir() else root.parent for root in roots]))
     visited: set[Path] = set()
     paths = {path for root in roots for path in (_walk(root, visited) if root.is_dir() else [root])}

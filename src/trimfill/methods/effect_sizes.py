@@ -19,6 +19,7 @@ O_E = ("o_e", "variance")
 Effects = tuple[Floats, Floats]
 
 
+@np.errstate(all="ignore")
 def two_by_two(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> Floats:
     """A row a, b, c, d for each study: events and non-events in the first arm, then in the second."""
     return np.stack([events1, n1 - events1, events2, n2 - events2], axis=-1)
@@ -162,13 +163,14 @@ def within_limits(yi: Floats, vi: Floats) -> Flags:
     )
 
 
+@np.errstate(all="ignore")
 def table_faults(tables: Floats) -> dict[str, Flags]:
     """Why each 2×2 table cannot be used, by reason; the first reason that holds is the one to give."""
     a, b, c, d = tables.T
     return {
         "missing_value": np.isnan(a) | np.isnan(b) | np.isnan(c) | np.isnan(d),
         "empty_arm": (a + b == 0) | (c + d == 0),
-        "impossible_counts": (a < 0) | (b < 0) | (c < 0) | (d < 0),
+        "impossible_counts": (a < 0) | (b < 0) | (c < 0) | (d < 0) | np.isinf(b + d),
         "no_events": (a == 0) & (c == 0),
         "only_events": (b == 0) & (d == 0),
     }

@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
@@ -18,6 +19,7 @@ OWN_TABLE = "table"
 # How programs write an empty cell of text.
 NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
+_TOTALS = r"^((sub|grand )?totals?\b.*|overall|pooled.*|summary|sum)$"
 _VERSION = re.compile(r"((?:CD|MR)\d{6})[._ -]?pub(\d{1,4})", re.IGNORECASE)
 
 
@@ -135,6 +137,16 @@ def translated(column: pa.Array, translate: Callable[[str], str]) -> pa.Array:
     """`translate` is called once for each distinct value."""
     encoded = column.dictionary_encode()
     return texts(list(map(translate, encoded.dictionary.to_pylist()))).take(encoded.indices)
+
+
+def notices_of_totals(studies: pa.Array, row: Ints) -> list[str]:
+    """A trial may be called TOTAL, so such a row is kept, and pointed out."""
+    looks_total = pc.match_substring_regex(studies, _TOTALS, ignore_case=True)
+    return [
+        f"row {row[index]} is labelled {studies[int(index)].as_py()[:60]!r} and was read as a study; "
+        "delete it if it is a total"
+        for index in np.flatnonzero(looks_total.to_numpy(zero_copy_only=False))[:1]
+    ]
 
 
 def variance_of(se: Floats) -> Floats:

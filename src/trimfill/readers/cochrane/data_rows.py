@@ -20,7 +20,7 @@ from trimfill.readers.formats.delimited import delimited_sheet
 from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, STUDY_INFORMATION, Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import NO_TEXT, Document, Raw, review_identity, texts, translated, variance_of
+from trimfill.readers.raw import NO_TEXT, Raw, texts, translated, variance_of
 from trimfill.text import folded
 
 _KEYS = {"comparison": "analysisgroup", "outcome": "analysisnumber"}
@@ -64,9 +64,7 @@ def has_analyses(sheet: Sheet) -> bool:
     return all(sheet.position(name) is not None for name in _KEYS.values())
 
 
-def data_rows_document(sheet: Sheet, entry: Entry, place: str, options: ReadOptions) -> Document:
-    if sheet.position("study") is None:
-        return Document(place, reason="companion_file")
+def package_rows(sheet: Sheet, entry: Entry, options: ReadOptions) -> Raw:
     named = options.columns.get("review")
     reviews = positions_of(sheet, {name: name for name in ([named] if named else _REVIEW)})
     if "reviewdoi" in reviews:  # the address holds no more than the DOI
@@ -83,7 +81,7 @@ def data_rows_document(sheet: Sheet, entry: Entry, place: str, options: ReadOpti
         _apply_settings(raw, _companion(settings, _SETTINGS_TEXT, _KEYS, options))
     if information := entry.companion(STUDY_INFORMATION):
         _mark_published(raw, _companion(information, _STUDY_TEXT, {}, options))
-    return Document(place, "data-rows", *review_identity(entry.name), [raw], sheet.notices)
+    return raw
 
 
 def _first_given(columns: list[pa.Array]) -> pa.Array:

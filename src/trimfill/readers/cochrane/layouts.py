@@ -4,7 +4,7 @@ from trimfill.readers.cochrane import data_rows, library, revman_csv
 from trimfill.readers.formats.entries import Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document
+from trimfill.readers.raw import Document, review_identity
 
 KNOWN_NAMES = data_rows.KNOWN_NAMES | library.KNOWN_NAMES | revman_csv.KNOWN_NAMES
 
@@ -12,9 +12,15 @@ KNOWN_NAMES = data_rows.KNOWN_NAMES | library.KNOWN_NAMES | revman_csv.KNOWN_NAM
 def cochrane_document(sheet: Sheet, entry: Entry, place: str, options: ReadOptions) -> Document | None:
     """None if the sheet is in none of the layouts."""
     if data_rows.has_analyses(sheet):
-        return data_rows.data_rows_document(sheet, entry, place, options)
-    if library.is_library_table(sheet):
-        return library.library_document(sheet, entry.name, place, options)
-    if revman_csv.is_revman_export(sheet):
-        return revman_csv.revman_csv_document(sheet, entry.name, place, options)
-    return None
+        if sheet.position("study") is None:
+            return Document(place, reason="companion_file")
+        layout, raw = "data-rows", data_rows.package_rows(sheet, entry, options)
+    elif library.is_library_table(sheet):
+        layout, raw = "library-table", library.library_rows(sheet, options)
+    elif revman_csv.is_revman_export(sheet):
+        layout, raw = "revman-csv", revman_csv.revman_rows(sheet, options)
+    else:
+        return None
+    # One of several sheets, or of a list of frames, may be named after its review.
+    own_name = sheet.name if place != entry.place else ""
+    return Document(place, layout, *review_identity(entry.name, own_name), [raw], sheet.notices)

@@ -19,7 +19,7 @@ from trimfill.readers.cochrane.columns import (
 from trimfill.readers.cochrane.estimates import take_printed_estimates
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document, Raw, plain_name, review_identity, translated
+from trimfill.readers.raw import Raw, plain_name, review_identity, translated
 
 _KEYS = {"comparison": "comparison.nr", "outcome": "outcome.nr"}
 _KIND = {"flag": "outcome.flag", "measure": "outcome.measure"}
@@ -40,7 +40,7 @@ def is_library_table(sheet: Sheet) -> bool:
     return len(positions_of(sheet, _KEYS)) == len(_KEYS) and "flag" in positions_of(sheet, _KIND)
 
 
-def library_document(sheet: Sheet, name: str, place: str, options: ReadOptions) -> Document:
+def library_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     numeric = positions_of(sheet, _NUMBERS)
     if "printed" not in numeric:  # as in the copy of 2019
         numeric |= positions_of(sheet, {"printed": "effect"})
@@ -56,7 +56,7 @@ def library_document(sheet: Sheet, name: str, place: str, options: ReadOptions) 
     _read_kinds(raw)
     for spent in ("doi", "study_id", "data_source", *_KIND):
         raw.texts.pop(spent, None)
-    return Document(place, "library-table", *review_identity(name), [raw], sheet.notices)
+    return raw
 
 
 def _with_versions(ids: pa.Array, dois: pa.Array) -> pa.Array:

@@ -12,7 +12,7 @@ from trimfill.readers.cochrane.estimates import take_printed_estimates
 from trimfill.readers.cochrane.revman_outline import SETTINGS, number_by_order
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Document, Groups, Raw, plain_name, review_identity, texts, translated
+from trimfill.readers.raw import Groups, Raw, notices_of_totals, plain_name, texts, translated
 
 _TEXT = {
     **{"name": "name", "data_type": "datatype", "effect_measure": "effectmeasure"},
@@ -41,7 +41,8 @@ def is_revman_export(sheet: Sheet) -> bool:
     names = set(map(plain_name, sheet.header))
     if {"comparisonnumber", "outcomenumber"} <= names:
         return True
-    return "name" in names and bool(names & {"total1", "effectestimate", "oe"}) and _has_headings(sheet)
+    has_labels, has_data = names & {"name", "datatype"}, names & {"total1", "effectestimate", "oe"}
+    return bool(has_labels and has_data) and _has_headings(sheet)
 
 
 def _has_headings(sheet: Sheet) -> bool:
@@ -59,7 +60,10 @@ def _has_headings(sheet: Sheet) -> bool:
     has_settings = np.any([_is_filled(rows, role) for role in SETTINGS], axis=0)
     has_data = np.any([_is_filled(rows, role) for role in _DATA], axis=0)
     if has_settings.any():
-        return bool((has_data & ~has_settings).any() and has_settings[np.argmax(has_data)])
+        is_heading_first = has_settings[np.argmax(has_data)]
+        return bool(
+            (has_data & ~has_settings).any() and (is_heading_first or _is_filled(rows, "data_type").any())
+        )
     # With no settings either, a comparison's name comes first, and then an outcome's total, which has no SE.
     sizes = [float(re.sub(r"[.,]0$|[^0-9]", "", cell) or 0) for cell in rows.text("n1")[1:].to_pylist()]
     has_se = _is_filled(rows, "se")
@@ -73,22 +77,21 @@ def _is_filled(rows: Raw, role: str) -> Flags:
     return np.asarray(~is_blank.to_numpy(zero_copy_only=False))
 
 
-def revman_csv_document(sheet: Sheet, name: str, place: str, options: ReadOptions) -> Document:
+def revman_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     if sheet.position("datatype") is None:
         raise TrimfillError(_NO_TYPE)
     numbering = positions_of(sheet, _NUMBERING)
     rows = read_columns(
         sheet, positions_of(sheet, _TEXT), numbering | positions_of(sheet, _DATA), options.decimal
     )
-    document = Document(place, "revman-csv", *review_identity(name), notices=sheet.notices)
     if not len(rows):
-        return document
+        return rows
     is_heading = _is_filled(rows, "data_type")
     is_comparison = rows.number("outcome") == 0 if "outcome" in numbering else _comparisons(rows, is_heading)
     is_certain = np.ones(len(rows), bool)
     if len(numbering) < len(_NUMBERING):
         is_certain = number_by_order(rows, is_heading, is_comparison)
-        document.notices.append(_COUNTED)
+        sheet.notices.append(_COUNTED)
 
     studies = np.flatnonzero(~is_heading & ~is_comparison)
     outcome, group = _headings_of(rows, is_heading, studies)
@@ -97,12 +100,12 @@ def revman_csv_document(sheet: Sheet, name: str, place: str, options: ReadOption
     text = {"study": names.take(studies), "outcome_name": names.take(outcome), "reading": readings}
     text["subgroup"] = pc.if_else(group != outcome, names.take(group), "")
     raw = Raw(rows.row[studies], text, {role: values[studies] for role, values in rows.numbers.items()})
+    sheet.notices.extend(notices_of_totals(raw.text("study"), raw.row))
     if np.isnan(raw.number("weight")).all():
         raw.numbers["totalled"] = np.where(is_certain, _totalled(rows), 0)[outcome]
     is_generic = pc.equal(readings, "generic").to_numpy(zero_copy_only=False)
     take_printed_estimates(raw, is_generic, measures.take(outcome))
-    document.chunks = [raw]
-    return document
+    return raw
 
 
 def _comparisons(rows: Raw, is_heading: Flags) -> Flags:
