@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
+from tests.kernels.test_jit import by_both_routes
 from tests.support import VALIDATION
 from trimfill import TrimfillError, adjust, fit_many
 
@@ -190,3 +191,7 @@ def test_bad_input(many):
     with pytest.raises(TrimfillError, match=r"row 1 .* must be positive"):
         adjust(many.assign(vi=0.0))
     assert adjust(many.iloc[:0]).columns.equals(adjust(many).columns)
+
+
+def test_plain_python_and_machine_code_agree_to_the_last_bit(monkeypatch, many):
+    by_both_routes(monkeypatch, lambda: adjust(many))

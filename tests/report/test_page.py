@@ -144,7 +144,7 @@ def test_the_explorer_shows_and_exports_every_adjustment(visit, small_run):
         [float(effect), *map(float, interval.split(" to "))]
         for effect, interval, _ in (pet_peese, waap, limit)
     ]
-    assert abs(own[["theta", "ci_low", "ci_high"]][:3] - shown).max(axis=None) < 5.1e-4
+    assert abs(own[["theta", "ci_low", "ci_high"]].to_numpy()[:3] - shown).max() < 5.1e-4
     assert selection == ["No estimate: no study is significant in the favoured direction"]
     theta = exported(page).sort_values("analysis_id").theta_selection.tolist()
     assert theta == pytest.approx(stored.query("method == 'selection'").theta.tolist(), 1e-5, nan_ok=True)

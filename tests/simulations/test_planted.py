@@ -111,8 +111,8 @@ def test_the_sentence_and_the_figure(designs):
     table = frame_of(summary.tables["planted"]).query("outcome_type == 'all' and truth == 'observed'")
     left = table[table.scenario == "extreme"].set_index("method").median_error
     said = f"L0 removes {1 - left.L0 / left.unadjusted:.0%} of the median bias, or "
-    assert f"{said}{1 - left.L0_true_side / left.unadjusted:.0%} if" in rivals.planted(summary)
+    assert f"{said}{1 - left.L0_true_side / left.unadjusted:.0%} if" in rivals.planted(summary)[0]
     panel_b = draw(summary, "planted").axes[4]
     labels = [label.get_text() for label in panel_b.figure.axes[0].get_yticklabels()]
     assert panel_b.lines[labels.index("WAAP")].get_xdata() == pytest.approx([left.waap], abs=1e-5)
-    assert "too small to measure" in rivals.planted(summary_of(planted, designs[:5], planted=1))
+    assert "too small to measure" in rivals.planted(summary_of(planted, designs[:5], planted=1))[0]

@@ -128,5 +128,5 @@ def test_a_run_with_marked_studies_and_a_planted_bias(marked, tmp_path):
     assert dataset(tmp_path / "out", "fits").n.sum() == 3 * len(marked)
     page = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
     assert rivals.unpublished(summary_of(unpublished, marked)) in page
-    assert rivals.planted(summary_of(planted, marked, planted=3)) in page
+    assert rivals.planted(summary_of(planted, marked, planted=3))[1] in page
     assert (tmp_path / "out" / "figures" / "planted.svg").exists()

@@ -89,7 +89,9 @@ def _climb(
     for steps in range(1, MOST_STEPS + 1):
         slopes = slopes_at(y, v, theta, tau2, unit, log_w, tails)
         log_w = slopes.log_w
-        if slopes.t * slopes.t <= -tolerance * slopes.tt or steps == MOST_STEPS:
+        # Where the likelihood rises steeply with τ² there is no peak, and less precision will do.
+        enough = tolerance + _ROUGH * max(slopes.u - len(y), 0.0)
+        if slopes.t * slopes.t <= -enough * slopes.tt or steps == MOST_STEPS:
             break
         low, high = (theta, high) if slopes.t > 0.0 else (low, theta)
         # Until the peak is bracketed, a step may go only so far; that distance doubles.

@@ -35,11 +35,11 @@ def agreement(summary: Summary) -> str:
     )
 
 
-def planted(summary: Summary) -> str:
-    """Empty unless a bias was planted."""
+def planted(summary: Summary) -> list[str]:
+    """A paragraph for each bias, if any was planted."""
     if "planted" not in summary.tallies:
-        return ""
-    return " ".join(_of_scenario(summary, scenario) for scenario in _SUPPRESSED)
+        return []
+    return [_of_scenario(summary, scenario) for scenario in _SUPPRESSED]
 
 
 def _of_scenario(summary: Summary, scenario: str) -> str:
@@ -51,6 +51,7 @@ def _of_scenario(summary: Summary, scenario: str) -> str:
         return f"{opening}, the bias is too small to measure with so few replications."
     left = {name: each.median()[0] for name, each in results.items()}
     distance = {name: each.median(absolute=True)[0] for name, each in results.items()}
+    noise = max(each.median()[1] for each in results.values())
     straightest, closest = (
         min(left, key=lambda name: abs(left[name])),
         min(distance, key=distance.__getitem__),
@@ -59,7 +60,7 @@ def _of_scenario(summary: Summary, scenario: str) -> str:
         f"{opening}, L0 removes {1 - left['L0'] / bias:.0%} of the median bias, or "
         f"{1 - told.median()[0] / bias:.0%} if it is given the true side. The least bias is left by "
         f"{_IN_A_SENTENCE[straightest]} ({left[straightest]:.2f} of {bias:.2f} SEs), and the smallest median "
-        f"absolute error by {_IN_A_SENTENCE[closest]}."
+        f"absolute error by {_IN_A_SENTENCE[closest]}; the Monte Carlo errors reach {noise:.2f} SEs."
     )
 
 
