@@ -43,7 +43,15 @@ rule choices:
         dataset("audit"),
         dataset("verdicts"),
     output:
-        summary("choices", "audit_verdicts", "audit_choices", "by_size", "by_heterogeneity"),
+        summary(
+            "choices",
+            "audit_significant",
+            "audit_causes",
+            "audit_verdicts",
+            "audit_choices",
+            "by_size",
+            "by_heterogeneity",
+        ),
     log:
         log_of("choices"),
     threads: THREADS

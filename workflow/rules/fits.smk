@@ -85,13 +85,14 @@ rule histograms_binary:
     input:
         path(FLOW),
         tallies("missing_studies"),
+        [tallies("excess")] if SETTINGS["twins"] else [],
     output:
         figure("histograms_binary", when=False),
     log:
         log_of("histograms_binary"),
     localrule: True
     params:
-        stage("figure", of="report.figures.histograms"),
+        stage("figure", "twins", of="report.figures.histograms"),
     run:
         STUDY.run(rule, input, threads)
 
@@ -101,12 +102,13 @@ rule histograms_non_binary:
     input:
         path(FLOW),
         tallies("missing_studies"),
+        [tallies("excess")] if SETTINGS["twins"] else [],
     output:
         figure("histograms_non_binary", when=False),
     log:
         log_of("histograms_non_binary"),
     localrule: True
     params:
-        stage("figure", of="report.figures.histograms"),
+        stage("figure", "twins", of="report.figures.histograms"),
     run:
         STUDY.run(rule, input, threads)

@@ -1,6 +1,6 @@
 """The control: count what trim-and-fill finds in the twins of each meta-analysis."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -8,28 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from scipy import special
 
-from trimfill.arrays import Flags, Ints
+from trimfill.arrays import Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.methods.batch import Batch, batch_of_frame, offsets_of
+from trimfill.methods.findings import FINDINGS, TWINS, Judge
 from trimfill.methods.fits import fit_batch, named
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import part_of, trials_of
 from trimfill.methods.twins import matched_twins, redrawn_twins
 
-TWINS = ("matched", "redrawn")
-# The cells of Table 3, each at 2 × (significant before) + (significant after).
-HETEROGENEITY_CELLS = (
-    "stays_homogeneous",
-    "becomes_heterogeneous",
-    "loses_heterogeneity",
-    "stays_heterogeneous",
-)
-EFFECT_CELLS = ("stays_non_significant", "becomes_significant", "loses_significance", "stays_significant")
-FINDINGS = ("imputes", "shrinks", *HETEROGENEITY_CELLS, *EFFECT_CELLS)
-# The columns of the `fits` table that decide them.
+# The columns of the `fits` table that decide the findings.
 _DECIDING = {"theta": codes.THETA, "se": codes.SE, "q": codes.Q}
 
 
@@ -44,24 +34,6 @@ class Counts:
     findings: Ints
     k0: Ints
     iterations: Ints
-
-
-class Judge:
-    """Tells the findings of fits of up to `largest` studies. Critical values are quicker than P values."""
-
-    def __init__(self, alpha: float, largest: int) -> None:
-        self._z = -special.ndtri(alpha / 2)
-        self._q = special.chdtri(np.arange(2 * largest), alpha)
-
-    def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
-        """A flag for each of FINDINGS, from columns of the `fits` table."""
-        size, size_adj, df = np.abs(fit["theta"]), np.abs(fit["theta_adj"]), fit["n"] - 1
-        heterogeneity = 2 * (fit["q"] > self._q[df]) + (fit["q_adj"] > self._q[df + fit["k0"]])
-        effect = 2 * (size > self._z * fit["se"]) + (size_adj > self._z * fit["se_adj"])
-        cells = [converged & (test == cell) for test in (heterogeneity, effect) for cell in range(4)]
-        # The effect shrinks if it moves towards zero by more than rounding, even if it goes past.
-        shrinks = np.sign(fit["theta"]) * (fit["theta"] - fit["theta_adj"]) > 1e-9 * fit["se"]
-        return np.array([fit["k0"] > 0, shrinks, *cells])
 
 
 def controls_table(
@@ -137,5 +109,4 @@ def _as_lists(batch: Batch, counts: Ints) -> pd.Series:
     offsets, row = offsets_of(lengths), np.repeat(np.arange(len(lengths)), lengths)
     analysis, column = np.divmod(row, counts.shape[1])
     values = counts[starts[analysis] + np.arange(len(row)) - offsets[row], column].astype(np.int32)
-    lists = pa.LargeListArray.from_arrays(offsets, values)
-    return pd.Series(lists.to_numpy(zero_copy_only=False), dtype=object)
+    return pd.Series(pd.arrays.ArrowExtensionArray(pa.ListArray.from_arrays(offsets, values)))

@@ -1,60 +1,164 @@
 """The sentences that open the report, made from the results."""
 
 from trimfill.kernels import codes
+from trimfill.methods.choices import CHOICES
 from trimfill.summaries.choices import OPPOSITE_SIDE, OTHER_ESTIMATOR, effects_of_choices
-from trimfill.summaries.significance import GAINS, LOSES
+from trimfill.summaries.excess import headline
+from trimfill.summaries.robustness import EVERY, NONE, SOME
+from trimfill.summaries.significance import GAINS, LOSES, TESTS, outside_intervals
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted, listed
 
 # Below this, a percentage says less than a count.
 _FEWEST_FOR_PERCENTAGES = 50
+_PAPERS_ALPHA = 0.05
 
 
 def findings(summary: Summary) -> list[str]:
+    makers = (
+        _imputed,
+        _significance,
+        _still_significant,
+        _survival,
+        _strongest_choice,
+        _flags,
+        _p_values,
+        _paper,
+    )
+    return [sentences for make in makers if (sentences := make(summary))]
+
+
+def _part(count: int, total: int) -> str:
+    return f"{count / total:.1%}" if total >= _FEWEST_FOR_PERCENTAGES else f"{count} of {total}"
+
+
+def _imputed(summary: Summary) -> str:
     total = summary.flow.analyses
+    r0, l0, q0 = (
+        _part(total - summary["fits"].where(estimator=each, k0=0).total, total) for each in range(3)
+    )
+    analyses = "of the meta-analyses" if total >= _FEWEST_FOR_PERCENTAGES else "meta-analyses"
+    found = f"Trim-and-fill imputes at least one study in {l0} {analyses} with L0, "
+    found += f"{r0} with R0, and {q0} with Q0."
+    if not summary.settings["twins"]:
+        return found
+    every = summary.types_and_all[-1][1]
+    r0, l0, q0 = (
+        f"{headline(summary, every, name, 'redrawn', 'imputes')[1]:.1f}%" for name in codes.ESTIMATORS
+    )
+    return f"{found} In their simulated twins, with no publication bias, it does so in {l0}, {r0} and {q0}."
 
-    def part(count: int) -> str:
-        return f"{count / total:.1%}" if total >= _FEWEST_FOR_PERCENTAGES else f"{count} of {total}"
 
-    filled = [part(total - summary["fits"].where(estimator=index, k0=0).total) for index in range(3)]
-    effect = summary["cells"].where(test=1, estimator=codes.L0)
-    analyses = summary["analyses"]
-    sentences = [
-        f"Trim-and-fill imputes at least one study in {filled[codes.L0]} of the meta-analyses with L0, "
-        f"{filled[codes.R0]} with R0, and {filled[codes.Q0]} with Q0.",
-        f"With L0, the overall effect loses its significance in {part(effect.where(cell=LOSES).total)}, "
-        f"and becomes significant in {part(effect.where(cell=GAINS).total)}.",
-        "The adjusted conclusion survives every careful choice of estimator, side rule, software, "
-        "outliers and row "
-        f"order in {part(analyses.where(changes=0).total)}. Even with the estimator fixed at L0, "
-        "another choice "
-        f"changes it in {part(analyses.where(changes_with_l0=1).total)}.",
-    ]
+def _significance(summary: Summary) -> str:
+    effect, total = summary["cells"].where(test=1, estimator=codes.L0), summary.flow.analyses
+    loses, gains = (_part(effect.where(cell=cell).total, total) for cell in (LOSES, GAINS))
+    found = (
+        f"With L0, the overall effect loses its significance in {loses}, and becomes significant in {gains}."
+    )
+    for kind, outcome in summary.types if summary.settings["twins"] else []:
+        observed, expected, excess, low, high = headline(
+            summary, outcome, "L0", "redrawn", "loses_significance"
+        )
+        found += f" Among {outcome} outcomes {observed:.1f}% lose it, where {expected:.1f}% would by chance"
+        # A bootstrap over a handful of meta-analyses gives an interval that is far too narrow.
+        if summary.flow.of_type(kind) >= _FEWEST_FOR_PERCENTAGES:
+            found += f": an excess of {excess:z.1f} points (95% interval {low:z.1f} to {high:z.1f})"
+        found += "."
+    return found
+
+
+def _still_significant(summary: Summary) -> str:
+    before = summary["robustness"].where(significant=1)
+    if not before.total:
+        return "No overall effect was significant before filling."
+    every, some, none = (_part(before.where(stays=each).total, before.total) for each in (EVERY, SOME, NONE))
+    found = (
+        f"Of the {counted(before.total, 'effect')} significant before filling, {every} stay so under every "
+        f"careful choice of estimator, side rule, software, outliers and row order; {some} under some; and "
+        f"{none} under none."
+    )
+    if at_cap := before.where(lost_only_at_cap=1).total:
+        found += f" {_part(at_cap, before.total)} lose significance only where Q0 is at its cap of n − 1."
+    return found
+
+
+def _survival(summary: Summary) -> str:
+    survives, changes, with_l0 = (
+        _part(summary["analyses"].where(**keys).total, summary.flow.analyses)
+        for keys in ({"changes": 0}, {"changes": 1}, {"changes_with_l0": 1})
+    )
+    never, at_cap = _causes(summary, "never_significant"), _causes(summary, "changes_only_at_cap")
+    return (
+        f"Of all the meta-analyses, the adjusted conclusion survives every careful choice in {survives}, "
+        f"counting {never} in which no choice makes it significant. It changes in {changes}, counting "
+        f"{at_cap} in which only Q0 at its cap changes it. Even with the estimator fixed at L0, another "
+        f"choice changes it in {with_l0}."
+    )
+
+
+def _causes(summary: Summary, *flags: str) -> str:
+    return _part(summary["robustness"].where(**dict.fromkeys(flags, 1)).total, summary.flow.analyses)
+
+
+def _strongest_choice(summary: Summary) -> str:
     with_l0 = [
         each
         for each in effects_of_choices(summary)
         if each.estimator == codes.L0 and each.choice not in (OTHER_ESTIMATOR, OPPOSITE_SIDE)
     ]
     strongest = max(with_l0, key=lambda each: each.changes_conclusion)
-    if strongest.changes_conclusion:
-        sentences.append(
-            f"The choice that matters most under L0 is “{strongest.choice}”: it changes k0 in "
-            f"{part(strongest.changes_k0)} and the conclusion in {part(strongest.changes_conclusion)}."
-        )
-    sentences.append(
-        f"The two automatic side rules disagree in {part(analyses.where(side_rules_disagree=1).total)}, "
-        f"and a study is outlying in {part(analyses.where(has_outlier=1).total)}."
+    if not strongest.changes_conclusion:
+        return ""
+    k0, conclusion = (
+        _part(count, summary.flow.analyses) for count in (strongest.changes_k0, strongest.changes_conclusion)
     )
-    if summary.settings["resamples"]:
-        shares = [
-            f"{part(summary['p_values'].where(**{name: 1}).total)} with {name}" for name in codes.ESTIMATORS
-        ]
-        sentences.append(
-            f"By resampling, k0 is significant at {summary.settings['bias_alpha']:g} in {listed(shares)}."
+    found = (
+        f"The choice that matters most under L0 is “{strongest.choice}”: it changes k0 in {k0} and the "
+        f"conclusion in {conclusion}."
+    )
+    # The split is against Shi and Lin's settings, so it explains this figure only in a run that has them.
+    as_published = not any(
+        each.changes_k0 or each.changes_conclusion
+        for each in with_l0
+        if each.choice == CHOICES["preset_shi_lin"]
+    )
+    if as_published and strongest.choice == CHOICES["preset_meta"]:
+        found += (
+            f" In {_causes(summary, 'by_meta', 'by_reml')}, its switch from DL to REML is enough. That "
+            f"switch changes {_causes(summary, 'unadjusted_by_reml')} of the conclusions before any filling too."
         )
-    if total < _FEWEST_FOR_PERCENTAGES:
-        sentences[0] = sentences[0].replace(" of the meta-analyses", " meta-analyses")
-    return sentences
+    return found
+
+
+def _flags(summary: Summary) -> str:
+    sides, outliers = (
+        _part(summary["analyses"].where(**{flag: 1}).total, summary.flow.analyses)
+        for flag in ("side_rules_disagree", "has_outlier")
+    )
+    return f"The two automatic side rules disagree in {sides}, and a study is outlying in {outliers}."
+
+
+def _p_values(summary: Summary) -> str:
+    if not summary.settings["resamples"]:
+        return ""
+    shares = [
+        f"{_part(summary['p_values'].where(**{name: 1}).total, summary.flow.analyses)} with {name}"
+        for name in codes.ESTIMATORS
+    ]
+    return f"By resampling, k0 is significant at {summary.settings['bias_alpha']:g} in {listed(shares)}."
+
+
+def _paper(summary: Summary) -> str:
+    comparable = (
+        summary.settings["alpha"] == _PAPERS_ALPHA and summary.flow.analyses >= _FEWEST_FOR_PERCENTAGES
+    )
+    if summary.simulated or not comparable:
+        return ""
+    (heterogeneity, cells), (effect, _) = (outside_intervals(summary, test) for test in TESTS)
+    return (
+        f"Of the {cells} cells of Shi and Lin's Table 3 on the overall effect, {effect} lie outside the 95% "
+        f"intervals found here. Of its {cells} on heterogeneity, {heterogeneity} do."
+    )
 
 
 def scope(summary: Summary) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.summaries import robustness
 from trimfill.summaries.significance import GAINS, LOSES, cells_of
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
@@ -46,6 +47,7 @@ def tally(rows: Rows) -> Tallies:
             side_given=rows.grid(fits["side_rule"] == "given")[:, :1],
             **{name: rows.grid(verdicts[name]) for name in _FLAGS.split()},
         ),
+        "robustness": robustness.tally_of(rows, refits),
         "strata": Tally.of(
             size=np.digitize(rows.grid(fits["n"]), list(SIZE_BANDS.values())) - 1,
             i2=np.digitize(rows.grid(fits["i2"]), list(I2_BANDS.values())) - 1,
@@ -58,7 +60,8 @@ def tally(rows: Rows) -> Tallies:
 
 
 def tables(summary: Summary) -> list[Table]:
-    return [make(summary) for make in (audit_verdicts, audit_choices, by_size, by_heterogeneity)]
+    headlines = robustness.audit_significant, robustness.audit_causes
+    return [make(summary) for make in (*headlines, audit_verdicts, audit_choices, by_size, by_heterogeneity)]
 
 
 @dataclass(frozen=True)
@@ -138,15 +141,8 @@ def audit_verdicts(summary: Summary) -> Table:
         "A study label is repeated": {"repeated_labels": 1},
         "The same data recur in the review": {"repeated_data": 1},
     }
-    groups = [summary["analyses"].where(type=kind) for kind, _ in summary.types_and_all]
-    rows = (
-        [words, *(share(group.where(**keys).total, group.total) for group in groups)]
-        for words, keys in findings.items()
-    )
-    columns = {"finding": "Finding"} | {
-        name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all
-    }
-    return table("audit_verdicts", "The audit's verdicts and flags", columns, rows)
+    title = "The audit's verdicts and flags"
+    return robustness.shares_by_type(summary, summary["analyses"], "audit_verdicts", title, findings)
 
 
 def _by_band(summary: Summary, key: str, bands: list[str], name: str, title: str, heading: str) -> Table:

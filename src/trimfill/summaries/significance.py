@@ -16,11 +16,12 @@ from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, percent, share, table
 from trimfill.text import listed
 
-_TESTS = ("heterogeneity", "overall effect")
+TABLE_3_KEYS = {**TYPE, "test": "Test", **ESTIMATOR}
+TESTS = ("heterogeneity", "overall effect")
 # A cell is 2 × (significant before) + (significant after), or NOT_CONVERGED.
 GAINS, LOSES, NOT_CONVERGED = 1, 2, 4
 # The paper's columns in its order, each with its cell.
-_CELLS = {
+CELLS = {
     "non_significant_unchanged": ("Stays non-significant", 0),
     "becomes_significant": ("Becomes significant", GAINS),
     "significant_unchanged": ("Stays significant", 3),
@@ -51,17 +52,17 @@ def tables(summary: Summary) -> list[Table]:
     return [significance_changes(summary), against_published(summary)]
 
 
-def _table_3_rows(summary: Summary) -> Iterator[tuple[tuple[int, int, int], tuple[str, str, str]]]:
+def table_3_rows(summary: Summary) -> Iterator[tuple[tuple[int, int, int], tuple[str, str, str]]]:
     for (kind, name), test, estimator in product(summary.types, range(2), range(3)):
-        yield (kind, test, estimator), (name, _TESTS[test], codes.ESTIMATORS[estimator])
+        yield (kind, test, estimator), (name, TESTS[test], codes.ESTIMATORS[estimator])
 
 
 def significance_changes(summary: Summary) -> Table:
     rows, footnotes = [], []
-    for (kind, test, estimator), labels in _table_3_rows(summary):
+    for (kind, test, estimator), labels in table_3_rows(summary):
         fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
         stuck = fits.where(cell=NOT_CONVERGED).total
-        cells = [share(fits.where(cell=cell).total, fits.total, 2) for _, cell in _CELLS.values()]
+        cells = [share(fits.where(cell=cell).total, fits.total, 2) for _, cell in CELLS.values()]
         rows.append(
             [
                 *labels,
@@ -81,10 +82,8 @@ def significance_changes(summary: Summary) -> Table:
             f"{', '.join(footnotes)}."
         )
     columns = {
-        **TYPE,
-        "test": "Test",
-        **ESTIMATOR,
-        **{key: heading for key, (heading, _) in _CELLS.items()},
+        **TABLE_3_KEYS,
+        **{key: heading for key, (heading, _) in CELLS.items()},
         "total": "Total",
     }
     title = "Table 3. Significance of heterogeneity and of the overall effect, before and after trim-and-fill"
@@ -93,10 +92,10 @@ def significance_changes(summary: Summary) -> Table:
 
 def against_published(summary: Summary) -> Table:
     limits, rows = _bootstrap(summary), []
-    for (kind, test, estimator), labels in _table_3_rows(summary):
+    for (kind, test, estimator), labels in table_3_rows(summary):
         fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
         cells = []
-        for (_, cell), theirs in zip(_CELLS.values(), published.TABLE_3[kind][test][estimator], strict=True):
+        for (_, cell), theirs in zip(CELLS.values(), published.TABLE_3[kind][test][estimator], strict=True):
             ours, paper = (
                 percent(fits.where(cell=cell).total, fits.total),
                 percent(theirs, published.ANALYSES[kind]),
@@ -116,8 +115,17 @@ def against_published(summary: Summary) -> Table:
         note = (
             "Percentages; one meta-analysis allows no interval. Square brackets hold Shi and Lin's figures."
         )
-    columns = {**TYPE, "test": "Test", **ESTIMATOR, **{key: heading for key, (heading, _) in _CELLS.items()}}
+    columns = {**TABLE_3_KEYS, **{key: heading for key, (heading, _) in CELLS.items()}}
     return table("against_published", "Table 3 beside the published one", columns, rows, note)
+
+
+def outside_intervals(summary: Summary, test: str) -> tuple[int, int]:
+    """How many of the paper's cells for one test lie outside our intervals, and how many have an interval."""
+    rows = (row for row in summary.tables["against_published"].rows if row[1].shown == test)
+    cells = [cell.values for row in rows for cell in row[len(TABLE_3_KEYS) :]]
+    limits = np.array([[cell[key] for key in ("_low", "_published", "_high")] for cell in cells], float)
+    low, paper, high = limits[np.isfinite(limits).all(axis=1)].T
+    return int(((paper < low) | (paper > high)).sum()), len(paper)
 
 
 def _bootstrap(summary: Summary) -> Floats:

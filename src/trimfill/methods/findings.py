@@ -1,0 +1,38 @@
+"""What the control counts, in real fits and in those of twins. Importing this loads no kernel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from trimfill.arrays import Flags
+
+TWINS = ("matched", "redrawn")
+# The cells of Table 3, each at 2 × (significant before) + (significant after).
+HETEROGENEITY_CELLS = (
+    "stays_homogeneous",
+    "becomes_heterogeneous",
+    "loses_heterogeneity",
+    "stays_heterogeneous",
+)
+EFFECT_CELLS = ("stays_non_significant", "becomes_significant", "loses_significance", "stays_significant")
+FINDINGS = ("imputes", "shrinks", *HETEROGENEITY_CELLS, *EFFECT_CELLS)
+
+
+class Judge:
+    """Tells the findings of fits of up to `largest` studies. Critical values are quicker than P values."""
+
+    def __init__(self, alpha: float, largest: int) -> None:
+        self._z = -special.ndtri(alpha / 2)
+        self._q = special.chdtri(np.arange(2 * largest), alpha)
+
+    def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
+        """A flag for each of FINDINGS, from columns of the `fits` table."""
+        size, size_adj, df = np.abs(fit["theta"]), np.abs(fit["theta_adj"]), fit["n"] - 1
+        heterogeneity = 2 * (fit["q"] > self._q[df]) + (fit["q_adj"] > self._q[df + fit["k0"]])
+        effect = 2 * (size > self._z * fit["se"]) + (size_adj > self._z * fit["se_adj"])
+        cells = [converged & (test == cell) for test in (heterogeneity, effect) for cell in range(4)]
+        # The effect shrinks if it moves towards zero by more than rounding, even if it goes past.
+        shrinks = np.sign(fit["theta"]) * (fit["theta"] - fit["theta_adj"]) > 1e-9 * fit["se"]
+        return np.array([fit["k0"] > 0, shrinks, *cells])

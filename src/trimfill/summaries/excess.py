@@ -1,0 +1,142 @@
+"""The control: how much more often each finding occurs than in twins with no publication bias."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from trimfill.arrays import Floats, Ints
+from trimfill.kernels import codes
+from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS, Judge
+from trimfill.summaries.bootstrap import over_reviews, unit_of
+from trimfill.summaries.significance import CELLS, TABLE_3_KEYS, table_3_rows
+from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table, number, table
+
+HEADLINES = {
+    "imputes": "Studies are imputed",
+    "shrinks": "The effect moves towards zero",
+    "loses_significance": "It loses significance",
+    "becomes_significant": "It becomes significant",
+    "becomes_heterogeneous": "Heterogeneity becomes significant",
+}
+REDRAWN = TWINS.index("redrawn")
+# The bootstrap's tally keeps the number of twins as one more finding.
+_EVERY_TWIN = len(HEADLINES)
+_BY_CLUSTER = {"type": 2, "estimator": 3, "twin": len(TWINS), "finding": _EVERY_TWIN + 1}
+
+
+def tally(rows: Rows) -> Tallies:
+    fits = rows.frame("fits", "n k0 theta se q theta_adj se_adj q_adj status")
+    columns = {name: rows.grid(fits[name]) for name in fits.columns[:-1]}
+    judge = Judge(rows.settings["alpha"], fits["n"].max())
+    observed = np.moveaxis(judge.findings(columns, rows.grid(fits["status"] == "converged")), 0, -1)
+    controls = rows.read("controls", [*FINDINGS, "k0_counts", "iteration_counts"])
+    expected = controls[list(FINDINGS)].to_numpy().reshape(len(observed), 3, len(TWINS), len(FINDINGS))
+
+    twins, headlines = rows.settings["twins"], [FINDINGS.index(name) for name in HEADLINES]
+    excess = np.full((*expected.shape[:-1], _EVERY_TWIN + 1), twins)
+    excess[..., :_EVERY_TWIN] = twins * observed[:, :, None, headlines] - expected[..., headlines]
+    redrawn, kind = controls[REDRAWN :: len(TWINS)], rows.kind[:, 0]
+    return {
+        "observed": _summed(observed, ["estimator", "finding"], type=kind),
+        "expected": _summed(expected, ["estimator", "twin", "finding"], type=kind),
+        "excess": _summed(excess, ["estimator", "twin", "finding"], cluster=rows.clusters[:, 0], type=kind),
+        "twins_k0": _histogram(redrawn["k0_counts"], kind, "k0", first=0),
+        "twins_iterations": _histogram(redrawn["iteration_counts"], kind, "iterations", first=1),
+    }
+
+
+def _summed(counts: Ints, axes: list[str], **keys: Ints) -> Tally:
+    """From counts by meta-analysis and then by `axes`. Adding whole rows first is far quicker."""
+    sums = pd.DataFrame(counts.reshape(len(counts), -1)).groupby(list(keys.values())).sum()
+    groups = {name: sums.index.get_level_values(level).to_numpy()[:, None] for level, name in enumerate(keys)}
+    places = {name: grid.ravel() for name, grid in zip(axes, np.indices(counts.shape[1:]), strict=True)}
+    summed = Tally.of(sums.to_numpy(), **groups, **places)
+    return summed.only(summed.count != 0)
+
+
+def _histogram(lists: pd.Series, kind: Ints, key: str, first: int) -> Tally:
+    """From a list of counts for each meta-analysis and estimator."""
+    lengths = np.fromiter(map(len, lists.to_numpy()), np.int64)
+    row = np.repeat(np.arange(len(lists)), lengths)
+    value = first + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
+    return Tally.of(np.concatenate(lists.to_numpy()), type=kind[row // 3], estimator=row % 3, **{key: value})
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [controls(summary), significance_expected(summary)]
+
+
+def _percent(
+    summary: Summary, kind: int | None, estimator: int, finding: str, twin: int | None = None
+) -> float:
+    """The share with a finding: among the meta-analyses, or among one kind of their twins."""
+    keys, analyses = {"type": kind, "estimator": estimator}, summary.flow.of_type(kind)
+    if twin is None:
+        return 100 * summary["observed"].where(**keys, finding=FINDINGS.index(finding)).total / analyses
+    found = summary["expected"].where(**keys, twin=twin, finding=FINDINGS.index(finding)).total
+    return float(100 * found / (analyses * summary.settings["twins"]))
+
+
+def controls(summary: Summary) -> Table:
+    samples, rows = over_reviews(summary, summary["excess"], _BY_CLUSTER), []
+    for kind, name in summary.types_and_all:
+        limits = _limits(samples.sum(axis=1) if kind is None else samples[:, kind])
+        for estimator, twin, (index, finding) in product(range(3), range(len(TWINS)), enumerate(HEADLINES)):
+            observed, expected = (_percent(summary, kind, estimator, finding, each) for each in (None, twin))
+            shares = [number(share, 1, "%") for share in (observed, expected)]
+            points = [number(each, 1) for each in (observed - expected, *limits[:, estimator, twin, index])]
+            rows.append([name, codes.ESTIMATORS[estimator], TWINS[twin], finding, *shares, *points])
+    columns = {**TYPE, **ESTIMATOR, "twin": "Twin", "finding": "Finding"}
+    columns |= {
+        "observed_percent": "Observed",
+        "expected_percent": "Expected",
+        "excess_percent": "Excess, points",
+    }
+    columns |= {"excess_low": "From", "excess_high": "To"}
+    intervals = (
+        f"The 95% intervals are from {len(samples):,} bootstrap samples of {unit_of(summary)}."
+        if len(samples)
+        else "One meta-analysis allows no interval."
+    )
+    note = (
+        f"Expected shares are those of {summary.settings['twins']:,} simulated twins of each meta-analysis, "
+        f"with nothing suppressed. {intervals} "
+        "An excess is asymmetry beyond chance, and still no proof of suppression."
+    )
+    return table("controls", "Each finding beside what chance alone would give", columns, rows, note)
+
+
+def _limits(samples: Floats) -> Floats:
+    """The 2.5th and 97.5th percentiles of each excess, over the samples that hold this type of outcome."""
+    samples = samples[samples[:, 0, 0, _EVERY_TWIN] > 0]
+    if not len(samples):
+        return np.full((2, *samples.shape[1:]), np.nan)
+    return np.asarray(np.percentile(100 * samples / samples[..., _EVERY_TWIN:], [2.5, 97.5], axis=0))
+
+
+def significance_expected(summary: Summary) -> Table:
+    rows = []
+    for (kind, test, estimator), labels in table_3_rows(summary):
+        cells = []
+        for _, cell in CELLS.values():
+            finding = (HETEROGENEITY_CELLS, EFFECT_CELLS)[test][cell]
+            shares = [number(_percent(summary, kind, estimator, finding, twin), 1) for twin in (None, 0, 1)]
+            values = {
+                f"_{name}_percent": each.values[""]
+                for name, each in zip(("observed", *TWINS), shares, strict=True)
+            }
+            cells.append(Cell("{} [{}, {}]".format(*(each.shown for each in shares)), values))
+        rows.append([*labels, *cells])
+    columns = {**TABLE_3_KEYS, **{key: heading for key, (heading, _) in CELLS.items()}}
+    note = "Observed percentages. Square brackets hold those of the simulated twins: matched, then redrawn."
+    return table("significance_expected", "Table 3 beside what chance alone would give", columns, rows, note)
+
+
+def headline(summary: Summary, outcome: str, estimator: str, twin: str, finding: str) -> list[float]:
+    """A row of the table `controls`: observed, expected, the excess, and its limits or NaN."""
+    _, rows = summary.tables["controls"].records()
+    row = next(row for row in rows if row[:4] == [outcome, estimator, twin, finding])
+    return [np.nan if value is None else float(value) for value in row[4:9]]

@@ -1,0 +1,97 @@
+"""The audit's headlines: which significant effects stay so, and what lies behind the changes."""
+
+import numpy as np
+
+from trimfill.kernels import codes
+from trimfill.methods.choices import POSITION, Refits, conclusions
+from trimfill.summaries.summary import Rows, Summary
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Table, share, table
+
+# Under how many careful refits an effect that was significant before filling stays so.
+NONE, SOME, EVERY = range(3)
+
+
+def tally_of(rows: Rows, refits: Refits) -> Tally:
+    audit = rows.frame("audit", "theta p_theta")
+    unadjusted = conclusions(audit["theta"], audit["p_theta"], rows.settings["alpha"]).reshape(
+        refits.k0.shape
+    )
+    before, as_run = unadjusted[:, :1, :1], refits.conclusion[:, codes.L0, None, :1]
+    kept, lost = (
+        refits.careful & test for test in (refits.conclusion == before, refits.conclusion != before)
+    )
+    changed = refits.careful & (refits.conclusion != as_run)
+    # Q0's revision sets it to n − 1 whatever the data, and that many imputed studies can undo any result.
+    at_cap = (refits.k0 == refits.n - 1) & (np.arange(3) == codes.Q0)[:, None]
+    # metafor's defaults are Shi and Lin's settings with REML in place of DL.
+    dl, reml, meta = (POSITION[f"preset_{name}"] for name in ("shi_lin", "metafor", "meta"))
+    with_l0 = refits.conclusion[:, codes.L0]
+
+    def ever(flags: np.ndarray) -> np.ndarray:
+        return np.asarray(flags.reshape(len(flags), -1).any(axis=1))
+
+    return Tally.of(
+        type=rows.kind[:, 0],
+        significant=ever(before != 0),
+        stays=np.select([~ever(kept), ever(lost)], [NONE, SOME], EVERY),
+        stays_with_l0=~ever(lost[:, codes.L0]),
+        lost_only_at_cap=ever(lost) & ~ever(lost & ~at_cap),
+        never_significant=~ever(refits.careful & (refits.conclusion != 0)),
+        changes=ever(changed),
+        changes_only_at_cap=ever(changed) & ~ever(changed & ~at_cap),
+        by_meta=with_l0[:, meta] != with_l0[:, dl],
+        by_reml=with_l0[:, reml] != with_l0[:, dl],
+        unadjusted_by_reml=unadjusted[:, 0, reml] != unadjusted[:, 0, dl],
+    )
+
+
+def shares_by_type(
+    summary: Summary, tally: Tally, name: str, title: str, findings: dict[str, dict[str, int]], note: str = ""
+) -> Table:
+    """A row for each finding, given as the keys that pick it out, and a column for each type of outcome."""
+    groups = [tally.where(type=kind) for kind, _ in summary.types_and_all]
+    rows = (
+        [words, *(share(group.where(**keys).total, group.total) for group in groups)]
+        for words, keys in findings.items()
+    )
+    columns = {each.replace("-", "_"): each.capitalize() for _, each in summary.types_and_all}
+    return table(name, title, {"finding": "Finding", **columns}, rows, note)
+
+
+def audit_significant(summary: Summary) -> Table:
+    findings = {
+        "Significant before filling": {},
+        "Stays so under every careful choice": {"stays": EVERY},
+        "Stays so under some": {"stays": SOME},
+        "Stays so under none": {"stays": NONE},
+        "Stays so under every careful choice, with L0 throughout": {"stays_with_l0": 1},
+        "Is lost only where Q0 is at its cap": {"lost_only_at_cap": 1},
+    }
+    note = (
+        f"Significant at {summary.settings['alpha']:g}, and in the same direction. The choices include the "
+        "estimator. Q0's cap is n − 1 imputed studies for n observed."
+    )
+    title = "What becomes of the effects that were significant before filling"
+    return shares_by_type(
+        summary, summary["robustness"].where(significant=1), "audit_significant", title, findings, note
+    )
+
+
+def audit_causes(summary: Summary) -> Table:
+    findings = {
+        "The conclusion survives, as significant": {"changes": 0, "never_significant": 0},
+        "It survives, as significant under no choice": {"never_significant": 1},
+        "It changes only where Q0 is at its cap": {"changes_only_at_cap": 1},
+        "It changes otherwise": {"changes": 1, "changes_only_at_cap": 0},
+        "With L0, meta's defaults change it, and so does REML alone": {"by_meta": 1, "by_reml": 1},
+        "With L0, meta's defaults change it, but REML alone does not": {"by_meta": 1, "by_reml": 0},
+        "REML changes the conclusion before any filling": {"unadjusted_by_reml": 1},
+    }
+    note = (
+        "The first four rows add up to all the meta-analyses. The last three compare with Shi and Lin's "
+        "settings, which use DL. meta's defaults also trim with equal effects, and take Egger's side."
+    )
+    return shares_by_type(
+        summary, summary["robustness"], "audit_causes", "What lies behind the verdicts", findings, note
+    )

@@ -1,0 +1,67 @@
+"""The control on simulated corpora whose suppression is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+from trimfill import fit_many
+from trimfill.methods.controls import controls_table
+from trimfill.methods.effect_sizes import MEASURES
+from trimfill.methods.options import FitOptions
+from trimfill.summaries import excess
+from trimfill.summaries.summary import Flow, Rows, Summary
+
+ANALYSES, STUDIES = 3000, 12
+SETTINGS = {"twins": 20, "alpha": 0.05, "bootstrap": 500, "seed": 1}
+
+
+def corpus(binary, suppressed):
+    """Each meta-analysis loses its `suppressed` least significant studies."""
+    rng, shape = np.random.default_rng(8), (ANALYSES, STUDIES + suppressed)
+    arm = np.round(np.exp(rng.uniform(3, 6, shape)))
+    effect = rng.normal(rng.uniform(0, 0.5, (ANALYSES, 1)), 0.15, shape)
+    if binary:
+        risk = rng.uniform(0.15, 0.5, shape)
+        risks = special.expit(special.logit(risk) + effect), risk
+        events1, events2 = rng.binomial(arm.astype(int), risks)
+        counts = {"events1": events1, "n1": arm, "events2": events2, "n2": arm}
+        yi, vi = MEASURES["logOR"].effects(*counts.values())
+    else:
+        counts, yi, vi = {}, rng.normal(effect, np.sqrt(8 / arm)), 8 / arm
+    kept = (yi / np.sqrt(vi)).argsort(axis=1).argsort(axis=1) >= suppressed
+    columns = {name: values[kept] for name, values in {"yi": yi, "vi": vi, **counts}.items()}
+    return pd.DataFrame(columns).assign(analysis_id=np.repeat(np.arange(ANALYSES), STUDIES).astype(str))
+
+
+def control_of(binary, suppressed):
+    studies = corpus(binary, suppressed)
+    reviews = (np.arange(ANALYSES) // 5).astype(str)
+    datasets = {
+        "analyses": pd.DataFrame({"outcome_type": "binary" if binary else "non-binary", "review": reviews}),
+        "fits": fit_many(studies),
+        "controls": controls_table(studies, FitOptions(), 20, 0.05, 1),
+    }
+    known = {"analyses": ANALYSES, "reviews": ANALYSES // 5, "binary": ANALYSES * binary}
+    flow = Flow(**dict.fromkeys(Flow.__annotations__) | known)
+    rows = Rows(lambda name, columns: datasets[name][columns], None, flow, SETTINGS)
+    header, records = excess.controls(Summary(flow, SETTINGS, excess.tally(rows))).records()
+    return (
+        pd.DataFrame(records, columns=header)
+        .query("estimator == 'L0' and twin == 'redrawn'")
+        .set_index("finding")
+    )
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_with_no_suppression_there_is_no_excess(binary):
+    found = control_of(binary, 0)
+    assert found.observed_percent["imputes"] > 50
+    assert (found.excess_percent.abs() < 2).all(), found
+    assert ((found.excess_low < 0) & (found.excess_high > 0)).all(), found
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_suppression_gives_an_excess(binary):
+    found = control_of(binary, 6)
+    assert found.excess_low["shrinks"] > 10 and found.excess_low["loses_significance"] > 0, found
