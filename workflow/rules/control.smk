@@ -2,7 +2,7 @@
 
 
 rule controls:
-    """Fitting twins with no bias"""
+    """Simulating twins"""
     input:
         dataset("studies"),
     output:

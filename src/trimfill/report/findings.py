@@ -123,9 +123,10 @@ def _strongest_choice(summary: Summary) -> str:
         if each.choice == CHOICES["preset_shi_lin"]
     )
     if as_published and strongest.choice == CHOICES["preset_meta"]:
+        by_reml, unadjusted = _causes(summary, "by_meta", "by_reml"), _causes(summary, "unadjusted_by_reml")
         found += (
-            f" In {_causes(summary, 'by_meta', 'by_reml')}, its switch from DL to REML is enough. That "
-            f"switch changes {_causes(summary, 'unadjusted_by_reml')} of the conclusions before any filling too."
+            f" In {by_reml}, its switch from DL to REML is enough. That switch changes {unadjusted} of the "
+            "conclusions before any filling too."
         )
     return found
 
