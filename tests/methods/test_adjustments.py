@@ -163,9 +163,11 @@ def test_reasons():
 
 def test_studies_exactly_on_a_line():
     se = np.array([0.1, 0.3, 0.7, 1.1])
-    same, proportional = of_one([0.3] * 4, se**2), of_one(1.7 * se, se**2).loc["pet_peese"]
+    same = of_one([0.3] * 4, se**2)
     assert same.theta["pet_peese"] == same.theta["waap"] == 0.3 and same.se["waap"] == 0
-    assert (proportional.model, proportional.theta, proportional.p_theta) == ("pet", 0, 1)
+    for slope in (0.3, 0.7, 1.1, 1.3, 1.7, 2.3):
+        fit = of_one(slope * se, se**2).loc["pet_peese"]
+        assert (fit.model, fit.theta, fit.p_theta) == ("pet", 0, 1)
 
 
 def test_a_side_in_the_table_outranks_the_option(many):

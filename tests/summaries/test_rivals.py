@@ -24,6 +24,7 @@ def test_a_run_holds_the_table_of_adjust_and_shows_no_comparison_without_data(sm
 
 def test_agreement(many):
     many = many.assign(yi=many.yi.where(many.analysis_id > "sim12", -many.yi))
+    many.loc[many.analysis_id == "sim17", "yi"] += 5  # all significant, so there is no selection fit
     summary = summary_of(method_agreement, many)
     table = frame_of(summary.tables["method_agreement"]).set_index("method").sort_index()
     every = every_estimate(many)
