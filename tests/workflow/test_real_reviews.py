@@ -106,3 +106,15 @@ def test_subgroups_that_a_review_never_totalled_stay_apart(reference_data):
         "CD002042-1.15.2": 3,
         "CD002042-1.15.3": 12,
     }
+
+
+@pytest.mark.slow
+def test_a_run_on_the_library_table_agrees_with_metafor(reference_data, tmp_path):
+    table = reference_data / "data" / "library-table"
+    run_study(table, *setting(resamples=0, twins=0), out=tmp_path / "out")
+    theirs = pd.read_csv(reference_data / "reference" / "revman5.csv").fillna({"subgroup": ""})
+    analyses = dataset(tmp_path / "out", "analyses")
+    fits = dataset(tmp_path / "out", "fits")[["analysis_id", "estimator", "side", "k0", "theta_adj"]]
+    both = theirs.merge(analyses).merge(fits, on=["analysis_id", "estimator", "side", "k0"])
+    assert len(analyses) == 71 and len(both) == len(theirs)
+    np.testing.assert_allclose(both.theta_adj_y, both.theta_adj_x, atol=1e-6)
