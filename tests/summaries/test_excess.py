@@ -3,39 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 from trimfill import fit_many
 from trimfill.methods.controls import controls_table
-from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.options import FitOptions
 from trimfill.summaries import excess
 from trimfill.summaries.summary import Flow, Rows, Summary
+from validation.no_suppression import simulated_corpus
 
-ANALYSES, STUDIES = 3000, 12
+ANALYSES = 3000
 SETTINGS = {"twins": 20, "alpha": 0.05, "bootstrap": 500, "seed": 1}
 
 
-def corpus(binary, suppressed):
-    """Each meta-analysis loses its `suppressed` least significant studies."""
-    rng, shape = np.random.default_rng(8), (ANALYSES, STUDIES + suppressed)
-    arm = np.round(np.exp(rng.uniform(3, 6, shape)))
-    effect = rng.normal(rng.uniform(0, 0.5, (ANALYSES, 1)), 0.15, shape)
-    if binary:
-        risk = rng.uniform(0.15, 0.5, shape)
-        risks = special.expit(special.logit(risk) + effect), risk
-        events1, events2 = rng.binomial(arm.astype(int), risks)
-        counts = {"events1": events1, "n1": arm, "events2": events2, "n2": arm}
-        yi, vi = MEASURES["logOR"].effects(*counts.values())
-    else:
-        counts, yi, vi = {}, rng.normal(effect, np.sqrt(8 / arm)), 8 / arm
-    kept = (yi / np.sqrt(vi)).argsort(axis=1).argsort(axis=1) >= suppressed
-    columns = {name: values[kept] for name, values in {"yi": yi, "vi": vi, **counts}.items()}
-    return pd.DataFrame(columns).assign(analysis_id=np.repeat(np.arange(ANALYSES), STUDIES).astype(str))
-
-
 def control_of(binary, suppressed):
-    studies = corpus(binary, suppressed)
+    studies = simulated_corpus(ANALYSES, binary, suppressed)
     reviews = (np.arange(ANALYSES) // 5).astype(str)
     datasets = {
         "analyses": pd.DataFrame({"outcome_type": "binary" if binary else "non-binary", "review": reviews}),

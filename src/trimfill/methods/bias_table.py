@@ -192,7 +192,7 @@ def _add_hybrids(
         place = chosen.shape[1] - 1 - least
         bar = np.partition(chosen, place, axis=1)[:, place, None] if place >= 0 else -1.0
         results.hybrid_statistic[a, 0] = results.p_resampled[a, tests].min()
-        results.hybrid_p[a, 0] = resampled_p((chosen > bar).any(axis=0)[:resamples].sum(), resamples)
+        results.hybrid_p[a, 0] = resampled_p((chosen[:, :resamples] > bar).any(axis=0).sum(), resamples)
 
     tests = tests & ~np.isnan(results.p_theoretical[a])
     if tests.any():

@@ -103,7 +103,7 @@ def _draw_sd(design: Design, settings: Mapping[str, Any], replications: int, res
     draws = range(1, 1 + settings["lin"]["other_draws"])
     shares = np.array([_rejected(design, settings, draw, replications, resamples) for draw in draws])
     by_chance = (shares * (1 - shares)).mean(axis=0) / (replications - 1)
-    return np.sqrt(np.maximum(shares.var(axis=0, ddof=1) - by_chance, 0))
+    return np.asarray(np.sqrt(np.maximum(shares.var(axis=0, ddof=1) - by_chance, 0)))
 
 
 def _rejected(

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.kernels import codes
 from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS, Judge
 from trimfill.summaries.bootstrap import over_reviews, unit_of
@@ -48,7 +48,7 @@ def tally(rows: Rows) -> Tallies:
     }
 
 
-def _summed(counts: Ints, axes: list[str], **keys: Ints) -> Tally:
+def _summed(counts: Ints | Flags, axes: list[str], **keys: Ints) -> Tally:
     """From counts by meta-analysis and then by `axes`. Adding whole rows first is far quicker."""
     sums = pd.DataFrame(counts.reshape(len(counts), -1)).groupby(list(keys.values())).sum()
     groups = {name: sums.index.get_level_values(level).to_numpy()[:, None] for level, name in enumerate(keys)}
