@@ -76,6 +76,8 @@ def test_a_meta_analysis_found_by_keyboard_shows_the_numbers_of_the_parquet(visi
 
     shown = rows_of(page, "#fits")
     assert shown["Missing studies, k0"][1:] == own.k0.astype(str).tolist()
+    upper = [own.ci_high.iloc[0], *own.ci_high_adj]
+    assert list(map(float, shown["Upper 95% limit"])) == pytest.approx(upper, abs=5.1e-4)
     assert shown["Trace"][2] == ", ".join(map(str, own.trace.iloc[1]))
     assert list(map(float, shown["Effect"])) == pytest.approx([own.theta.iloc[0], *own.theta_adj], abs=5.1e-4)
     p = dataset(small_run, "p_values").query("analysis_id == @name").p_resampled

@@ -25,13 +25,14 @@ _TEXT = {
     "verdicts": ("verdict", "changes_under", "conclusion"),
     "adjustments": ("favoured", "reason"),
 }
-_POOLED = ("theta", "ci_low", "ci_high", "p_theta", "tau2", "i2", "p_q")
+# Every interval is symmetric, so the page works out its upper limit.
+_POOLED = ("theta", "ci_low", "p_theta", "tau2", "i2", "p_q")
 _REAL = {
     "studies": ("yi",),
     "fits": (*(name + suffix for name in _POOLED for suffix in ("", "_adj")), "theta_trimmed"),
     "p_values": ("p_resampled",),
     "audit": ("theta_adj", "p_theta_adj"),
-    "adjustments": ("theta", "ci_low", "ci_high", "p_theta"),
+    "adjustments": ("theta", "ci_low", "p_theta"),
 }
 _WHOLE = {
     "analyses": ("n",),

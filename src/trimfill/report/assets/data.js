@@ -19,6 +19,10 @@ async function loadData() {
     offset = end;
   }
   const value = (name, row) => (name in header.words ? header.words[name][arrays[name][row]] : arrays[name][row]);
+  const estimate = (name, row) =>
+    name.includes("ci_high")
+      ? 2 * value(name.replace("ci_high", "theta"), row) - value(name.replace("ci_high", "ci_low"), row)
+      : value(name, row);
   const choices = Object.entries(header.choices);
   const studyStarts = starts(arrays["analyses.n"]);
   const traceStarts = starts(arrays["fits.iterations"]);
@@ -32,8 +36,8 @@ async function loadData() {
     choices,
     analysis: (column, a) => value(`analyses.${column}`, a),
     verdict: (column, a) => value(`verdicts.${column}`, a),
-    fit: (column, a, estimator = L0) => value(`fits.${column}`, 3 * a + estimator),
-    adjustment: (column, a, method = 0) => value(`adjustments.${column}`, header.adjustments.length * a + method),
+    fit: (column, a, estimator = L0) => estimate(`fits.${column}`, 3 * a + estimator),
+    adjustment: (column, a, method = 0) => estimate(`adjustments.${column}`, header.adjustments.length * a + method),
     pValue: (a, estimator) => value("p_values.p_resampled", 3 * a + estimator),
     trace: (a, estimator) => [...arrays["fits.trace"].subarray(traceStarts[3 * a + estimator], traceStarts[3 * a + estimator + 1])],
     studies: (a) =>
