@@ -8,9 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from tests.support import ENVIRONMENT, EXAMPLES, METHODS, execute
+from tests.support import ENVIRONMENT, EXAMPLES, METHODS, ROOT, execute
 from trimfill import bias_tests, fit_many, trim_and_fill
+from trimfill.cli import app
 from trimfill.fingerprints import PACKAGE
 from trimfill.kernels import jit, plain
 
@@ -20,7 +22,11 @@ def by_both_routes(monkeypatch, compute):
         patch.setattr(jit.Kernel, "__call__", lambda self, *given: plain.run(self.function, given, 600))
         in_python = compute()
     monkeypatch.setattr(jit.Kernel, "__call__", lambda self, *given: self.compiled(*given))
-    pd.testing.assert_frame_equal(in_python, compute(), check_exact=True)
+    compiled = compute()
+    if isinstance(compiled, str):
+        assert in_python == compiled
+    else:
+        pd.testing.assert_frame_equal(in_python, compiled, check_exact=True)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -36,6 +42,14 @@ def test_residuals_are_the_same_to_the_last_bit(monkeypatch, teachers):
 @pytest.mark.parametrize("example", ["teacher_expectancy.csv", "magnesium.csv"])
 def test_bias_tests_are_the_same_to_the_last_bit(monkeypatch, example):
     by_both_routes(monkeypatch, lambda: bias_tests(pd.read_csv(EXAMPLES / example), resamples=50))
+
+
+@pytest.mark.parametrize(
+    "data", [[EXAMPLES / "magnesium.csv"], [ROOT / "tests" / "cases" / "means.csv", "--measure", "SMD"]]
+)
+def test_twins_and_adjustments_are_the_same_to_the_last_bit(monkeypatch, data):
+    line = ["fit", *map(str, data), "--json", "--adjustments", "--resamples", "10"]
+    by_both_routes(monkeypatch, lambda: CliRunner().invoke(app, line, catch_exceptions=False).stdout)
 
 
 def test_the_first_fit_waits_for_no_compiler(tmp_path):

@@ -71,8 +71,8 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
     known = _KNOWN_NAMES | {plain_name(name) for name in options.columns.values() if name}
     if not start and entry.size <= len(head):
         raise NotData("the file is empty")
-    if r_data.is_r_file(entry):
-        yield from _of_sheets(r_data.r_sheets(entry, options.encoding, allowance), entry, options)
+    if frames := r_data.r_sheets(entry, options.encoding, allowance):
+        yield from _of_sheets(frames, entry, options)
     elif unpacked := decompressed(entry, head, allowance):
         yield from _by_content(unpacked, options, allowance, depth + 1)
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -106,9 +106,7 @@ def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozen
         return [labelled.stata_sheet(entry)]
     if labelled.SPSS.match(head):
         return [labelled.spss_sheet(entry, encoding)]
-    if r_data.is_r_file(entry):
-        return r_data.r_sheets(entry, encoding, Allowance())
-    return [delimited_sheet(entry, encoding, known)]
+    return r_data.r_sheets(entry, encoding, Allowance()) or [delimited_sheet(entry, encoding, known)]
 
 
 def only_sheet(entry: Entry, encoding: str | None) -> Sheet:

@@ -38,6 +38,7 @@ from trimfill.readers.raw import NotData, OverLimit, damage_reported, texts
 
 _KIND = "R data file"
 _SHAPING = {b"dim", b"class"}
+_STRING = re.compile(STRING)
 _WIDEST_MATRIX = 1000
 _LATIN1, _UTF8 = 1 << 14, 1 << 15
 
@@ -52,13 +53,17 @@ class _Column:
     of: int = 1
 
 
-def is_r_file(entry: Entry) -> bool:
+def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[Sheet] | None:
+    """None for a file that is not R's, compressed or not."""
     with damage_reported("compressed file"), unpacking(entry) as stream:
-        return r_objects.SIGNATURE.match(stream.read(16)) is not None
+        if not r_objects.SIGNATURE.match(stream.read(16)):
+            return None
+        stream.seek(0)
+        return _sheets(entry, stream, encoding, allowance)
 
 
-def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[Sheet]:
-    with damage_reported(_KIND), unpacking(entry) as stream:
+def _sheets(entry: Entry, stream: IO[bytes], encoding: str | None, allowance: Allowance) -> list[Sheet]:
+    with damage_reported(_KIND):
         root, native = r_objects.parse(stream, allowance)
         vectors = _Vectors(stream, encoding or _codec(native))
         # A fitted model keeps a copy of its data, which counts only when there is no other.
@@ -119,7 +124,7 @@ def _sheet(entry: Entry, name: str, frame: Node, vectors: "_Vectors") -> Sheet:
             return pa.repeat(pa.scalar(SEVERAL), rows)
         if len(values) != rows * column.of:
             raise ValueError(f"column {column.name!r} has {len(values):,} values for {rows:,} rows")
-        return values[column.first : column.first + rows]
+        return values if column.of == 1 else values[column.first : column.first + rows]
 
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
         with damage_reported(_KIND), unpacking(entry) as stream:
@@ -146,6 +151,8 @@ class _Vectors:
     notices: list[str] = field(default_factory=list)
 
     def names(self, node: Node | None) -> list[str]:
+        if node and node.kind == STRINGS:  # thousands of files have a few names each, too few for Arrow
+            return [self._string(stored) or "" for stored in _STRING.findall(self._content(node))]
         values = self.values(node) if node else None
         return [] if values is None else [name or "" for name in values.to_pylist()]
 
@@ -172,7 +179,7 @@ class _Vectors:
 
     def _plain(self, node: Node) -> Any:
         if node.kind == STRINGS:
-            found = pa.array(re.findall(STRING, self._content(node)), pa.binary()).dictionary_encode()
+            found = pa.array(_STRING.findall(self._content(node)), pa.binary()).dictionary_encode()
             distinct = texts(map(self._string, found.dictionary.to_pylist()))
             return pa.DictionaryArray.from_arrays(found.indices, distinct)
         if node.kind == REAL and "integer64" in self.names(node.attributes.get(b"class")):
