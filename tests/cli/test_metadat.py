@@ -24,7 +24,7 @@ def exported(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("row", SETS.itertuples(), ids=SETS["set"])
+@pytest.mark.parametrize("row", list(SETS.itertuples()), ids=SETS["set"])
 def test_a_set_is_fitted_as_by_metafor_or_refused(command, exported, row):
     path = exported / f"{row.set}.csv"
     said, notes = command("fit", path, *row.flags.split(), *FIT)

@@ -163,16 +163,16 @@ def _label_as_ratios(ax: Axes, low: float, high: float) -> None:
 
 
 def _label_within_bounds(ax: Axes, scale: Scale, low: float, high: float) -> None:
-    """Ticks at round correlations or proportions, near to evenly spaced ones on the scale of the analysis."""
+    """Ticks at round correlations or proportions, and then near the bounds, where the axis is stretched."""
     assert scale.to_natural
     grid = np.linspace(low, high, 4001)
-    natural, step = scale.to_natural(grid), (high - low) / 6
+    natural = scale.to_natural(grid)
+    even = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(natural[0], natural[-1])
+    small = [step * 10.0**-power for step in (1, 5, 2) for power in range(1, 8)]
     ticks: dict[float, float] = {}
-    for wanted in np.arange(low + step / 2, high, step):
-        for decimals in range(1, 9):
-            value = round(scale.shown(wanted), decimals) + 0.0
-            place = float(np.interp(value, natural, grid, left=np.inf, right=np.inf))
-            if abs(place - wanted) < 0.3 * step:
-                ticks[place] = value
-                break
-    ax.set_xticks(list(ticks), [f"{value:.8g}" for value in ticks.values()])
+    floor = scale.shown(-math.inf)
+    for value in [*sorted(even, key=abs), *(near for gap in small for near in (1 - gap, floor + gap))]:
+        place = float(np.interp(value, natural, grid))
+        if natural[0] < value < natural[-1] and all(abs(place - tick) > (high - low) / 12 for tick in ticks):
+            ticks[place] = round(value, 10) + 0.0
+    ax.set_xticks(sorted(ticks), [f"{ticks[place]:.8g}" for place in sorted(ticks)])
