@@ -105,7 +105,8 @@ def test_long_text_that_is_not_used_costs_no_memory(read):
 
 def test_every_truncation_is_refused(read):
     content = labelled(b"a", b"UTF-8")
-    for cut in [content[:size] for size in range(6, len(content), 3)] + [gzip.compress(content)[:-4]]:
+    without_checksum = [gzip.compress(content)[:-8], (FILES / "workspace_ascii.rda").read_bytes()[:-8]]
+    for cut in [content[:size] for size in range(6, len(content), 3)] + without_checksum:
         with pytest.raises(TrimfillError, match="damaged or cut short"):
             read(cut, "cut.rds")
 
