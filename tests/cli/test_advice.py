@@ -58,7 +58,8 @@ def test_the_last_line_gives_the_right_quantity(command, tmp_path, layout, measu
     ("columns", "cause"),
     [
         ({"Effect measure": ["RR"] * 4 + ["SMD"] * 4}, "mixes measures (RR, SMD)"),
-        ({"Comparison": 1, "Outcome no": [1] * 4 + [2] * 4}, "number several comparisons or outcomes"),
+        ({"Comparison": 1, "Outcome no": [1] * 4 + [2] * 4}, "several comparisons or outcomes"),
+        ({"Analysis name": ["Pain"] * 4 + ["Death"] * 4}, "several comparisons or outcomes"),
         ({"review": ["CD000001"] * 4 + ["CD000002"] * 4}, "names several Cochrane reviews"),
     ],
 )

@@ -107,7 +107,7 @@ def test_two_columns_of_one_name(table, name):
         (f"{COUNTS},{MEANS}", "also holds means; to use those, give --measure MD"),
         ("y=r,delta=y,se=se", "give --column yi=delta --column sei=se"),
         ("yi=y,vi=v,outcome=half", "rows that differ in 'outcome' were pooled"),
-        ("analysis_id=one,comparison=one,outcome=half,yi=y,vi=v", "number several comparisons or outcomes"),
+        ("analysis_id=one,comparison=one,outcome=half,yi=y,vi=v", "several comparisons or outcomes"),
         ("yi=y,vi=v,side=word", "'fixed' is not left, right or empty, so the column was passed over"),
     ],
 )

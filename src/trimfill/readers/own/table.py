@@ -11,16 +11,15 @@ import pyarrow.compute as pc
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.methods.effect_sizes import MEASURES
-from trimfill.readers.formats.sheets import Block, Cells, Sheet
+from trimfill.readers.formats.sheets import Block, Sheet
 from trimfill.readers.numbers import NumberReader
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.own.column_names import WHOLE_ROLES, reference
 from trimfill.readers.own.meaning import Meaning, columns_to_read, evidence, labels, meaning_of
 from trimfill.readers.own.meaning.forms import COUNTS, EFFECTS, MEANS, Form, with_derived
 from trimfill.readers.own.meaning.labels import Words
-from trimfill.readers.raw import OWN_TABLE, Document, Raw, repeated, texts, variance_of
+from trimfill.readers.raw import OWN_TABLE, Document, Raw, notices_of_totals, repeated, texts, variance_of
 
-_TOTALS = re.compile(r"(sub|grand )?totals?\b.*|overall|pooled.*|summary|sum", re.IGNORECASE)
 _READINGS = ("", *MEASURES)
 
 
@@ -29,8 +28,9 @@ def own_table_document(sheet: Sheet, default_id: str, place: str, options: ReadO
     blocks = sheet.blocks(positions)
     # Asking for a second block lets a short table close its file.
     top = list(islice(blocks, 2))
-    no_rows = Block(np.zeros(0, np.int64), {i: Cells(texts([])) for i in positions})
-    meaning = meaning_of(sheet, top[0] if top else no_rows, options)
+    if positions and not top:
+        return Document(place, OWN_TABLE, default_id)
+    meaning = meaning_of(sheet, top[0] if top else Block(np.zeros(0, np.int64), {}), options)
     rows = _Rows(sheet, meaning, default_id, options)
     # A table with its own ids is the same table under any file name.
     review = "" if "analysis_id" in meaning.labels else default_id
@@ -88,7 +88,8 @@ class _Rows:
             text["side"] = sides_of(text["side"], block, self.names["side"][1:-1])
         if "published" in text:
             text["published"] = _words(text["published"], block, "published", self.names["published"])
-        self._point_out_totals(text["study"], block)
+        for notice in notices_of_totals(text["study"], block.row):
+            self.tell(notice)
         return Raw(block.row, text, numbers)
 
     def _forms_taken(self, filled: Flags, ids: pa.Array) -> Ints:
@@ -187,15 +188,6 @@ class _Rows:
         keeper = texts(list(shared.values())).take(pc.index_in(ids, texts(list(shared))))
         renamed = pc.and_(pc.not_equal(keeper, reviews), pc.not_equal(reviews, "")).fill_null(False)
         return pc.if_else(renamed, pc.binary_join_element_wise(ids, " [", reviews, "]", ""), ids)
-
-    def _point_out_totals(self, studies: pa.Array, block: Block) -> None:
-        """A trial may be called TOTAL, so such a row is kept."""
-        looks_total = pc.match_substring_regex(studies, f"^({_TOTALS.pattern})$", ignore_case=True)
-        for index in np.flatnonzero(looks_total.to_numpy(zero_copy_only=False))[:1]:
-            self.tell(
-                f"row {block.row[index]} is labelled {studies[int(index)].as_py()[:60]!r} and was read as a "
-                "study; delete it if it is a total"
-            )
 
 
 def _has_any(form: Form, numbers: dict[str, Floats]) -> Flags:

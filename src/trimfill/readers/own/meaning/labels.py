@@ -30,12 +30,18 @@ _NUMBER = "(nr|no|num|number|id)?"
 _REVIEW = re.compile(r"review(id|doi)?|cdnumber|cochraneid")
 _COMPARISON = re.compile(f"comparison{_NUMBER}|comp(nr|no)|analysisgroup")
 _OUTCOME = re.compile(f"outcome{_NUMBER}|analysisnumber")
-_SUBGROUP = re.compile(f"subgroup{_NUMBER}")
+_SUBGROUP = re.compile(f"subgroup({_NUMBER}|name)")
+# Cochrane's exports have these, and one is enough: the others may have been lost on the way.
+_COCHRANE_KEY = re.compile("analysis(group|number|name)|(comparison|outcome)(nr|number)")
+_COCHRANE_TITLE = re.compile("(comparison|outcome)name")
 _OUTCOME_NAME = re.compile("outcome(name)?")
 _ARM = re.compile(r"treatment|treat|trt|t|arm|group|grp|intervention|condition|drug")
 _TREATMENTS = re.compile(r"(treatment|treat|trt)[12]")
 _YEAR = re.compile("(publication|pub)?year")
-LAYOUT_NAMES = (_YEAR, _REVIEW, _COMPARISON, _OUTCOME, _SUBGROUP, _OUTCOME_NAME, _ARM, _TREATMENTS)
+LAYOUT_NAMES = (
+    *(_REVIEW, _COMPARISON, _OUTCOME, _SUBGROUP, _COCHRANE_KEY, _COCHRANE_TITLE),
+    *(_OUTCOME_NAME, _ARM, _TREATMENTS, _YEAR),
+)
 
 
 def translated(labels: pa.Array, role: str) -> Words:
@@ -166,12 +172,16 @@ def check_one_question(table: Columns, labels: dict[str, list[int]], one_measure
     ][:1]
     numbers = numbering(_COMPARISON) + numbering(_OUTCOME)
     numbers = numbers if len(numbers) == 2 and varying(numbers) else []
+    titles = _matching(table, _COCHRANE_TITLE) if "studyname" in table.plain else []
+    numbers = list(dict.fromkeys(numbers + varying(_matching(table, _COCHRANE_KEY) + titles)))
     stated = stated_measures(table)
     measures = labels["measure"] if not one_measure and _varies(table, stated, within) else []
     others = varying(_matching(table, _OUTCOME_NAME)) + reviews
     if numbers:
-        problem = f"{listed(list(map(table.name, numbers)))} number several comparisons or outcomes"
-        parts = (cochrane or reviews[:1]) + numbers + varying(numbering(_SUBGROUP))
+        problem = (
+            f"the rows are of several comparisons or outcomes, by {listed(list(map(table.name, numbers)))}"
+        )
+        parts = (cochrane or reviews[:1]) + numbers + varying(_matching(table, _SUBGROUP))[:1]
     elif measures:
         words = dict.fromkeys(table.labels(measures[0]).filter(stated != "").to_pylist())
         problem = f"column {table.name(measures[0])} mixes measures ({', '.join(list(words)[:6])})"
