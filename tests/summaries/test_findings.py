@@ -1,0 +1,134 @@
+"""The figures in the README's Findings and in results/findings, recomputed from the real reviews."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.summaries.recomputed import Recomputed
+from tests.support import ROOT, dataset, read_quietly, run_study, setting
+from trimfill import fit_many
+from trimfill.summaries import published
+
+pytestmark = pytest.mark.slow
+
+# Percentages with L0 from an independent simulation of 30 twins each.
+FIRST_LOOK = {
+    ("binary", "matched"): [59.9, 30.1, 3.3, 3.5, 6.0],
+    ("binary", "redrawn"): [64.4, 38.7, 3.9, 2.7, 4.8],
+    ("non-binary", "matched"): [50.8, 25.4, 3.3, 3.6, 4.7],
+}
+FINDINGS = ["imputes", "shrinks", "loses_significance", "becomes_significant", "becomes_heterogeneous"]
+
+
+@pytest.fixture(scope="module")
+def run(reference_data, tmp_path_factory):
+    out = tmp_path_factory.mktemp("findings") / "out"
+    run_study(reference_data / "data" / "pairwise70", *setting(resamples=0), out=out, cores=2)
+    return Recomputed(out)
+
+
+def text_of(page):
+    return " ".join(re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", (ROOT / page).read_text()).split())
+
+
+def assert_says(page, *phrases):
+    text = text_of(page)
+    assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+def outside(run):
+    """How many of the paper's cells lie outside the intervals: on the effect, and on heterogeneity."""
+    table = run.table("against_published")
+    low, paper, high = (table.filter(regex=f"_{end}$").to_numpy() for end in ("low", "published", "high"))
+    counts = ((paper < low) | (paper > high)).sum(axis=1)
+    return [counts[table.test == test].sum() for test in ("overall effect", "heterogeneity")]
+
+
+def excess(run, outcome, estimator):
+    """In words. The limits are the run's own, once a second bootstrap has confirmed them."""
+    values = run.observed("loses_significance", estimator) - run.expected("loses_significance", estimator)
+    rows = run.table("controls").set_index(["outcome_type", "estimator", "twin", "finding"])
+    low, high = rows.loc[(outcome, estimator, "redrawn", "loses_significance"), ["excess_low", "excess_high"]]
+    assert [low, high] == pytest.approx(run.interval(values, run.types[outcome]), abs=0.15)
+    return f"{100 * values[run.types[outcome]].mean():.1f} points ({low:.1f} to {high:.1f})"
+
+
+def test_the_twins_agree_with_the_first_look(run):
+    for (outcome, twin), shares in FIRST_LOOK.items():
+        ours = [100 * run.expected(each, twin=twin)[run.types[outcome]].mean() for each in FINDINGS]
+        assert ours == pytest.approx(shares, abs=1)
+
+
+@pytest.mark.parametrize("page", ["README.md", "results/findings/README.md"])
+def test_what_both_pages_say(run, page):
+    observed, expected = (
+        each("loses_significance")[run.binary].mean() for each in (run.observed, run.expected)
+    )
+    effect, heterogeneity = outside(run)
+    assert_says(
+        page,
+        f"imputes studies in {run.observed('imputes').mean():.1%} of",
+        f"in {run.expected('imputes').mean():.1%}",
+        f"binary outcomes {observed:.1%} lose it, where {expected:.1%} would by chance",
+        f"Of the {run.audit.significant.sum():,} effects that were significant",
+        f"{effect} of the 24 cells on the overall effect lie outside our intervals, and {heterogeneity} of the 24",
+    )
+    assert f"overall effect, {effect} lie outside" in (run.out / "report.html").read_text()
+    assert f"on heterogeneity, {heterogeneity} do" in (run.out / "report.html").read_text()
+
+
+def test_the_rest_of_the_readme(run):
+    every, some, none = run.audit[run.audit.significant][["every", "some", "none"]].mean()
+    phrases = f"{every:.1%} stay so under every", f"{some:.1%} under some, and {none:.1%} under none"
+    assert_says("README.md", f"{len(run.analyses):,} real meta-analyses", *phrases)
+
+
+def test_the_rest_of_the_account(run):
+    audit, studies = run.audit, dataset(run.out, "studies")
+    every, some, none, at_cap = (
+        f"{audit[name].sum():,} ({audit[name].sum() / audit.significant.sum():.1%})"
+        for name in ("every", "some", "none", "lost_at_cap")
+    )
+    dl, reml = (fit_many(studies, estimator="L0", method=method) for method in ("DL", "REML"))
+    by_reml = np.sign(dl.theta) * (dl.p_theta < 0.05) != np.sign(reml.theta) * (reml.p_theta < 0.05)
+    rows = [
+        (~run.observed("imputes", "R0"), [each[0] for each in published.K0_IS_ZERO]),
+        (~run.observed("imputes"), [each[1] for each in published.K0_IS_ZERO]),
+        (run.observed("loses_significance"), [each[1][1][3] for each in published.TABLE_3]),
+        (run.observed("becomes_heterogeneous"), [each[0][1][1] for each in published.TABLE_3]),
+    ]
+    assert_says(
+        "results/findings/README.md",
+        f"the {len(audit):,} meta-analyses",
+        f"({run.expected('imputes', twin='matched').mean():.1%} with matched twins)",
+        f"an excess of {excess(run, 'binary', 'L0')}",
+        f"the excess is {excess(run, 'non-binary', 'L0')}, and with R0 it is {excess(run, 'non-binary', 'R0')}",
+        f"{every} stay so under every",
+        f"{some} under some, and {none} under none",
+        f"{at_cap} lose it only where Q0",
+        f"change the conclusion in {audit.by_meta.mean():.1%}",
+        f"In {(audit.by_meta & audit.by_reml).mean():.1%} its switch",
+        f"changes {by_reml.mean():.1%} of conclusions before",
+        *(
+            " | ".join(
+                f"{ours[chosen].mean():.1%} ({count / total:.1%})"
+                for chosen, count, total in zip(
+                    (run.binary, ~run.binary), theirs, published.ANALYSES, strict=True
+                )
+            )
+            for ours, theirs in rows
+        ),
+    )
+
+
+def test_table_3_under_the_reviews_own_measures(run, reference_data):
+    studies = read_quietly(reference_data / "data" / "pairwise70", measure="review", min_studies=5)
+    fits = fit_many(studies.dropna(subset="events1"), estimator="L0")
+    before, after, done = fits.p_theta < 0.05, fits.p_theta_adj < 0.05, fits.status == "converged"
+    loses, gains = (run.observed(each)[run.binary].mean() for each in FINDINGS[2:4])
+    assert_says(
+        "results/findings/README.md",
+        f"{(done & before & ~after).mean():.1%} of binary outcomes lose significance and "
+        f"{(done & ~before & after).mean():.1%} gain it, against {loses:.1%} and {gains:.1%}",
+    )
