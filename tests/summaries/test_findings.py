@@ -72,10 +72,11 @@ def test_what_both_pages_say(run, page):
         f"in {run.expected('imputes').mean():.1%}",
         f"binary outcomes {observed:.1%} lose it, where {expected:.1%} would by chance",
         f"Of the {run.audit.significant.sum():,} effects that were significant",
-        f"{effect} of the 24 cells on the overall effect lie outside our intervals, and {heterogeneity} of the 24",
+        f"{effect} of the 24 cells on the overall effect lie outside our intervals",
+        f"and {heterogeneity} of the 24 on heterogeneity",
     )
-    assert f"overall effect, {effect} lie outside" in (run.out / "report.html").read_text()
-    assert f"on heterogeneity, {heterogeneity} do" in (run.out / "report.html").read_text()
+    assert f"leave out {effect} of the 24 cells" in (run.out / "report.html").read_text()
+    assert f"{heterogeneity} of its 24 on heterogeneity" in (run.out / "report.html").read_text()
 
 
 def test_the_rest_of_the_readme(run):
@@ -103,7 +104,8 @@ def test_the_rest_of_the_account(run):
         f"the {len(audit):,} meta-analyses",
         f"({run.expected('imputes', twin='matched').mean():.1%} with matched twins)",
         f"an excess of {excess(run, 'binary', 'L0')}",
-        f"the excess is {excess(run, 'non-binary', 'L0')}, and with R0 it is {excess(run, 'non-binary', 'R0')}",
+        f"the excess is {excess(run, 'non-binary', 'L0')}",
+        f"with R0 it is {excess(run, 'non-binary', 'R0')}",
         f"{every} stay so under every",
         f"{some} under some, and {none} under none",
         f"{at_cap} lose it only where Q0",

@@ -78,7 +78,7 @@ def _still_significant(summary: Summary) -> str:
         f"{none} under none."
     )
     if at_cap := before.where(lost_only_at_cap=1).total:
-        found += f" {_part(at_cap, before.total)} lose significance only where Q0 is at its cap of n − 1."
+        found += f" {_part(at_cap, before.total)} lose significance only where Q0 is at its cap."
     return found
 
 
@@ -90,9 +90,9 @@ def _survival(summary: Summary) -> str:
     never, at_cap = _causes(summary, "never_significant"), _causes(summary, "changes_only_at_cap")
     return (
         f"Of all the meta-analyses, the adjusted conclusion survives every careful choice in {survives}, "
-        f"counting {never} in which no choice makes it significant. It changes in {changes}, counting "
-        f"{at_cap} in which only Q0 at its cap changes it. Even with the estimator fixed at L0, another "
-        f"choice changes it in {with_l0}."
+        f"but in {never} that is because no choice makes it significant. It changes in {changes}, in "
+        f"{at_cap} only where Q0 is at its cap. Even with the estimator fixed at L0, another choice changes "
+        f"it in {with_l0}."
     )
 
 
@@ -157,8 +157,8 @@ def _paper(summary: Summary) -> str:
         return ""
     (heterogeneity, cells), (effect, _) = (outside_intervals(summary, test) for test in TESTS)
     return (
-        f"Of the {cells} cells of Shi and Lin's Table 3 on the overall effect, {effect} lie outside the 95% "
-        f"intervals found here. Of its {cells} on heterogeneity, {heterogeneity} do."
+        f"The 95% intervals found here leave out {effect} of the {cells} cells of Shi and Lin's Table 3 on "
+        f"the overall effect, and {heterogeneity} of its {cells} on heterogeneity."
     )
 
 

@@ -17,8 +17,8 @@ from trimfill.tables.table import Cell, Table, number, table
 HEADLINES = {
     "imputes": "Studies are imputed",
     "shrinks": "The effect moves towards zero",
-    "loses_significance": "It loses significance",
-    "becomes_significant": "It becomes significant",
+    "loses_significance": "The effect loses significance",
+    "becomes_significant": "The effect becomes significant",
     "becomes_heterogeneous": "Heterogeneity becomes significant",
 }
 REDRAWN = TWINS.index("redrawn")
@@ -88,7 +88,8 @@ def controls(summary: Summary) -> Table:
             observed, expected = (_percent(summary, kind, estimator, finding, each) for each in (None, twin))
             shares = [number(share, 1, "%") for share in (observed, expected)]
             points = [number(each, 1) for each in (observed - expected, *limits[:, estimator, twin, index])]
-            rows.append([name, codes.ESTIMATORS[estimator], TWINS[twin], finding, *shares, *points])
+            words = Cell(HEADLINES[finding], {"": finding})
+            rows.append([name, codes.ESTIMATORS[estimator], TWINS[twin], words, *shares, *points])
     columns = {**TYPE, **ESTIMATOR, "twin": "Twin", "finding": "Finding"}
     columns |= {
         "observed_percent": "Observed",
@@ -128,10 +129,10 @@ def significance_expected(summary: Summary) -> Table:
                 f"_{name}_percent": each.values[""]
                 for name, each in zip(("observed", *TWINS), shares, strict=True)
             }
-            cells.append(Cell("{} [{}, {}]".format(*(each.shown for each in shares)), values))
+            cells.append(Cell("{} vs {} / {}".format(*(each.shown for each in shares)), values))
         rows.append([*labels, *cells])
     columns = {**TABLE_3_KEYS, **{key: heading for key, (heading, _) in CELLS.items()}}
-    note = "Observed percentages. Square brackets hold those of the simulated twins: matched, then redrawn."
+    note = "Percentages: observed vs simulated twins, matched / redrawn."
     return table("significance_expected", "Table 3 beside what chance alone would give", columns, rows, note)
 
 
