@@ -15,7 +15,17 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES, VALIDATION = ROOT / "examples", ROOT / "validation"
 METHODS = ("EE", "DL", "REML", "ML", "PM", "SJ", "HE", "HS")
 ESTIMATORS = ("R0", "L0", "Q0")
-DATASETS = ("analyses", "studies", "fits", "p_values", "bias_tests", "audit", "verdicts", "adjustments", "controls")
+DATASETS = (
+    "analyses",
+    "studies",
+    "fits",
+    "p_values",
+    "bias_tests",
+    "audit",
+    "verdicts",
+    "adjustments",
+    "controls",
+)
 BIN = Path(sys.executable).parent
 ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import dataset
 from trimfill import TrimfillError
-from trimfill.engine.context import Context
+from trimfill.engine.context import Context, Stage
 from trimfill.engine.partitions import map_partitions
 from trimfill.engine.progress import Progress
 from trimfill.engine.workers import Workers
@@ -15,12 +15,14 @@ from trimfill.settings import resolve
 from trimfill.stages import read, select
 
 
-def call(run, settings, inputs=(), outputs=(), code="", threads=1):
+def call(run, settings, inputs=(), outputs=(), module="read", threads=1):
     out = settings.out
-    with Progress("", out / ".trimfill" / "log") as progress:
+    with Progress("", out / ".trimfill" / "log", threads) as progress:
         paths = ([out / name for name in names] for names in (inputs, outputs))
         return run(
-            Context(run.__module__, out, *paths, settings, code, "", threads, Workers(settings), progress)
+            Context(
+                run.__module__, out, *paths, Stage(module, settings), threads, Workers(settings), progress
+            )
         )
 
 
@@ -75,9 +77,11 @@ def test_finished_partitions_are_reused_only_with_the_same_code_and_input(many, 
         return call(lambda context: map_partitions(context, compute), settings, *files, code)
 
     with pytest.raises(TrimfillError, match="stopped"):
-        run("")
+        run("fits")
     if changed == "input":
         many.assign(yi=many.yi + 1).to_csv(tmp_path / "a.csv")
         ingest(tmp_path / "a.csv", tmp_path / "out")
-    assert run("edited" * (changed == "code")).startswith("resumed after 2 of") == (changed == "nothing")
+    assert run("audit" if changed == "code" else "fits").startswith("resumed after 2 of") == (
+        changed == "nothing"
+    )
     pd.testing.assert_frame_equal(dataset(settings.out, "copy"), dataset(settings.out, "studies"))

@@ -10,7 +10,7 @@ rule read:
     resources:
         **needs(minutes=240),
     params:
-        stage("read", "inputs", "corpus", *READ_KEYS, files=users_files()),
+        stage("read", "inputs", "corpus", *READ_KEYS, files=SETTINGS["inputs"]),
     run:
         STUDY.run(rule, input, threads)
 
@@ -32,7 +32,15 @@ checkpoint select:
     resources:
         **needs(minutes=120),
     params:
-        stage("select", *READ_KEYS, "min_studies", "strict", "sides", "partition_rows", files=users_sides()),
+        stage(
+            "select",
+            *READ_KEYS,
+            "min_studies",
+            "strict",
+            "sides",
+            "partition_rows",
+            files=[SETTINGS["sides"]],
+        ),
     run:
         STUDY.run(rule, input, threads)
 

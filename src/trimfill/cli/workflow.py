@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import logging
 import re
 import sys
 import tempfile
@@ -18,11 +17,11 @@ from trimfill.cli.assignments import assignments
 from trimfill.cores import available_cores
 from trimfill.corpus.sources import find_sources
 from trimfill.engine import interruption
-from trimfill.engine.progress import ERROR_MARK, FAILURES
+from trimfill.engine.progress import ERROR_MARK
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE, closing_file, workflow_file
 from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
-from trimfill.text import aligned, printable
+from trimfill.text import printable
 
 _TAKEN_AS_WRITTEN = (
     "out",
@@ -58,26 +57,6 @@ def settings_from(
     return resolve(config | {"out": config.get("out") or usual_out}, typed)
 
 
-class _Events(logging.Filter):
-    """What Snakemake and the stages log while they run: the jobs, and the causes of a failure."""
-
-    def __init__(self) -> None:
-        self.jobs: dict[str, list[str]] = {}
-        self.causes: list[str] = []
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        facts = vars(record)
-        if record.name == FAILURES:
-            self.causes.append(record.getMessage())
-        elif facts.get("event") == "job_info" and facts["log"]:
-            self.jobs[facts["rule_name"]] = [name for name in facts["output"] if not name.startswith(STATE)]
-        elif facts.get("event") == "job_error":  # a cluster job can only have written its cause down
-            with contextlib.suppress(OSError):
-                log = Path(STATE, "logs", f"{facts['rule_name']}.log").read_text(encoding="utf-8")
-                self.causes += filter(None, [log.partition(ERROR_MARK)[2].strip()])
-        return True
-
-
 def launch(settings: Settings, target: str, cores: str, profile: str | None, dry_run: bool) -> None:
     if not re.fullmatch(r"all|[1-9]\d{0,5}", cores):
         raise TrimfillError(f"--cores takes a whole number from 1, or all, not {cores!r}")
@@ -101,28 +80,35 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
         arguments += ["--configfile", str(config), "--directory", str(out)]
         jobs = _snakemake(arguments, quiet=dry_run or not profile)
 
-    if not jobs:
+    if dry_run and jobs:
+        print(printable("\n  ".join([f"Would run, into {settings.out}:", *jobs])))
+    elif not jobs:
         print("Nothing to be done: the results are up to date.")
-        print("" if dry_run else (out / closing_file(target)).read_text(encoding="utf-8"), end="")
-    elif dry_run:
-        rows = [[f"  {rule}", " ".join(made[:1] + ["..."] * (len(made) > 1))] for rule, made in jobs.items()]
-        print(printable(f"Would run, into {settings.out}:\n{aligned(rows, left=(0, 1))}"))
+    # A job prints its closing message itself, but not here if it ran on a cluster.
+    if not dry_run and (not jobs or (profile and target != "manifest")):
+        print((out / closing_file(target)).read_text(encoding="utf-8"))
 
 
-def _snakemake(arguments: list[str], quiet: bool) -> dict[str, list[str]]:
-    """The rules that it ran or would run, with their results. It keeps a log of its own in .snakemake/log."""
+def _snakemake(arguments: list[str], quiet: bool) -> list[str]:
+    """The rules that it ran or would run. It keeps a log of its own in .snakemake/log."""
     from snakemake.cli import args_to_api, parse_args
     from snakemake.logging import logger
 
-    chatter, events = io.StringIO(), _Events()
-    with contextlib.ExitStack() as stack:
-        for each in (logger, logging.getLogger(FAILURES)):
-            each.addFilter(events)
-            stack.callback(each.removeFilter, events)
-        if quiet:
-            stack.enter_context(contextlib.redirect_stderr(chatter))
-        if "--dry-run" in arguments:
-            stack.enter_context(contextlib.redirect_stdout(chatter))
+    chatter, jobs, causes = io.StringIO(), [], []
+
+    def note(record: Any) -> bool:
+        if (event := getattr(record, "event", "")) == "job_info":
+            jobs.append(record.rule_name)
+        elif event == "job_error" and (log := Path(STATE, "logs", f"{record.rule_name}.log")).exists():
+            causes.append(log.read_text(encoding="utf-8").partition(ERROR_MARK)[2].strip())  # a cluster job's
+        causes.append(getattr(record, "cause", ""))
+        return True
+
+    logger.addFilter(note)
+    with (
+        contextlib.redirect_stderr(chatter if quiet else sys.stderr),
+        contextlib.redirect_stdout(chatter if "--dry-run" in arguments else sys.stdout),
+    ):
         try:
             parser, parsed = parse_args(arguments)
             succeeded = args_to_api(parsed, parser)
@@ -135,10 +121,10 @@ def _snakemake(arguments: list[str], quiet: bool) -> dict[str, list[str]]:
     if interruption.REQUESTED.is_set():
         print(f"\n{interruption.MESSAGE}", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED_STATUS)
-    if events.causes or not succeeded:
+    if any(causes) or not succeeded:
         last_words = "\n".join(["Snakemake stopped.", *chatter.getvalue().strip().splitlines()[-15:]])
-        raise TrimfillError(next(iter(events.causes), last_words))
-    return events.jobs
+        raise TrimfillError(next(filter(None, causes), last_words))
+    return jobs
 
 
 def _profile_folder(profile: str) -> str:

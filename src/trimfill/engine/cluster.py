@@ -1,16 +1,19 @@
 """Tasks on a `distributed` cluster: one that is running, or one of our own with workers on Slurm."""
 
+import atexit
 import contextlib
 import logging
 import queue
 import time
 from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from trimfill.engine import interruption
-from trimfill.engine.dependencies import package_key
+from trimfill.engine.dependencies import code_of
 from trimfill.errors import TrimfillError
+from trimfill.fingerprints import PACKAGE
 from trimfill.settings import Settings
 
 # Dask resumes a paused worker within a second of its memory being freed.
@@ -43,7 +46,7 @@ class Cluster:
     ) -> None:
         import distributed
 
-        client, code = self._client or self._connect(say), package_key()
+        client, code = self._client or self._connect(say), _package_key()
         futures = {
             client.submit(_checked, task, code, self._settings.out, pure=False, priority=-rank): rank
             for rank, task in enumerate(tasks)
@@ -94,6 +97,7 @@ class Cluster:
 
         logging.getLogger("distributed").setLevel(logging.ERROR)
         address = self._settings["scheduler"]
+        atexit.register(self._open.close)
         try:
             # Without a scheduler of our own, these are the user's Dask settings.
             security = distributed.Security()
@@ -115,17 +119,20 @@ class Cluster:
         self._client.forward_logging("trimfill")  # the workers say when they are compiling
         return self._client
 
-    def close(self) -> None:
-        self._open.close()
-
 
 def _is_stuck(worker: dict[str, Any]) -> bool:
     """A paused worker stays connected, and starts no task."""
     return worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
 
 
-def _checked(task: Callable[[], Any], code: str, out: Path) -> Any:
-    if package_key() != code:
+@cache
+def _package_key() -> dict[str, str]:
+    """Equal for installations whose stages would give the same results."""
+    return code_of(*(f"stages.{path.stem}" for path in PACKAGE.glob("stages/*.py")))
+
+
+def _checked(task: Callable[[], Any], code: dict[str, str], out: Path) -> Any:
+    if _package_key() != code:
         raise TrimfillError(
             "a Dask worker has another version of trimfill or of a library; install the same ones everywhere"
         )

@@ -3,17 +3,17 @@
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from importlib import import_module
+from functools import cached_property, partial
 from pathlib import Path
-from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from trimfill.engine import files
 from trimfill.engine.datasets import Dataset, write_index
+from trimfill.engine.dependencies import code_of
 from trimfill.engine.progress import Progress
 from trimfill.engine.records import Records, Stamp
 from trimfill.engine.workers import Workers
+from trimfill.fingerprints import fingerprint
 from trimfill.layout import INDEX, STATE
 from trimfill.settings import Settings
 
@@ -21,28 +21,46 @@ Result = TypeVar("Result")
 _BYTES_WORTH_SPREADING = 256 * 2**20
 
 
-@dataclass
-class Context:
-    """`settings` holds only what the rule declares, so nothing else can shape its results unnoticed.
+@dataclass(frozen=True)
+class Stage:
+    """A rule's params: a module of `stages`, the module that it is applied to, and a key for a user's files.
 
-    `code` is a key for the code and libraries in use, and `of` the module that a generic stage applies.
+    It has only the settings that the rule declares, so that no other can shape its results unnoticed.
     """
 
+    module: str
+    settings: Settings
+    of: str = ""
+    files: str = ""
+
+    @cached_property
+    def code(self) -> dict[str, str]:
+        return code_of(f"stages.{self.module}", self.of)
+
+    @property
+    def keys(self) -> tuple[str, str]:
+        return fingerprint(self.settings.values), fingerprint(self.code, self.files)
+
+    def __call__(self, wildcards: object) -> dict[str, Any]:
+        """Snakemake would look for wildcards in a user's text, were the params not a function."""
+        return {**self.settings.values, "versions": self.code, "files": self.files}
+
+
+@dataclass
+class Context:
     rule: str
     out: Path
     inputs: list[Path]
     outputs: list[Path]
-    settings: Settings
-    code: str
-    of: str
+    stage: Stage
     threads: int
     workers: Workers
     progress: Progress
     files: dict[str, Stamp] = field(default_factory=dict)
 
     @property
-    def subject(self) -> ModuleType:
-        return import_module(f"trimfill.{self.of}")
+    def settings(self) -> Settings:
+        return self.stage.settings
 
     @property
     def datasets(self) -> dict[str, Dataset]:
@@ -57,19 +75,7 @@ class Context:
         holds_the_gil: bool = False,
     ) -> list[Result]:
         """The results of the tasks, run with Dask, in order. Those with the most `work` start first."""
-        amounts = [1.0] * len(tasks) if work is None else list(work)
-        order = sorted(range(len(tasks)), key=lambda index: -amounts[index])
-        results: dict[int, Result] = {}
-
-        def finished(rank: int, result: Result) -> None:
-            results[order[rank]] = result
-            self.progress.advance(amounts[order[rank]])
-
-        if tasks:
-            self.progress.expect(sum(amounts))
-            ordered = [tasks[index] for index in order]
-            self.workers.run(ordered, finished, self.threads, holds_the_gil, self.progress.say)
-        return [results[index] for index in range(len(tasks))]
+        return self.workers.run(tasks, work or [1.0] * len(tasks), self.threads, holds_the_gil, self.progress)
 
     def staging(self, resume_key: str = "") -> Path:
         """A folder for unfinished work. It is empty, unless an earlier try had the same `resume_key`."""
@@ -95,13 +101,6 @@ class Context:
         records.announce(self.rule, made)
         files.replace_folder(self.out / staged.name, staged, self.out / STATE / "retired" / staged.name, ours)
         self.files |= made
-
-    def deliver(self, staged: Path) -> None:
-        """Move the rule's outputs from a staged folder, where they have the same names, to their places."""
-        for output in self.outputs:
-            if (staged / output.name).exists():
-                with files.whole_file(output) as unfinished:
-                    (staged / output.name).replace(unfinished)
 
     def keep(self, paths: Sequence[Path]) -> None:
         """Record files that the rule cannot name beforehand, so that their loss is noticed."""

@@ -27,7 +27,9 @@ def map_partitions(
     `compute` takes a frame of each input dataset, with only `columns` if given, and then the settings.
     """
     datasets, first = context.datasets, next(iter(context.datasets.values()))
-    key = fingerprint([each.checksums for each in datasets.values()], context.settings.values, context.code)
+    key = fingerprint(
+        [each.checksums for each in datasets.values()], context.settings.values, context.stage.code
+    )
     folder = context.staging(key) / context.outputs[0].parent.name
     pending = [index for index, part in enumerate(first.parts) if not (folder / part.name).exists()]
 
@@ -60,5 +62,5 @@ def runs_of(work: Sequence[float], each: float) -> list[slice]:
 
 def shares_of(context: Context, work: Sequence[float]) -> list[slice]:
     """Runs of partitions for tasks whose results the driver combines: few, however large the corpus."""
-    count = 64 if context.workers.is_cluster else 2 * context.threads
+    count = 64 if context.workers.cluster else 2 * context.threads
     return runs_of(work, max(sum(work) / count * (1 + 1e-9), 80_000))

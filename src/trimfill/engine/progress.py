@@ -1,17 +1,40 @@
 """One line for each stage: a live bar in a terminal, and an occasional update anywhere else."""
 
+import contextlib
 import logging
 import os
 import sys
 import time
+import traceback
+from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
 from rich import progress
 from rich.console import Console
 
-ERROR_MARK, FAILURES = "error: ", "trimfill.failures"
+from trimfill.engine import interruption
+from trimfill.errors import TrimfillError, explain
+
+ERROR_MARK = "error: "
 _SECONDS_BETWEEN_LINES = 10
+
+
+@contextlib.contextmanager
+def reported(log: Path | None = None) -> Iterator[None]:
+    """Give a failure's cause to Snakemake and `trimfill run`, and to the log if the disk has room."""
+    from snakemake.exceptions import WorkflowError
+
+    try:
+        yield
+    except BaseException as error:  # Snakemake waits for ever on a thread that dies of anything else
+        expected = isinstance(error, TrimfillError | OSError | MemoryError)
+        cause = explain(error) if expected else traceback.format_exc()
+        logging.getLogger("snakemake.logging").error(cause, extra={"cause": cause})
+        if log:
+            with contextlib.suppress(OSError), log.open("a", encoding="utf-8") as stream:
+                stream.write(f"{ERROR_MARK}{cause}\n")
+        raise WorkflowError(cause) from None
 
 
 class _Console(Console):
@@ -22,8 +45,8 @@ class _Console(Console):
 
 
 class Progress:
-    def __init__(self, title: str, log: Path) -> None:
-        self._title, self._log = title, log
+    def __init__(self, title: str, log: Path, cores: int) -> None:
+        self._title, self._log, self._cores = title, log, cores
         self._started = self._last_line = time.monotonic()
         self._done = self._total = 0.0
         self._console = _Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
@@ -40,8 +63,9 @@ class Progress:
         self._task = self._bar.add_task("", total=None)
 
     def __enter__(self) -> "Progress":
+        interruption.check()
         self._log.parent.mkdir(parents=True, exist_ok=True)
-        self._log.write_text("")
+        self._log.write_text(f"cores: {self._cores}\n")
         logging.getLogger("trimfill").addFilter(self._take_note)
         if self._console.is_terminal:
             self._bar.start()
@@ -69,10 +93,10 @@ class Progress:
 
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()
-        self._console.print(line)
-        self.log(line)
-
-    def log(self, line: str) -> None:
+        encoding = (
+            self._console.encoding
+        )  # a terminal that cannot show a study's name should not stop the run
+        self._console.print(line.encode(encoding, "backslashreplace").decode(encoding))
         with self._log.open("a", encoding="utf-8") as log:
             log.write(f"{line}\n")
 

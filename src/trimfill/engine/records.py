@@ -6,7 +6,7 @@ Snakemake's own record stays in the directory that it was called from, and holds
 import contextlib
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,14 +30,13 @@ class Stamp(NamedTuple):
         return path.stat().st_mtime_ns == self.changed or file_checksum(path) == self.checksum
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     """`settings` and `sources` are keys of the job's params; they are empty until it has finished."""
 
-    settings: str = ""
-    sources: str = ""
-    files: dict[str, Stamp] = field(default_factory=dict)
-    inputs: list[str] = field(default_factory=list)
+    settings: str
+    sources: str
+    files: dict[str, Stamp]
+    inputs: list[str]
 
 
 @dataclass(frozen=True)
@@ -52,18 +51,17 @@ class Records:
 
     def read(self, rule: str) -> Record:
         try:
-            stored = json.loads(self._path(rule).read_bytes())
-            files = {name: Stamp(*stamp) for name, stamp in stored["files"].items()}
-            return Record(stored["settings"], stored["sources"], files, stored["inputs"])
-        except (OSError, ValueError, TypeError, KeyError):
-            return Record()
+            stored = Record(*json.loads(self._path(rule).read_bytes()))
+            return stored._replace(files={name: Stamp(*stamp) for name, stamp in stored.files.items()})
+        except (OSError, ValueError, TypeError, AttributeError):
+            return Record("", "", {}, [])
 
     def write(self, rule: str, record: Record) -> None:
-        write_text(self._path(rule), json.dumps(asdict(record)))
+        write_text(self._path(rule), json.dumps(record))
 
     def announce(self, rule: str, names: Iterable[str]) -> None:
         """Call these files ours before they are written, so that a killed job leaves none unclaimed."""
-        self.write(rule, Record(files=dict.fromkeys([*self.read(rule).files, *names], Stamp())))
+        self.write(rule, Record("", "", dict.fromkeys([*self.read(rule).files, *names], Stamp()), []))
 
     def ours(self) -> set[str]:
         """Every file that a run wrote. Without the state folder, the manifest still tells."""

@@ -33,9 +33,9 @@ def run(context: Context) -> str:
         "notices": summary.flow.notices,
         "outputs": _outputs(context),
     }
-    write_text(context.out / closing_file(context.rule), f"\n{_closing(context, summary)}\n")
+    write_text(context.out / closing_file(context.rule), closing := f"\n{_closing(context, summary)}")
     write_text(context.out / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-    return ""
+    return f"\n{closing}"
 
 
 def _outputs(context: Context) -> dict[str, str]:

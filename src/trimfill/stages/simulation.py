@@ -11,7 +11,8 @@ from trimfill.tables import formats
 
 
 def run(context: Context) -> str:
-    study, report = import_module(f"trimfill.{context.of.removesuffix('_report')}"), context.subject
+    report = import_module(f"trimfill.{context.stage.of}")
+    study = import_module(report.__name__.removesuffix("_report"))
     settings, (index, closing) = context.settings.values, context.outputs
     designs = study.designs_of(settings)
     tasks = [partial(study.simulate, design, settings) for design in designs]
@@ -27,5 +28,5 @@ def run(context: Context) -> str:
     context.publish(folder)
     comparison = [formats.as_text(tables["agreement"])] if tables["agreement"].rows else []
     where = f"The tables and figures, all from simulated data, are in {context.out / folder.name}."
-    write_text(closing, "\n" + "\n\n".join([*comparison, where]) + "\n")
-    return f"{len(designs):,} designs"
+    write_text(closing, said := "\n" + "\n\n".join([*comparison, where]))
+    return f"{len(designs):,} designs\n{said}"

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_frame
-from trimfill.engine.files import whole_file
+from trimfill.engine.files import deliver, whole_file
 from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of, shares_of
 from trimfill.summaries.summary import Rows, Summary, Tallies
 from trimfill.tables import formats
 
 
 def run(context: Context) -> str:
-    question, datasets, staging = context.subject, context.datasets, context.staging()
+    question, datasets, staging = (
+        import_module(f"trimfill.{context.stage.of}"),
+        context.datasets,
+        context.staging(),
+    )
     blank, work = Summary.among(context.inputs[:1], context.settings.values), datasets["analyses"].work
     effort = getattr(question, "EFFORT", 1)  # a question that simulates is worth sharing out sooner
     shares = shares_of(context, [effort * each for each in work])
@@ -30,7 +35,7 @@ def run(context: Context) -> str:
     summary.tables.update({each.name: each.marked(summary.mark) for each in tables})
     formats.write_tables(list(summary.tables.values()), staging)
     summary.save(staging / context.outputs[-1].name)
-    context.deliver(staging)
+    deliver(staging, context.outputs)
     return ""
 
 
