@@ -22,7 +22,7 @@ _QUANTITIES = {
     "sd": r".*(sd|stdev|stddev|standarddeviation)|sd.*|std|s",
     "se": r"(.{3,}_)?(se|sem|stderr|standarderror)",
     "mean": r".*(mean|average|avg).*|m|y",
-    "other": r".*(age|male|men|sex|year|dose|week|month|day|drop|miss|lost|pct|percent|id)s?|t|f",
+    "other": r".*(age|male|men|sex|year|dose|week|month|day|drop|miss|lost|pct|percent|id)s?|[tfp]",
     "nonevents": r"non?.*|.*neg|alive|surv.*|fail.*",
 }
 _CONTROL = r"c|ci|p|b|0|2|.*(control|ctrl|ctl|placebo|plac|sham|usual|comparat).*|con.{0,2}|(no|un).*|.*[02]"
