@@ -6,7 +6,7 @@ import pytest
 
 import trimfill
 from tests.readers.trials import COLUMNS, E1, EFFECTS, LOG_OR, N1, SE, write_table
-from tests.support import read_quietly
+from tests.support import EXAMPLES, read_quietly
 from trimfill import TrimfillError, TrimfillWarning
 from trimfill.readers.formats import sheets
 
@@ -197,3 +197,11 @@ def test_python_is_told_of_arguments(table):
     np.testing.assert_allclose(
         read_quietly(table("aOR=or,aOR low=or_low,aOR high=or_high"), **arguments).vi, SE**2, rtol=1e-6
     )
+
+
+def test_prose_beside_tables_is_no_failure_but_a_ragged_table_is(tmp_path):
+    assert read_quietly(EXAMPLES, strict=True).analysis_id.nunique() == len(list(EXAMPLES.glob("*.csv")))
+    write_table(tmp_path / "a.csv", "yi=y,vi=v")
+    (tmp_path / "b.txt").write_text("yi,vi\n1,2\n1,2,3\n")
+    with pytest.raises(TrimfillError, match=r"b\.txt: row 3 has 3 cells"):
+        read_quietly(tmp_path, strict=True)

@@ -154,6 +154,13 @@ def plain_names(header: Sequence[str]) -> list[str]:
     return names
 
 
+def names_data(header: Sequence[str]) -> bool:
+    """Whether any column has a known name for numbers, as the first line of prose has not."""
+    groups = (USUAL_NAMES[role] + LOOSE_NAMES[role] for role in ROLES if role not in TEXT_ROLES)
+    known = KNOWN_NAMES.intersection(plain_names(header))
+    return any(known & group for of_role in groups for group in of_role)
+
+
 def named_after(effect: str, role: str) -> frozenset[str]:
     """The names for the variance, standard error or a limit of the effect with this plain name."""
     logs = f" log{effect} ln{effect}" if effect in RATIO_NAMES and role in ("vi", "sei") else ""

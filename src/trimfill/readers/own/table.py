@@ -14,11 +14,22 @@ from trimfill.methods.effect_sizes import MEASURES
 from trimfill.readers.formats.sheets import Block, Sheet
 from trimfill.readers.numbers import NumberReader
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.own.column_names import WHOLE_ROLES, reference
+from trimfill.readers.own.column_names import WHOLE_ROLES, names_data, reference
 from trimfill.readers.own.meaning import Meaning, columns_to_read, evidence, labels, meaning_of
+from trimfill.readers.own.meaning.columns import columns_mentioned
 from trimfill.readers.own.meaning.forms import COUNTS, EFFECTS, MEANS, Form, with_derived
 from trimfill.readers.own.meaning.labels import Words
-from trimfill.readers.raw import OWN_TABLE, Document, Raw, notices_of_totals, repeated, texts, variance_of
+from trimfill.readers.raw import (
+    OWN_TABLE,
+    Document,
+    NotData,
+    OverLimit,
+    Raw,
+    notices_of_totals,
+    repeated,
+    texts,
+    variance_of,
+)
 
 _READINGS = ("", *MEASURES)
 
@@ -26,8 +37,14 @@ _READINGS = ("", *MEASURES)
 def own_table_document(sheet: Sheet, default_id: str, place: str, options: ReadOptions) -> Document:
     positions = columns_to_read(sheet.header, options)
     blocks = sheet.blocks(positions)
-    # Asking for a second block lets a short table close its file.
-    top = list(islice(blocks, 2))
+    try:
+        # Asking for a second block lets a short table close its file.
+        top = list(islice(blocks, 2))
+    except TrimfillError as error:
+        typed = any(columns_mentioned(sheet.header, name) for name in options.columns.values())
+        if isinstance(error, OverLimit) or typed or names_data(sheet.header):
+            raise
+        raise NotData(f"no effects were found, and it is no table: {error}") from None
     if positions and not top:
         return Document(place, OWN_TABLE, default_id)
     meaning = meaning_of(sheet, top[0] if top else Block(np.zeros(0, np.int64), {}), options)
