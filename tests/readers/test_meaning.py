@@ -202,6 +202,8 @@ def test_python_is_told_of_arguments(table):
 def test_prose_beside_tables_is_no_failure_but_a_ragged_table_is(tmp_path):
     assert read_quietly(EXAMPLES, strict=True).analysis_id.nunique() == len(list(EXAMPLES.glob("*.csv")))
     write_table(tmp_path / "a.csv", "yi=y,vi=v")
+    (tmp_path / "analysis.R").write_text("library(metafor)\nrma(data = d, yi, vi)\nplot(1, 2, 3, 4, 5)\n")
+    assert len(read_quietly(tmp_path, strict=True)) == 8
     (tmp_path / "b.txt").write_text("yi,vi\n1,2\n1,2,3\n")
     with pytest.raises(TrimfillError, match=r"b\.txt: row 3 has 3 cells"):
         read_quietly(tmp_path, strict=True)

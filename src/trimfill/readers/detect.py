@@ -24,6 +24,10 @@ from trimfill.readers.raw import Document, NotData, OverLimit, damage_reported, 
 _DATA_SUFFIXES = re.compile(
     r"\.([ct]sv|xls[xmb]?|ods|parquet|dta|z?sav|rda|rds|rdata|jasp|omv|rm5|xml|zip)", re.IGNORECASE
 )
+# Notes and scripts kept beside the data name its columns, and so can look like a table that is damaged.
+_PROSE_SUFFIXES = re.compile(
+    r"\.([rq]?md|rst|tex|bib|r|do|sas|py|ipynb|js|sh|sbatch|ya?ml|toml)", re.IGNORECASE
+)
 _KNOWN_NAMES = column_names.KNOWN_NAMES | layouts.KNOWN_NAMES
 
 
@@ -52,15 +56,13 @@ def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: 
             yield from _by_content(entry, options, allowance, depth)
     except OverLimit:
         raise
-    except NotData as error:
-        meant = _DATA_SUFFIXES.fullmatch(PurePosixPath(entry.name).suffix)
-        yield (
-            failed(entry.place, error)
-            if meant
-            else Document(entry.place, reason="not_data", detail=str(error))
-        )
     except (TrimfillError, OSError) as error:
-        yield failed(entry.place, error)
+        suffix = PurePosixPath(entry.name).suffix
+        is_other = isinstance(error, NotData) and not _DATA_SUFFIXES.fullmatch(suffix)
+        if is_other or (isinstance(error, TrimfillError) and _PROSE_SUFFIXES.fullmatch(suffix)):
+            yield Document(entry.place, reason="not_data", detail=str(error))
+        else:
+            yield failed(entry.place, error)
 
 
 def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth: int) -> Iterator[Document]:
