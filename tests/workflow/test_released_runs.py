@@ -21,7 +21,9 @@ def stored(tmp_path):
 
 def test_it_passes_verify_and_opens_in_fit(stored):
     assert "match the manifest" in execute("trimfill", "verify", stored).stdout
-    fits = json.loads(execute("trimfill", "fit", stored, "--analysis", "simulated-00003", "--json").stdout)
+    done = execute("trimfill", "fit", stored, "--analysis", "simulated-00003", "--json", "--measure", "MD")
+    assert "--measure has no effect" in done.stderr
+    fits = json.loads(done.stdout)
     own = dataset(stored, "fits").merge(dataset(stored, "p_values")).query("analysis_id == 'simulated-00003'")
     assert [[fit["k0"], fit["p_resampled"]] for fit in fits] == own[["k0", "p_resampled"]].to_numpy().tolist()
 

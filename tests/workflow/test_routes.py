@@ -33,7 +33,7 @@ def test_processes_with_small_partitions_stay_within_their_cores_and_open_no_por
             continue
     assert "Table 3" in run.communicate()[0]
     assert (most_workers, listening) == (2, set())
-    assert len(list((tmp_path / "fits").iterdir())) > 5 * len(list((small_run / "fits").iterdir()))
+    assert len(list(tmp_path.glob("fits/*.parquet"))) > 5 * len(list(small_run.glob("fits/*.parquet")))
     assert_same_results(small_run, tmp_path)
 
 

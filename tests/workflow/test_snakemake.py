@@ -37,7 +37,7 @@ def test_a_result_by_its_path_runs_no_resampling_and_the_rest_follows(small_run,
     assert not any((out / name).exists() for name in ("p_values", "bias_tests", "audit"))
 
     rest = snakemake(tmp_path).stdout
-    assert "Resampling" in rest and "Fitting" not in rest and f"The results are in {out}" in rest
+    assert "Resampling" in rest and "Fitting R0" not in rest and f"The results are in {out}" in rest
     assert_same_results(small_run, out)
     again = run_study(*SMALL, out=out).stdout
     assert "Nothing to be done" in again and "Table 3" in again

@@ -73,12 +73,11 @@ def pick(
     if is_run(path):
         if by is not None:
             raise TrimfillError("--by needs a table with that column, not a finished run")
-        if options.measure or options.aggregate is not None:
-            raise TrimfillError(
-                f"the effects of a finished run are already computed; for --measure or --aggregate, give its "
-                f"inputs, or the folder {path / 'studies'}"
-            )
-        return _from_run(FinishedRun.at(path), analysis)
+        run = FinishedRun.at(path)
+        for flag in ("measure", "aggregate"):
+            if getattr(options, flag) not in (None, run.manifest["config"].get(flag)):
+                note(f"--{flag} has no effect on a finished run, whose effects are computed; give its inputs")
+        return _from_run(run, analysis)
 
     loaded = loading.load([path], options, limits.FEWEST_STUDIES)
     selection, accounts = loaded.selection, [_with_commands(account, path) for account in loaded.accounts]
