@@ -21,7 +21,9 @@ TWINS = 3000
 
 
 def magnesium(measure):
+    """Survivors are counted, since on the rare deaths the three ratios hardly differ."""
     trials = pd.read_csv(EXAMPLES / "magnesium.csv").assign(analysis_id="a")
+    trials = trials.assign(events1=trials.n1 - trials.events1, events2=trials.n2 - trials.events2)
     yi, vi = MEASURES[measure].effects(*trials[list(COUNTS)].to_numpy(float).T)
     return trials.assign(yi=yi, vi=vi)
 
@@ -93,7 +95,7 @@ def test_redrawn_tables_are_like_those_that_numpy_draws(measure):
     model, n1, n2 = fit_many(magnesium("logOR")).iloc[0], studies.n1.to_numpy(), studies.n2.to_numpy()
     risk, shape = ((studies.events2 + 0.5) / (n2 + 1)).to_numpy(), (TWINS, len(studies))
     a, c = np.zeros((2, *shape))
-    while (again := a + c == 0).any():
+    while (again := (a + c == 0) | (a + c == n1 + n2)).any():
         treated = special.expit(special.logit(risk) + rng.normal(model.theta, np.sqrt(model.tau2), shape))
         a, c = np.where(again, [rng.binomial(n1, treated), rng.binomial(n2, risk, shape)], [a, c])
     assert_like_twins(studies, *MEASURES[measure].effects(a, n1, c, n2))
