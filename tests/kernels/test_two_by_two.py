@@ -12,7 +12,8 @@ from trimfill.methods.effect_sizes import log_odds_ratio
 def test_moments_are_those_of_fishers_noncentral_distribution(margins):
     treated, control, events, psi = margins
     expected = stats.nchypergeom_fisher(treated + control, treated, events, psi).stats()
-    assert _hypergeometric_moments(*margins) == pytest.approx(expected, rel=1e-7)
+    assert _hypergeometric_moments(*margins, 1e-12) == pytest.approx(expected, rel=1e-7)
+    assert _hypergeometric_moments(*margins, 1e-5) == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("table", [[3, 47, 9, 41], [45, 5, 80, 20], [0.5, 20.5, 2.5, 18.5]])

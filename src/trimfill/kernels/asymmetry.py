@@ -20,18 +20,22 @@ _PERFECT_FIT = 1e-13
 
 
 class Testing(NamedTuple):
-    """Scratch space for a predictor, weights, a transformed effect and its variance, and ranks."""
+    """Scratch space for a predictor, weights, a transformed effect and its variance, and ranks.
+
+    `count` ends its sums at terms that are `negligible` beside the largest.
+    """
 
     x: Floats
     w: Floats
     y: Floats
     v: Floats
     ranks: Ints
+    negligible: float
 
 
-def testing_space(n: int) -> Testing:
+def testing_space(n: int, negligible: float) -> Testing:
     x, w, y, v = np.zeros((4, n))
-    return Testing(x, w, y, v, np.zeros((KENDALL_ROWS, n + 1), np.int64))
+    return Testing(x, w, y, v, np.zeros((KENDALL_ROWS, n + 1), np.int64), negligible)
 
 
 @helper

@@ -12,9 +12,6 @@ from trimfill.kernels.jit import helper
 from trimfill.kernels.kendall import kendall_z
 from trimfill.kernels.least_squares import fit_line
 
-# Terms of the hypergeometric distribution this far below its mode no longer move its moments.
-_NEGLIGIBLE = 1e-12
-
 
 @helper
 def cells_of(tables: Floats, i: int) -> tuple[float, float, float, float]:
@@ -84,7 +81,7 @@ def count_z(tables: Floats, space: Testing) -> float:
     n = 0
     for i in range(len(tables)):
         a, b, c, d = _whole_cells(tables, i)
-        mean, variance = _hypergeometric_moments(a + b, c + d, a + c, mantel_haenszel)
+        mean, variance = _hypergeometric_moments(a + b, c + d, a + c, mantel_haenszel, space.negligible)
         if variance > 0.0:  # a table with an empty margin says nothing
             space.y[n], space.v[n] = (a - mean) / math.sqrt(variance), 1.0 / variance
             n += 1
@@ -98,7 +95,9 @@ def _whole_cells(tables: Floats, i: int) -> tuple[float, float, float, float]:
 
 
 @helper
-def _hypergeometric_moments(treated: float, control: float, events: float, psi: float) -> tuple[float, float]:
+def _hypergeometric_moments(
+    treated: float, control: float, events: float, psi: float, negligible: float
+) -> tuple[float, float]:
     """Mean and variance of the treated arm's events, given the margins and the odds ratio ψ."""
     lowest, highest = max(0.0, events - control), min(events, treated)
     if lowest == highest:
@@ -111,12 +110,12 @@ def _hypergeometric_moments(treated: float, control: float, events: float, psi: 
 
     total, first, second = 1.0, 0.0, 0.0
     term, x = 1.0, start
-    while x < highest and term > _NEGLIGIBLE:
+    while x < highest and term > negligible:
         term *= psi * (treated - x) * (events - x) / ((x + 1.0) * (control - events + x + 1.0))
         x += 1.0
         total, first, second = total + term, first + term * (x - start), second + term * (x - start) ** 2
     term, x = 1.0, start
-    while x > lowest and term > _NEGLIGIBLE:
+    while x > lowest and term > negligible:
         term *= x * (control - events + x) / (psi * (treated - x + 1.0) * (events - x + 1.0))
         x -= 1.0
         total, first, second = total + term, first + term * (x - start), second + term * (x - start) ** 2

@@ -26,6 +26,8 @@ _SKEW_TESTS = np.isin(codes.TESTS, ("skew", "skew_het"))
 _TABLE_TESTS = np.isin(codes.TESTS, codes.TABLE_TESTS)
 # Resamples are drawn about this many studies at a time, so that memory does not grow with n × resamples.
 _BLOCK_STUDIES = 16_384
+# `count` uses only the ranks of its moments, so resampled trials can do with four digits of them.
+_NEGLIGIBLE, _NEGLIGIBLE_IN_NEW_TRIALS = 1e-12, 1e-5
 
 _REASONS = (
     "",
@@ -117,12 +119,18 @@ def bias_table(
 
 
 def _statistics(
-    studies: Studies, offsets: Ints, rules: Ints, wanted: Flags, options: BiasOptions, trimming: FitOptions
+    studies: Studies,
+    offsets: Ints,
+    rules: Ints,
+    wanted: Flags,
+    options: BiasOptions,
+    trimming: FitOptions,
+    negligible: float = _NEGLIGIBLE,
 ) -> Floats:
     largest = int(np.diff(offsets).max(initial=0))
     statistics = np.empty(wanted.shape)
     estimator = codes.ESTIMATORS.index(options.estimator)
-    spaces = testing_space(largest), trimming_space(largest, trimming.max_iter)
+    spaces = testing_space(largest, negligible), trimming_space(largest, trimming.max_iter)
     partition_statistics(studies, offsets, rules, wanted, estimator, trimming.iter_code, *spaces, statistics)
     return statistics
 
@@ -151,19 +159,23 @@ def _add_resampled(
 
         null = np.empty((len(codes.TESTS), resampling.resamples))
         sizes = np.empty(resampling.resamples, np.int64)
+        negligible = _NEGLIGIBLE_IN_NEW_TRIALS if scheme.name == "tables" else _NEGLIGIBLE
         block = math.ceil(_BLOCK_STUDIES / len(scheme.observed.y))
         for start in range(0, resampling.resamples, block):
             count = min(block, resampling.resamples - start)
             drawn, offsets = scheme.draw(count)
             each_rule, each_wanted = np.full(count, rules[a]), np.tile(wanted, (count, 1))
             null[:, start : start + count] = _statistics(
-                drawn, offsets, each_rule, each_wanted, options, trimming
+                drawn, offsets, each_rule, each_wanted, options, trimming, negligible
             ).T
             sizes[start : start + count] = np.diff(offsets)
         # A test that is undefined in a resample counts as a statistic of 0.
         np.fmax(np.abs(null, out=null), 0.0, out=null)
 
-        as_extreme = np.count_nonzero(null >= np.abs(results.statistic[a])[:, None], axis=1)
+        # Counting a row at a time is several times as quick as along an axis.
+        as_extreme = np.array(
+            [np.count_nonzero(row) for row in null >= np.abs(results.statistic[a])[:, None]]
+        )
         results.p_resampled[a, wanted] = resampled_p(as_extreme[wanted], resampling.resamples)
         _add_hybrids(results, a, wanted & in_hybrid, null, sizes, as_extreme, scheme.name == "tables")
 
@@ -186,23 +198,24 @@ def _add_hybrids(
     if tests.any():
         # A resample's own P is at most the observed least exactly when at most `least` resamples, itself
         # included, are as extreme: when it lies above the value that stands next in order.
-        least, chosen = int(as_extreme[tests].min()), null[tests]
-        if ranked_together:
-            least, chosen = least + 1, np.column_stack([chosen, np.abs(results.statistic[a, tests])])
-        place = chosen.shape[1] - 1 - least
-        bar = np.partition(chosen, place, axis=1)[:, place, None] if place >= 0 else -1.0
+        least, as_small = int(as_extreme[tests].min()) + ranked_together, np.zeros(resamples, bool)
+        for test in np.flatnonzero(tests):
+            ranked = np.append(null[test], [abs(results.statistic[a, test])] if ranked_together else [])
+            place = len(ranked) - 1 - least
+            ranked.partition(max(place, 0))
+            as_small |= null[test] > (ranked[place] if place >= 0 else -1.0)
         results.hybrid_statistic[a, 0] = results.p_resampled[a, tests].min()
-        results.hybrid_p[a, 0] = resampled_p((chosen[:, :resamples] > bar).any(axis=0).sum(), resamples)
+        results.hybrid_p[a, 0] = resampled_p(as_small.sum(), resamples)
 
     tests = tests & ~np.isnan(results.p_theoretical[a])
     if tests.any():
         least_p = results.p_theoretical[a, tests].min()
-        as_small = (null[tests] >= _critical_values(least_p, sizes, tests)).any(axis=0)
+        as_small = (null >= _critical_values(least_p, sizes))[tests].any(axis=0)
         results.hybrid_statistic[a, 1] = least_p
         results.hybrid_p[a, 1] = resampled_p(as_small.sum(), resamples)
 
 
-def _critical_values(p: float, sizes: Ints, tests: Flags) -> Floats:
+def _critical_values(p: float, sizes: Ints) -> Floats:
     """The statistics whose theoretical P is `p`, by test and resample: the inverse of `_theoretical_p`."""
     fewest = int(sizes.min())
     n = np.maximum(np.arange(fewest, sizes.max() + 1), 3)
@@ -210,5 +223,5 @@ def _critical_values(p: float, sizes: Ints, tests: Flags) -> Floats:
     critical[_T_TESTS] = np.abs(special.stdtrit(n - 2, p / 2))
     critical[codes.TRIMFILL] = -math.log2(p) - 1 if p > 0 else math.inf
     # The discrete tests meet their critical value exactly, so rounding must not lift it.
-    critical = critical[tests] * (1 - 1e-9)
+    critical = critical * (1 - 1e-9)
     return np.asarray(critical if len(n) == 1 else critical[:, sizes - fewest])

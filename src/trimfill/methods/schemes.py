@@ -76,5 +76,8 @@ def studies_of_tables(raw: Floats, measure: str) -> Studies:
     by_column = np.asfortranarray(raw)
     yi, vi = MEASURES[measure].of_tables(by_column)
     log_or = yi if measure == "logOR" else effect_sizes.log_odds_ratio(by_column)[0]
-    tables = effect_sizes.with_continuity_correction(by_column)
-    return Studies(yi, vi, tables.sum(axis=-1), log_or, np.ascontiguousarray(tables), raw)
+    tables, size = raw, by_column.sum(axis=-1)
+    if by_column.min() == 0:
+        corrected = effect_sizes.with_continuity_correction(by_column)
+        tables, size = np.ascontiguousarray(corrected), corrected.sum(axis=-1)
+    return Studies(yi, vi, size, log_or, tables, raw)

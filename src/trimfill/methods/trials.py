@@ -42,7 +42,8 @@ def trials_of(batch: Batch, frame: pd.DataFrame) -> Trials:
     events1, n1, events2, n2 = (counts_in(frame, name, batch) for name in COUNTS)
     tables = effect_sizes.two_by_two(events1, n1, events2, n2)
     measures = table_measures(batch, tables)
-    measures[(measures == "") & _in_all(batch, _is_smd(batch, n1, n2))] = "SMD"
+    if (others := measures == "").any():
+        measures[others & _in_all(batch, _is_smd(batch, n1, n2))] = "SMD"
     return Trials(measures, tables, n1, n2)
 
 
