@@ -25,7 +25,7 @@ _T_TESTS = np.isin(codes.TESTS, ("inv_sqrt_n", "n", "inv_n", "score", "egger"))
 _SKEW_TESTS = np.isin(codes.TESTS, ("skew", "skew_het"))
 _TABLE_TESTS = np.isin(codes.TESTS, codes.TABLE_TESTS)
 # Resamples are drawn about this many studies at a time, so that memory does not grow with n × resamples.
-_BLOCK_STUDIES = 16_384
+_BLOCK_STUDIES = 8_192
 # `count` uses only the ranks of its moments, so resampled trials can do with four digits of them.
 _NEGLIGIBLE, _NEGLIGIBLE_IN_NEW_TRIALS = 1e-12, 1e-5
 
