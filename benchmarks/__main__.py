@@ -8,7 +8,19 @@ from pathlib import Path
 
 from trimfill.cores import available_cores, use_one_thread_in_libraries
 
-PARTS = ("peers", "selection", "resampling", "study", "first-fit", "start", "cores", "ingest", "r", "growth")
+PARTS = (
+    "peers",
+    "selection",
+    "resampling",
+    "study",
+    "additions",
+    "first-fit",
+    "start",
+    "cores",
+    "ingest",
+    "r",
+    "growth",
+)
 
 
 def main() -> None:
@@ -30,6 +42,7 @@ def main() -> None:
         "selection": lambda folder: selection.against_selmodel(studies, folder),
         "resampling": lambda _: resampling.against_numpy(studies),
         "study": runs.against_metafor,
+        "additions": runs.additions,
         "first-fit": start.first_fit,
         "start": start.cold_and_warm,
         "cores": runs.two_cores,

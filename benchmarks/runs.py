@@ -6,6 +6,12 @@ from benchmarks import inputs, peers
 from benchmarks.measure import Rows, study
 
 _METAFOR_STEP = 30
+_ADJUSTMENT_STAGES = (
+    "Fitting the other",
+    "Comparing the adj",
+    "Hiding unpublished",
+    "Comparing with the unp",
+)
 
 
 def _warm_up(folder: Path) -> None:
@@ -25,6 +31,22 @@ def against_metafor(folder: Path) -> Rows:
         figures = [f"{run.seconds:.1f}", f"1/{theirs / run.seconds:.0f}", f"{run.peak_gb:.2f}"]
         rows.append([f"trimfill, the whole run, {resamples:,} resamples", *figures])
     return rows
+
+
+def additions(folder: Path) -> Rows:
+    """What the control and the other adjustments add to the rest of the default run."""
+    _warm_up(folder)
+    rounds = [(study(folder), study(folder, twins=0)) for _ in range(3)]
+    whole, without_twins = (min(own, key=lambda run: run.seconds) for own in zip(*rounds, strict=True))
+    added = {
+        "The control": whole.seconds - without_twins.seconds,
+        "The other adjustments": sum(map(whole.stage, _ADJUSTMENT_STAGES)),
+    }
+    rows = [
+        [name, f"{seconds:.1f}", f"{seconds / (whole.seconds - seconds):.0%}"]
+        for name, seconds in added.items()
+    ]
+    return [[f"In a default run of {whole.seconds:.1f} s", "Seconds", "Added to the rest"], *rows]
 
 
 def two_cores(folder: Path) -> Rows:
