@@ -47,7 +47,7 @@ def main() -> None:
         "start": start.cold_and_warm,
         "cores": runs.two_cores,
         "ingest": ingest.each_format,
-        "r": lambda folder: ingest.against_r(folder, Path(reference) if reference else None),
+        "r": lambda folder: ingest.against_r(folder, Path(reference, "data") if reference else None),
         "growth": runs.growth,
     }
     for name in arguments.only:
