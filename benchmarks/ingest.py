@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import warnings
 import zipfile
 from collections.abc import Callable
 from itertools import starmap
@@ -12,7 +11,6 @@ from pathlib import Path
 import pandas as pd
 import rdata
 
-import trimfill
 from benchmarks.inputs import simulated_rows
 from benchmarks.measure import Rows, best_of, study
 from trimfill.methods.effect_sizes import COUNTS
@@ -125,15 +123,13 @@ def against_r(folder: Path, data: Path | None) -> Rows:
     (table,) = (data / "library-table").iterdir()
     r("repeat", table, _ROWS_IN_2019, older)
     r("repeat", table, _ROWS_IN_2025, newer)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", trimfill.TrimfillWarning)
-        (seconds,) = best_of(2, lambda: trimfill.read(older))
+    (seconds,) = best_of(3, lambda: inputs.read_quietly(older))
     rows = [
         ["Job", "Seconds", "Seconds of R's `load`", "Times R's", "Peak GB of a process"],
         beside_r(f"`trimfill.read`, library table of {_ROWS_IN_2019:,} rows", seconds, [older]),
     ]
     reviews = data / "pairwise70"
-    seconds = study(folder, reviews, resamples=0, twins=0).stage("Reading")
+    seconds = min(study(folder, reviews, resamples=0, twins=0).stage("Reading") for _ in range(3))  # as for R
     rows.append(beside_r("The `read` stage, pairwise70", seconds, sorted(reviews.iterdir())))
     whole = study(folder, newer)
     job = f"A whole run, library table of {_ROWS_IN_2025:,} rows"

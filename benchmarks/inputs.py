@@ -20,12 +20,12 @@ def simulated_rows(scale: float) -> pd.DataFrame:
 def simulated_studies(scale: float) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         simulated_rows(scale).to_parquet(Path(folder, "rows.parquet"))
-        return _read(Path(folder))
+        return read_quietly(Path(folder))
 
 
 def studies_to_fit(reviews: Path | None) -> tuple[pd.DataFrame, str]:
     if reviews:
-        return _read(reviews), f"meta-analyses from {reviews.name}"
+        return read_quietly(reviews), f"meta-analyses from {reviews.name}"
     return simulated_studies(_REAL_CORPUS / PAPER), "simulated meta-analyses"
 
 
@@ -33,7 +33,7 @@ def every(step: int, studies: pd.DataFrame) -> pd.DataFrame:
     return studies[pd.factorize(studies["analysis_id"])[0] % step == 0]
 
 
-def _read(path: Path) -> pd.DataFrame:
+def read_quietly(path: Path) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", trimfill.TrimfillWarning)
         return trimfill.read(path)

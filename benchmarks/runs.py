@@ -52,7 +52,7 @@ def additions(folder: Path) -> Rows:
 def two_cores(folder: Path) -> Rows:
     _warm_up(folder)
     rows = [["Simulated meta-analyses", "Timed", "One core, s", "Two cores, s", "Speed-up"]]
-    for scale, resamples, stage, rounds in ((0.2, 10_000, "Resampling", 2), (10, 0, "", 2)):
+    for scale, resamples, stage, rounds in ((0.2, 10_000, "Resampling", 2), (10, 0, "", 1)):
         runs = [
             [study(folder, "--cores", cores, simulated_scale=scale, resamples=resamples) for cores in (1, 2)]
             for _ in range(rounds)

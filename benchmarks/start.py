@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import trimfill
+from benchmarks.inputs import read_quietly
 from benchmarks.measure import Rows, best_of, command
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -20,7 +20,7 @@ def first_fit(folder: Path) -> Rows:
         sys.exit("This part needs R and metafor: Debian's r-cran-metafor.")
     rows = [["The first fit", "Studies", "R with metafor, s", "trimfill, s", "Times R's"]]
     for name in ("teacher_expectancy", "magnesium", "passive_smoking"):
-        studies = trimfill.read(_EXAMPLES / f"{name}.csv")
+        studies = read_quietly(_EXAMPLES / f"{name}.csv")
         studies[["yi", "vi"]].to_csv(folder / "effects.csv")
         line = ["Rscript", "-e", _METAFOR, str(folder / "effects.csv")]
         in_r = partial(subprocess.run, line, check=True, capture_output=True)
