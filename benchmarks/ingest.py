@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import rdata
 
-from benchmarks.inputs import simulated_rows
+from benchmarks.inputs import read_quietly, simulated_rows
 from benchmarks.measure import Rows, best_of, study
 from trimfill.methods.effect_sizes import COUNTS
 
@@ -123,7 +123,7 @@ def against_r(folder: Path, data: Path | None) -> Rows:
     (table,) = (data / "library-table").iterdir()
     r("repeat", table, _ROWS_IN_2019, older)
     r("repeat", table, _ROWS_IN_2025, newer)
-    (seconds,) = best_of(3, lambda: inputs.read_quietly(older))
+    (seconds,) = best_of(3, lambda: read_quietly(older))
     rows = [
         ["Job", "Seconds", "Seconds of R's `load`", "Times R's", "Peak GB of a process"],
         beside_r(f"`trimfill.read`, library table of {_ROWS_IN_2019:,} rows", seconds, [older]),
