@@ -1,18 +1,21 @@
 """Ask one question of the results: tally the partitions on Dask, add the tallies up, and make the tables."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from trimfill.engine.context import Context
-from trimfill.engine.datasets import Dataset, read_frame
+from trimfill.engine.datasets import Dataset, read_frame, read_table
 from trimfill.engine.files import deliver, whole_file
 from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of, shares_of
 from trimfill.summaries.summary import Rows, Summary, Tallies
 from trimfill.tables import formats
+
+_PARTS_KEPT = 128
 
 
 def run(context: Context) -> str:
@@ -49,11 +52,13 @@ def _tally(
     def read(some: slice, dataset: str, columns: list[str]) -> pd.DataFrame:
         return read_frame(datasets[dataset].parts[share][some], columns)
 
+    @lru_cache(_PARTS_KEPT)
+    def part(dataset: str, index: int, columns: str) -> pa.Table:
+        return read_table([datasets[dataset].parts[index]], columns.split())
+
     total = Summary(blank.flow, blank.settings)
     for some in runs_of(datasets["analyses"].work[share], STUDIES_AT_A_TIME):
-        total.add(
-            tally(Rows(partial(read, some), lambda name: datasets[name].parts, total.flow, total.settings))
-        )
+        total.add(tally(Rows(partial(read, some), part, total.flow, total.settings)))
     with whole_file(path := staging / f"share-{share.start}.npz") as unfinished:
         total.save(unfinished)
     return path

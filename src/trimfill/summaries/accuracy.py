@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from trimfill.corpus.supplied import simulated
 from trimfill.kernels import codes
@@ -39,11 +38,9 @@ def _truth(rows: Rows) -> pd.DataFrame:
     ids = rows.frame("analyses", "analysis_id")["analysis_id"]
     numbers = ids.str.removeprefix(simulated.ID_PREFIX).astype(np.int64).to_numpy() - 1
     block, place = np.divmod(numbers, simulated.BINARY + simulated.NON_BINARY)
-    found = []
-    for index in np.unique(block):
-        with rows.files("truth")[index].open("rb") as stream:
-            part = pq.ParquetFile(stream).read(["k0", "side", "theta"], use_threads=False)
-        found.append(part.take(place[block == index]))
+    found = [
+        rows.part("truth", each, "k0 side theta").take(place[block == each]) for each in np.unique(block)
+    ]
     return pa.concat_tables(found).take(np.argsort(np.argsort(block, kind="stable"))).to_pandas()
 
 

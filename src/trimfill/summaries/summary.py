@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from trimfill.arrays import Ints
 from trimfill.corpus.schemas import OUTCOME_TYPES
@@ -58,10 +59,10 @@ class Flow:
 
 @dataclass(frozen=True)
 class Rows:
-    """Some meta-analyses, in the same order in every dataset. `files` gives all of a dataset's parts."""
+    """Some meta-analyses, in the same order in every dataset. `part` reads one part of any other."""
 
     read: Callable[[str, list[str]], pd.DataFrame]
-    files: Callable[[str], list[Path]]
+    part: Callable[[str, int, str], pa.Table]
     flow: Flow
     settings: dict[str, Any]
 

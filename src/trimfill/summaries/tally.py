@@ -8,6 +8,17 @@ import pandas as pd
 
 from trimfill.arrays import Ints
 
+# Up to this many combinations are counted in an array, which is several times as quick as hashing them.
+_MOST_CODES = 2**23
+
+
+def _codes(values: Ints) -> tuple[Ints, int]:
+    """Small numbers in the order of the values, and a bound on them."""
+    if len(values) and (span := int(values.max()) - int(values.min()) + 1) <= _MOST_CODES:
+        return values - values.min(), span
+    codes, distinct = pd.factorize(values, sort=True)
+    return codes, len(distinct)
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -20,10 +31,13 @@ class Tally:
         *columns, weights = (
             np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(*keys.values(), count)
         )
-        group = np.zeros(len(weights), np.int64)
+        group, size = np.zeros(len(weights), np.int64), 1
         for column in columns:
-            codes, distinct = pd.factorize(column, sort=True)
-            group = pd.factorize(group * len(distinct) + codes, sort=True)[0]
+            codes, count = _codes(column)
+            group, size = group * count + codes, size * count
+            if size > _MOST_CODES:
+                group, size = _codes(group)
+        group = np.cumsum(np.bincount(group) > 0)[group] - 1
         totals = np.bincount(group, weights).astype(np.int64)
         member = np.empty(len(totals), np.int64)
         member[group] = np.arange(len(group))
