@@ -84,8 +84,8 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
         print(printable("\n  ".join([f"Would run, into {settings.out}:", *jobs])))
     elif not jobs:
         print("Nothing to be done: the results are up to date.")
-    # A job prints its closing message itself, but not here if it ran on a cluster.
-    if not dry_run and (not jobs or (profile and target != "manifest")):
+    # A job prints its closing message itself, but under a profile it is lost in Snakemake's own words.
+    if not dry_run and (not jobs or profile):
         print((out / closing_file(target)).read_text(encoding="utf-8"))
 
 
