@@ -96,5 +96,6 @@ def test_without_its_bookkeeping_a_run_is_redone_and_drops_what_is_turned_off(ou
         shutil.rmtree(out / name)
     assert "Reading files" in run_study(*SMALL, out=out).stdout
     run_study(*SMALL, *setting(twins=0), out=out)
-    assert not list(out.glob("*/control*")) and "controls" not in (out / "manifest.json").read_text()
+    assert not [*out.glob("control*"), *out.glob("[!.]*/control*")]
+    assert "controls" not in (out / "manifest.json").read_text()
     execute("trimfill", "verify", out)
