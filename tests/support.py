@@ -58,6 +58,10 @@ def dataset(out, name):
     return pd.read_parquet(out / name).sort_values("analysis_id", kind="stable", ignore_index=True)
 
 
+def resampled_parts(out):
+    return len(list(out.glob(".trimfill/staging/p_values/*/p_values/part-*.parquet")))
+
+
 def assert_same_results(first, second):
     """Bit for bit, resampled P values included."""
     for name in DATASETS:

@@ -10,10 +10,19 @@ import ssl
 import stat
 import subprocess
 
-import psutil
 import pytest
 
-from tests.support import ENVIRONMENT, LONG, SMALL, assert_same_results, execute, run_study, setting, wait_for
+from tests.support import (
+    ENVIRONMENT,
+    LONG,
+    SMALL,
+    assert_same_results,
+    execute,
+    resampled_parts,
+    run_study,
+    setting,
+    wait_for,
+)
 
 distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
 ON_SLURM = setting(scheduler="slurm", **{"jobqueue.interface": "lo", "jobqueue.jobs": 1})
@@ -164,25 +173,48 @@ def hosts():
             subprocess.run(["ip", "netns", "delete", name], capture_output=True)
 
 
-@pytest.mark.slow
-def test_on_three_hosts_a_worker_whose_link_is_cut_changes_no_result(undisturbed, hosts, start, tmp_path):
-    (on, ip), out, file = hosts, tmp_path / "out", tmp_path / "scheduler.json"
+@pytest.fixture
+def resampling_on_hosts(hosts, start, tmp_path):
+    """Start a scheduler on the first host and a run on any, and return once the run is in mid-stage."""
+    (on, _), out, file = hosts, tmp_path / "out", tmp_path / "scheduler.json"
     common = ["--interface", "net", *QUIET, "--scheduler-file", file]
-    start(*on[0], "dask", "scheduler", *common)
-    workers = [start(*host, "dask", "worker", "--nthreads", "1", "--no-nanny", *common) for host in on[1:]]
-    run = start(*on[0], "trimfill", "run", *LONG, *setting(scheduler=address_in(file)), "--out", out)
-    wait_for(
-        lambda: run.poll() is not None or len(list(out.glob(".trimfill/staging/p_values/*/*/part-*"))) > 1,
-        600,
-    )
-    assert run.poll() is None, run.communicate()[0]
-    # Both have been at work, and so have loaded the stages' libraries.
-    assert all(
-        any("libarrow" in each.path for each in psutil.Process(one.pid).memory_maps()) for one in workers
-    )
+
+    def begin(run_on, workers_on):
+        start(*on[0], "dask", "scheduler", *common)
+        workers = [
+            start(*on[host], "dask", "worker", "--nthreads", "1", "--no-nanny", *common)
+            for host in workers_on
+        ]
+        run = start(*on[run_on], "trimfill", "run", *LONG, *setting(scheduler=address_in(file)), "--out", out)
+        wait_for(lambda: run.poll() is not None or resampled_parts(out) > 1, 600)
+        assert run.poll() is None, run.communicate()[0]
+        # All have been at work, and so have loaded the stages' libraries.
+        assert all(any("libarrow" in each.path for each in one.memory_maps()) for one in workers)
+        return run, out
+
+    return begin
+
+
+@pytest.mark.slow
+def test_on_three_hosts_a_worker_whose_link_is_cut_is_named_and_changes_no_result(
+    undisturbed, hosts, resampling_on_hosts
+):
+    (_, ip), (run, out) = hosts, resampling_on_hosts(run_on=0, workers_on=(1, 2))
     ip(0, "link set to1 down")
     assert not (out / "p_values").exists()
     said = run.communicate(timeout=900)[0]
     assert run.returncode == 0, said
+    assert re.findall(r"The Dask worker at tcp://([\d.]+):\d+ has gone", said) == ["192.0.2.2"]
     assert_same_results(undisturbed, out)
     execute("trimfill", "verify", out)
+
+
+@pytest.mark.slow
+def test_a_run_whose_own_link_is_cut_stops_and_goes_on(undisturbed, hosts, resampling_on_hosts):
+    (_, ip), (run, out) = hosts, resampling_on_hosts(run_on=1, workers_on=(2,))
+    ip(0, "link set to1 down")
+    said = run.communicate(timeout=300)[0]
+    assert run.returncode == 1 and "Traceback" not in said, said
+    assert "the connection to the Dask scheduler was lost" in said
+    assert "resumed" in run_study(*LONG, out=out).stdout
+    assert_same_results(undisturbed, out)

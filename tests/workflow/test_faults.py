@@ -1,20 +1,28 @@
 """After a fault, the same command finishes the job with the same results."""
 
 import os
+import re
 import resource
 import shutil
 import signal
+from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 
-from tests.support import LONG, assert_same_results, dataset, execute, run_study, setting, wait_for
+from tests.support import (
+    ENVIRONMENT,
+    LONG,
+    assert_same_results,
+    dataset,
+    execute,
+    resampled_parts,
+    run_study,
+    setting,
+    wait_for,
+)
 from trimfill import fit_many
-
-
-def resampled_parts(out):
-    return len(list(out.glob(".trimfill/staging/p_values/*/p_values/part-*.parquet")))
 
 
 @pytest.fixture
@@ -58,6 +66,40 @@ def test_a_second_run_is_refused_and_other_settings_reuse_nothing(midway):
         dataset(out, "p_values").p_resampled.tolist()
         == fit_many(dataset(out, "studies"), resamples=10).p_resampled.tolist()
     )
+
+
+WITHOUT_FLOCK = """
+import errno, fcntl, os, socket
+
+def flock(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+fcntl.flock, socket.gethostname = flock, lambda: os.environ["NODE"]
+"""
+
+
+@pytest.mark.slow
+def test_without_flock_deleting_the_files_that_are_named_frees_a_killed_runs_folder(
+    undisturbed, midway, tmp_path, monkeypatch
+):
+    """The second run is on another node, so it cannot tell that the first has died."""
+    out, begin = midway
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_FLOCK)
+    monkeypatch.setitem(
+        ENVIRONMENT, "PYTHONPATH", f"{tmp_path}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"
+    )
+    monkeypatch.setitem(ENVIRONMENT, "NODE", "first")
+    first = begin()
+    first.kill()
+    first.communicate()
+    monkeypatch.setitem(ENVIRONMENT, "NODE", "second")
+    for _ in ("the run's lock", "the stage's"):
+        said = run_study(*LONG, out=out, status=1).stderr
+        named = re.search("if that run was killed, delete (.+)", said)
+        assert named, said
+        Path(named[1]).unlink()
+    assert "resumed" in run_study(*LONG, out=out).stdout
+    assert_same_results(undisturbed, out)
 
 
 @pytest.mark.slow

@@ -27,6 +27,7 @@ class Cluster:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._open = settings, contextlib.ExitStack()
         self._client: Any = None
+        self._addresses: set[str] = set()
         try:
             import distributed  # noqa: F401
 
@@ -56,6 +57,7 @@ class Cluster:
             future.add_done_callback(done.put)
         last_alive = last_working = time.monotonic()
         try:
+            self._workers(say)
             while futures:
                 interruption.check()
                 if self._slurm:
@@ -63,7 +65,7 @@ class Cluster:
                 try:
                     future = done.get(timeout=1)
                 except queue.Empty:
-                    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+                    workers = self._workers(say)
                     last_alive = time.monotonic() if workers else last_alive
                     if not workers or not all(map(_is_stuck, workers)):
                         last_working = time.monotonic()
@@ -80,6 +82,14 @@ class Cluster:
         finally:
             for future in futures:
                 future.release()
+
+    def _workers(self, say: Callable[[str], None]) -> list[dict[str, Any]]:
+        """Those now connected. The run stalls until Dask gives up on a lost one, so say why it did."""
+        workers = self._client.scheduler_info(n_workers=-1)["workers"]
+        for address in sorted(self._addresses - workers.keys()):
+            say(f"The Dask worker at {address} has gone; its partitions go to another")
+        self._addresses = set(workers)
+        return list(workers.values())
 
     def _check_waits(self, without_workers: float, paused: float) -> None:
         patience = (
