@@ -52,30 +52,24 @@ def test_workers_that_cannot_start_end_the_run_with_the_cause(slurm, tmp_path, a
     )
 
 
-@pytest.mark.slurm
-def test_our_scheduler_turns_strangers_away_and_replaces_a_job_at_its_time_limit(
-    undisturbed, slurm, start, tmp_path
-):
+@pytest.fixture
+def with_slurm_workers(slurm, start, tmp_path):
+    """A run whose one worker job has begun to work: the process, its folder and the job."""
     out = tmp_path / "a run's 100% {folder}"
     run = start("trimfill", "run", *LONG, *ON_SLURM, *setting(**{"jobqueue.cores": 2}), "--out", out)
-    wait_for(lambda: (out / "corpus" / "_index.json").exists() or run.poll() is not None)
+    wait_for(lambda: any(out.glob("corpus/*.parquet")) or run.poll() is not None)
     assert run.poll() is None, run.communicate()[0]
-    job, memory = execute("squeue", "--noheader", "--format=%i %m").stdout.split()
-    assert memory == "4G"
-    (secrets,) = out.glob(".trimfill/tls-*")
-    assert stat.S_IMODE(secrets.stat().st_mode) == 0o700
+    job = execute("squeue", "--noheader", "--format=%i").stdout.strip()
+    yield run, out, job
+    execute("scancel", job)
 
+
+@pytest.mark.slurm
+def test_our_scheduler_turns_strangers_away(with_slurm_workers):
+    run, out, job = with_slurm_workers
     script = execute("scontrol", "write", "batch_script", job, "-").stdout
     port = re.search(r"://127\.0\.0\.1:(\d+)", script)[1]
-    files = {name: str(secrets / name) for name in ("ca_file", "cert", "key")}
-    own = distributed.Security(
-        tls_ca_file=files["ca_file"], tls_client_cert=files["cert"], tls_client_key=files["key"]
-    )
-    distributed.Client(f"tls://127.0.0.1:{port}", security=own, set_as_default=False).close()
-    for scheme, security in [
-        ("tcp", None),
-        ("tls", distributed.Security.temporary()),
-    ]:
+    for scheme, security in [("tcp", None), ("tls", distributed.Security.temporary())]:
         with pytest.raises(OSError):
             distributed.Client(
                 f"{scheme}://127.0.0.1:{port}", security=security, timeout=2, set_as_default=False
@@ -88,15 +82,33 @@ def test_our_scheduler_turns_strangers_away_and_replaces_a_job_at_its_time_limit
     with contextlib.suppress(ssl.SSLError, ConnectionError), trusting.wrap_socket(plain) as stranger:
         assert stranger.recv(1) == b"", "the scheduler began its handshake"
 
+    (secrets,) = out.glob(".trimfill/tls-*")
+    assert stat.S_IMODE(secrets.stat().st_mode) == 0o700
+    files = {name: str(secrets / name) for name in ("ca_file", "cert", "key")}
+    own = distributed.Security(
+        tls_ca_file=files["ca_file"], tls_client_cert=files["cert"], tls_client_key=files["key"]
+    )
+    distributed.Client(f"tls://127.0.0.1:{port}", security=own, set_as_default=False).close()
+    run.terminate()
+    run.communicate(timeout=120)
+    assert not secrets.exists()
+    wait_for(lambda: not execute("squeue", "--noheader").stdout)
+
+
+@pytest.mark.slurm
+def test_a_worker_job_is_replaced_at_its_time_limit(undisturbed, with_slurm_workers):
+    run, out, job = with_slurm_workers
+    memory = execute("squeue", "--noheader", "--format=%m").stdout.strip()
     # Held here, the run cannot finish before Slurm enforces the limit.
     execute("scontrol", "update", f"jobid={job}", "EndTime=now+1")
     run.suspend()
     wait_for(lambda: execute("squeue", "-h", "-j", job, "-t", "all", "-o", "%T").stdout.strip() == "TIMEOUT")
     run.resume()
-    said = run.communicate(timeout=600)[0]
+    said = run.communicate(timeout=240)[0]
     assert run.returncode == 0 and f"Slurm job {job} has ended" in said, said
+    assert memory == "4G"
     assert_same_results(undisturbed, out)
-    assert not secrets.exists()
+    assert not any(out.glob(".trimfill/tls-*"))
     wait_for(lambda: not execute("squeue", "--noheader").stdout)
 
 
