@@ -1,5 +1,6 @@
 """Plain Python and machine code give the same numbers, and the machine code is never out of date."""
 
+import logging
 import math
 import shutil
 import sys
@@ -53,9 +54,10 @@ def test_twins_and_adjustments_are_the_same_to_the_last_bit(monkeypatch, data):
 
 
 def test_the_first_fit_waits_for_no_compiler(tmp_path):
-    line = ["trimfill", "fit", EXAMPLES / "teacher_expectancy.csv"]
+    line = [sys.executable, "-X", "importtime", "-m", "trimfill", "fit", EXAMPLES / "teacher_expectancy.csv"]
     done = execute(*line, env=ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert not list(tmp_path.rglob("*.nbc")) and "compiling" not in done.stderr
+    assert "pandas" in done.stderr and "llvmlite" not in done.stderr
     assert "0.189          0.308          0.187" in done.stdout  # the P values that machine code gives
 
 
@@ -76,13 +78,19 @@ def test_a_job_that_python_cannot_finish_starts_afresh_in_machine_code(
     fresh_kernel, monkeypatch, times, divisor, result
 ):
     said, total = [], np.zeros(1)
-    monkeypatch.setattr(jit.logging.Logger, "warning", lambda _, text, *parts: said.append(text % parts))
+    monkeypatch.setattr(logging.Logger, "warning", lambda _, text, *parts: said.append(text % parts))
     monkeypatch.setattr(jit, "_PLAIN_SECONDS", 0.2)
     assert fresh_kernel(add_up)(total, times, divisor) == result and total[0] == times
     assert len(said) == 1 and "compiling the kernel add_up" in said[0]
     # The next process finds it on disk, and has no wait to speak of.
     later = fresh_kernel(add_up)
     assert later(total, 0, 1.0) == times and later.compiled.signatures and len(said) == 1
+
+
+def test_a_cache_folder_that_cannot_be_searched_stops_nothing(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / ("x" * 300)))
+    kernel = jit.Kernel(add_up)
+    assert kernel(np.zeros(1), 2, 1.0) == kernel.compiled(np.zeros(1), 2, 1.0) == 2
 
 
 def test_a_worker_always_takes_machine_code(fresh_kernel):

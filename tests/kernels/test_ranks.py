@@ -4,11 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from trimfill.kernels import ordering
 from trimfill.kernels.estimators import signed_ranks
 from trimfill.kernels.kendall import KENDALL_ROWS, kendall_z
 from trimfill.kernels.ordering import COUNTING_LIMIT, sort_order
 
 each_size = pytest.mark.parametrize("n", [4, 17, COUNTING_LIMIT, COUNTING_LIMIT + 1, 300])
+
+
+@pytest.fixture(autouse=True)
+def the_algorithms_of_machine_code(monkeypatch):
+    monkeypatch.setattr(ordering, "is_plain", lambda: False)
 
 
 def tied_values(n, seed=0):

@@ -1,11 +1,11 @@
-import numba
 import numpy as np
 from scipy import stats
 
+from trimfill.kernels.jit import kernel
 from trimfill.kernels.streams import draw_index, draw_normal, next_word, stream_states
 
 
-@numba.njit
+@kernel
 def draw(state, normals, indices):
     for i in range(len(normals)):
         normals[i], indices[i] = draw_normal(state), draw_index(state, 7)

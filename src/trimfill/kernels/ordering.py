@@ -2,8 +2,9 @@
 
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels.jit import helper, inlined
+from trimfill.kernels.plain import is_plain
 
-# Up to here, counting beats merging and bisecting: it has no branch to mispredict.
+# In machine code, up to here, counting beats merging and bisecting: it has no branch to mispredict.
 COUNTING_LIMIT = 96
 
 
@@ -17,7 +18,7 @@ def _count_smaller(values: Floats, bound: float) -> int:
 
 @inlined
 def count_below(ascending: Floats, bound: float) -> int:
-    if len(ascending) <= COUNTING_LIMIT:
+    if len(ascending) <= COUNTING_LIMIT and not is_plain():
         return _count_smaller(ascending, bound)
     low, high = 0, len(ascending)
     while low < high:
@@ -30,7 +31,7 @@ def count_below(ascending: Floats, bound: float) -> int:
 def sort_order(values: Floats, order: Ints, spare: Ints) -> None:
     """Fill `order` with the positions of `values`, smallest first; equal values keep their order."""
     n = len(values)
-    if n > COUNTING_LIMIT:
+    if n > COUNTING_LIMIT or is_plain():
         merge_order(values, order, spare)
         return
     for i in range(n):

@@ -15,6 +15,11 @@ class GaveUp(Exception):
     """The job needs machine code. Its arrays are as they were before."""
 
 
+def is_plain() -> bool:
+    """In machine code this is False. It lets a kernel take the quicker of two ways to the same result."""
+    return True
+
+
 def run(function: Callable[..., Any], arguments: Sequence[Any], seconds: float) -> Any:
     arrays = list(_arrays(arguments))
     if _in_a_worker() or sum(array.size for array in arrays) > _MOST_VALUES:

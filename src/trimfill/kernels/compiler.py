@@ -1,0 +1,76 @@
+"""The one place that imports Numba and sets its options.
+
+There is no fast-math, so a result does not depend on the vector width of the node that computed it.
+Numba's runtime is off: kernels cannot allocate, and passing an array costs no reference count.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+
+from trimfill.kernels.plain import is_plain
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+numba.extending.overload(is_plain, jit_options={"forceinline": True, **_OPTIONS})(lambda: lambda: False)
+
+
+@contextmanager
+def _configured(name: str, value: object) -> Iterator[None]:
+    """A caller's own Numba code keeps its settings."""
+    before = getattr(numba.config, name)
+    setattr(numba.config, name, value)
+    try:
+        yield
+    finally:
+        setattr(numba.config, name, before)
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Numba calls this only for a kernel that is not on disk."""
+
+    note = "it is kept for next time"
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        logging.getLogger("trimfill").warning(
+            "note: compiling the kernel %s, which may take 20 s; %s", function.__name__, self.note
+        )
+        # LLVM's level 2 compiles these kernels a third sooner than level 3, and they run as fast.
+        with _configured("OPT", type(numba.config.OPT)(2)):
+            return super().compile_extra(function)
+
+
+class _CompilerWithoutCache(_Compiler):
+    note = "to keep it for next time, set NUMBA_CACHE_DIR to a folder that can be written"
+
+
+def _declare_helpers_of(function: Callable[..., Any]) -> None:
+    for name in function.__code__.co_names:
+        if hasattr(called := function.__globals__.get(name), "is_inlined"):
+            _declare(called)
+
+
+@cache
+def _declare(helper: Any) -> None:
+    numba.extending.register_jitable(forceinline=helper.is_inlined, **_OPTIONS)(helper)
+    _declare_helpers_of(helper)
+
+
+@global_compiler_lock  # type: ignore[untyped-decorator]
+@cache
+def dispatcher(function: Callable[..., Any], folder: Path) -> Any:
+    """Numba's dispatcher, one for all threads. It keeps its machine code in `folder`, or nowhere."""
+    _declare_helpers_of(function)
+    # Numba raises the first when it can write nowhere, and the second comes of NUMBA_DISABLE_JIT.
+    with suppress(RuntimeError, AttributeError), _configured("CACHE_DIR", str(folder)):
+        cached = numba.njit(cache=True, pipeline_class=_Compiler, **_OPTIONS)(function)
+        if Path(cached.stats.cache_path).is_relative_to(folder):
+            return cached
+    return numba.njit(pipeline_class=_CompilerWithoutCache, **_OPTIONS)(function)
