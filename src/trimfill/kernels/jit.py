@@ -10,12 +10,14 @@ from typing import Any, TypeVar, cast
 
 import platformdirs
 
-from trimfill.fingerprints import code_fingerprint
+from trimfill.fingerprints import file_checksum, fingerprint
 from trimfill.kernels import plain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PLAIN_SECONDS = 5.0
+# A kernel calls nothing outside this folder.
+_SOURCES_KEY = fingerprint([file_checksum(path) for path in sorted(Path(__file__).parent.glob("*.py"))])
 
 
 class Kernel:
@@ -27,7 +29,7 @@ class Kernel:
         # Numba notices a change only in a kernel's own file, not in what it calls. So the folder's name
         # covers all of them, and the folders that Numba falls back on must never be used.
         root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("trimfill")
-        self.folder = Path(root).absolute() / f"kernels-{code_fingerprint('kernels')}"
+        self.folder = Path(root).absolute() / f"kernels-{_SOURCES_KEY}"
         self.plain_seconds = _PLAIN_SECONDS
         with suppress(OSError):  # a folder that cannot be searched holds no machine code
             if any(self.folder.glob(f"*/*.{function.__name__}-*.nbc")):
