@@ -1,6 +1,5 @@
 """The other adjustments for publication bias: `adjust`, and the table of its results."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,8 @@ def adjust(studies: Any, *, side: str | None = None, level: float = 95) -> Any:
     Each row has an estimate or a `reason`. The favoured direction is opposite to a `side` of left or right,
     given here or in a column; otherwise it is the sign of the DerSimonian-Laird pooled effect.
     """
-    return per_analysis(studies, partial(adjustments_table, options=fit_options(side=side, level=level)))
+    options = fit_options(side=side, level=level)
+    return per_analysis(studies, lambda batch, _: adjustments_table(batch, options))
 
 
 def adjust_batch(batch: Batch, rules: Ints) -> Adjusted:

@@ -15,8 +15,11 @@ from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.methods.options import DEFAULT_SEED, FitOptions, Resampling, estimator_name, fit_options
 from trimfill.methods.p_values import p_values_table
 
-_USED_COLUMNS = ("analysis_id", "study", "yi", "vi", "side")
+_USED_COLUMNS = ("analysis_id", "study", "yi", "vi", "side", "measure", "n", "n1", "n2")
 _LISTS = ("trace", "cycle")
+
+# It is given the meta-analyses, and the frame that `Batch.rows` points into.
+TableOf = Callable[[Batch, pd.DataFrame], pd.DataFrame]
 
 
 def fit_many(
@@ -59,7 +62,9 @@ def fit_many(
     return per_analysis(studies, table_of)
 
 
-def _fits_of(batch: Batch, options: FitOptions, resampling: Resampling, estimators: set[str]) -> pd.DataFrame:
+def _fits_of(
+    batch: Batch, _: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
+) -> pd.DataFrame:
     fits = fit_batch(batch, options)
     table = fits_table(batch, fits, options)
     if resampling.resamples:
@@ -71,10 +76,10 @@ def _fits_of(batch: Batch, options: FitOptions, resampling: Resampling, estimato
     return table
 
 
-def per_analysis(studies: Any, table_of: Callable[[Batch], pd.DataFrame]) -> Any:
+def per_analysis(studies: Any, table_of: TableOf) -> Any:
     """Apply `table_of` to the meta-analyses of a pandas or Dask frame, and give a frame of the same kind."""
     if isinstance(studies, pd.DataFrame):
-        return table_of(batch_of_frame(studies))
+        return table_of(batch_of_frame(studies), studies)
     if not (hasattr(studies, "map_partitions") and hasattr(studies, "columns")):
         raise TrimfillError(f"studies must be a pandas or Dask DataFrame, not {type(studies).__name__}")
     require_columns(studies, ("analysis_id", "yi", "vi"))
@@ -83,7 +88,7 @@ def per_analysis(studies: Any, table_of: Callable[[Batch], pd.DataFrame]) -> Any
     empty = _numbered(studies._meta)
     numbered = studies.map_partitions(_numbered, meta=empty)
     sizes = numbered.groupby("partition").size(split_out=1)
-    meta = table_of(batch_of_frame(empty))
+    meta = table_of(batch_of_frame(empty), empty)
     # Dask takes a file's schema from `meta`, where it would take a column of arrays for text. The
     # partitions keep plain arrays, since pandas cannot read back a file that records Arrow's list type.
     meta = meta.astype({name: pd.ArrowDtype(pa.list_(pa.int64())) for name in _LISTS if name in meta})
@@ -96,13 +101,11 @@ def _numbered(studies: pd.DataFrame, partition_info: dict[str, Any] | None = Non
     return studies.assign(partition=partition, row=np.arange(len(studies)))
 
 
-def _of_gathered(
-    studies: pd.DataFrame, sizes: pd.Series, table_of: Callable[[Batch], pd.DataFrame]
-) -> pd.DataFrame:
+def _of_gathered(studies: pd.DataFrame, sizes: pd.Series, table_of: TableOf) -> pd.DataFrame:
     studies = studies.sort_values(["partition", "row"])
 
     def row_name(position: int) -> str:
         earlier = sizes[sizes.index < studies["partition"].iloc[position]].sum()
         return f"row {earlier + studies['row'].iloc[position] + 1}"
 
-    return table_of(batch_of_frame(studies, row_name))
+    return table_of(batch_of_frame(studies, row_name), studies)
