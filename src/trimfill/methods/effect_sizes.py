@@ -1,5 +1,6 @@
 """Effect sizes and variances from the data that studies report. Unusable data give NaN or infinity."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -85,6 +86,12 @@ def _log_response_ratio(
     return np.log(mean1 / mean2), sd1**2 / (n1 * mean1**2) + sd2**2 / (n2 * mean2**2)
 
 
+def _response_ratio_faults(
+    mean1: Floats, sd1: Floats, n1: Floats, mean2: Floats, sd2: Floats, n2: Floats
+) -> dict[str, Flags]:
+    return {"no_ratio_of_means": np.sign(mean1) * np.sign(mean2) <= 0}
+
+
 def _fisher_z(r: Floats, n: Floats) -> Effects:
     return np.arctanh(r), 1 / (n - 3)
 
@@ -111,14 +118,27 @@ def _inverse_logit(logit: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Measure:
-    """`formula` takes the columns in `roles`. `to_natural` undoes the transformation, if there is one."""
+    """One way to turn a study's data into an effect size. `formula` takes the columns in `roles`."""
 
     name: str
     roles: tuple[str, ...]
     formula: Callable[..., Effects]
     title: str
+    # Where effects are transformed: what they are before that, the way back, and how an axis is then spaced.
     natural_title: str = ""
     to_natural: Callable[[Floats], Floats] | None = None
+    spacing: str = "log scale"
+    # One unit of Cohen's d on this scale, where a conversion is customary.
+    prior_scale: float | None = None
+    # The least and the greatest effect that is possible.
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    # From the same columns as `formula`: the rows that this measure alone cannot use, by reason.
+    faults: Callable[..., dict[str, Flags]] = lambda *columns: {}
+
+    @property
+    def option(self) -> str | None:
+        """The value of the `measure` setting that picks it. Given effects and O-E leave nothing to pick."""
+        return None if self.roles in (GIVEN, O_E) else self.name.removeprefix("log")
 
     @property
     def is_binary(self) -> bool:
@@ -134,25 +154,44 @@ class Measure:
         return self.effects(a, a + b, c, c + d)
 
 
+_LOGISTIC_SD = math.pi / math.sqrt(3)
 # Where one meta-analysis holds several kinds of data, the earliest here is taken.
 MEASURES = {
     measure.name: measure
     for measure in (
         Measure("generic", GIVEN, lambda yi, vi: (yi, vi), "effect size"),
-        Measure("logOR", COUNTS, _log_odds_ratio, "log odds ratio", "odds ratio", np.exp),
+        Measure(
+            "logOR", COUNTS, _log_odds_ratio, "log odds ratio", "odds ratio", np.exp, prior_scale=_LOGISTIC_SD
+        ),
         Measure("RR", COUNTS, _log_risk_ratio, "log risk ratio", "risk ratio", np.exp),
-        Measure("RD", COUNTS, _risk_difference, "risk difference"),
-        Measure("PETO", COUNTS, _log_peto_odds_ratio, "log Peto odds ratio", "Peto odds ratio", np.exp),
+        Measure("RD", COUNTS, _risk_difference, "risk difference", bounds=(-1, 1)),
+        Measure(
+            *("PETO", COUNTS, _log_peto_odds_ratio, "log Peto odds ratio", "Peto odds ratio", np.exp),
+            prior_scale=_LOGISTIC_SD,
+        ),
         Measure("MD", MEANS, mean_difference, "mean difference"),
-        Measure("SMD", MEANS, hedges_g, "standardized mean difference"),
-        Measure("ROM", MEANS, _log_response_ratio, "log response ratio", "response ratio", np.exp),
-        Measure("ZCOR", CORRELATION, _fisher_z, "Fisher's z", "correlation", np.tanh),
-        Measure("PLO", PROPORTION, _logit, "logit of the proportion", "proportion", _inverse_logit),
+        Measure("SMD", MEANS, hedges_g, "standardized mean difference", prior_scale=1.0),
+        Measure(
+            *("ROM", MEANS, _log_response_ratio, "log response ratio", "response ratio", np.exp),
+            faults=_response_ratio_faults,
+        ),
+        Measure(
+            *("ZCOR", CORRELATION, _fisher_z, "Fisher's z", "correlation", np.tanh, "Fisher's z scale"),
+            prior_scale=0.5,
+            faults=lambda r, n: {"impossible_correlation": np.abs(r) >= 1, "too_few_pairs": n <= 3},
+        ),
+        Measure(
+            *("PLO", PROPORTION, _logit, "logit of the proportion"),
+            *("proportion", _inverse_logit, "logit scale"),
+            faults=lambda events, n: {"impossible_counts": (events < 0) | (events > n)},
+        ),
         Measure("IRR", RATES, _log_rate_ratio, "log rate ratio", "rate ratio", np.exp),
         Measure("O-E", O_E, _observed_minus_expected, "log ratio from O-E and variance", "ratio", np.exp),
     )
 }
 BINARY = tuple(name for name, measure in MEASURES.items() if measure.is_binary)
+# The measures by the value of the `measure` setting.
+MEASURE_OPTIONS = {measure.option: measure for measure in MEASURES.values() if measure.option}
 
 
 def within_limits(yi: Floats, vi: Floats) -> Flags:
@@ -180,7 +219,3 @@ def is_effect_of(measure: str, yi: Floats, tables: Floats) -> Flags:
     """Whether each effect is its table's under a binary measure, perhaps rounded to two decimals."""
     usable = ~np.any(list(table_faults(tables).values()), axis=0)
     return np.asarray(usable & np.isclose(yi, MEASURES[measure].of_tables(tables)[0], rtol=0, atol=0.00501))
-
-
-def is_log_odds_ratio(yi: Floats, tables: Floats) -> Flags:
-    return is_effect_of("logOR", yi, tables)

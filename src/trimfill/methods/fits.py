@@ -37,6 +37,14 @@ def fit_batch(batch: Batch, options: FitOptions, rules: Ints | None = None) -> F
         room = passes
 
 
+def favoured_signs(batch: Batch, side: str) -> Floats:
+    """1 where positive effects are favoured, else −1: opposite to a given side, or as DL's pooled effect."""
+    rules = batch.rules(side)
+    # One pass on a given side is the least that the kernel can do besides pooling.
+    pooled = fit_batch(batch, FitOptions(side="left", max_iter=1)).observed[:, codes.THETA]
+    return np.where((rules == codes.RIGHT) | ((rules != codes.LEFT) & (pooled < 0)), -1.0, 1.0)
+
+
 def residuals_of(batch: Batch, method: str) -> Floats:
     """The studentized deleted residual of every study."""
     residuals = np.empty(len(batch.yi))
