@@ -1,10 +1,13 @@
 """Options of the form KEY=VALUE, and the command that a refusal ends in."""
 
+import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from trimfill.errors import TrimfillError
+from trimfill.readers.suggestions import Suggestion
 
 
 def assignments(option: str, given: Sequence[str] | None) -> dict[str, str]:
@@ -22,11 +25,11 @@ def column_assignments(given: Sequence[str] | None) -> dict[str, str]:
     return dict(pairs) | ({"analysis_id": "+".join(ids)} if ids and all(ids) else {})
 
 
-def with_commands(message: str, typed: Path | None = None, file: Path | None = None) -> str:
-    """The message with its flags added to the command that was typed, in which `file` replaces a folder."""
-    from trimfill.readers.own.doubt import as_commands
-
-    words = sys.argv[1:]
-    for index in [i for i, word in enumerate(words) if i and Path(word) == typed and typed != file][:1]:
+def as_command(suggestion: Suggestion, typed: Path | None = None, file: Path | None = None) -> str:
+    """The command that was typed, with the suggested flags last. In it, `file` replaces a folder."""
+    words = ["trimfill", *sys.argv[1:]]
+    for index in [i for i, word in enumerate(words) if i > 1 and Path(word) == typed and typed != file][:1]:
         words[index] = str(file)
-    return as_commands(message, ["trimfill", *words])
+    end = words.index("--") if "--" in words else len(words)
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join([*words[:end], *suggestion.flags, *words[end:]])

@@ -1,9 +1,11 @@
 """Find the meta-analyses that `fit` and `bias-tests` are asked about, in a file or in a finished run."""
 
 import re
+import shlex
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import limits
-from trimfill.cli.assignments import column_assignments, with_commands
+from trimfill.cli.assignments import as_command, column_assignments
 from trimfill.corpus import loading
 from trimfill.corpus.accounts import Account, causes, failures
 from trimfill.corpus.labels import repeats_in
@@ -20,6 +22,7 @@ from trimfill.engine.datasets import read_table
 from trimfill.errors import TrimfillError
 from trimfill.readers.options import read_options
 from trimfill.readers.raw import OWN_TABLE
+from trimfill.readers.suggestions import Suggestion, Wording, as_flags
 from trimfill.runs.finished import FinishedRun, is_run
 from trimfill.text import counted, printable
 
@@ -29,12 +32,16 @@ _MOST_FROM_A_RUN = 50
 
 @dataclass(frozen=True)
 class Picked:
-    """`settings` are those of the run that the meta-analyses come from, if any."""
+    """`settings` are those of the run that the meta-analyses come from, if any.
+
+    `holds_correlations` says that effects came from a column which is named as raw correlations.
+    """
 
     analyses: pd.DataFrame
     studies: pd.DataFrame
     settings: dict[str, Any] = field(default_factory=dict)
     asked_measure: str = ""
+    holds_correlations: bool = False
 
     def each(self) -> list[tuple[str, pd.DataFrame]]:
         """A heading and the studies, for each meta-analysis."""
@@ -80,10 +87,11 @@ def pick(
         return _from_run(run, analysis)
 
     loaded = loading.load([path], options, limits.FEWEST_STUDIES)
-    selection, accounts = loaded.selection, [_with_commands(account, path) for account in loaded.accounts]
+    selection, accounts = loaded.selection, loaded.accounts
+    advice = partial(_commands, path)
     own = [account.source for account in accounts if account.format == OWN_TABLE]
     if not any(account.rows for account in accounts):
-        raise loading.nothing_usable(accounts, {}, limits.FEWEST_STUDIES)
+        raise loading.nothing_usable(accounts, {}, limits.FEWEST_STUDIES, advice)
     if by is not None and not own:
         raise TrimfillError("--by needs a table of your own; for a Cochrane review, see --unit")
     analyses, studies, exclusions = selection.analyses, selection.studies, selection.exclusions
@@ -99,24 +107,34 @@ def pick(
     if not len(analyses):
         raise TrimfillError("\n".join(_shortened([_described(entry) for entry in reversed(left_out)])))
     notices = loading.notices_of(
-        accounts, selection.shared_ids, len(selection.disagreements), repeats_in(analyses)
+        accounts, selection.shared_ids, len(selection.disagreements), repeats_in(analyses), _as_flags
     )
     if merged := len(exclusions) - len(left_out):
         notices.insert(0, f"{counted(merged, 'row')} merged with others of the same study (--aggregate)")
-    unread = [f"could not read {causes(failures(accounts))}"] if failures(accounts) else []
+    unread = [f"could not read {causes(failures(accounts), advice)}"] if failures(accounts) else []
     for text in [
         *unread,
         *_shortened(notices),
         *_shortened([f"left out {_described(entry)}" for entry in left_out]),
     ]:
         note(text)
-    return Picked(analyses.to_pandas(), studies.to_pandas(), asked_measure=options.reading if own else "")
+    given = set(analyses.filter(pc.equal(analyses["measure"], "generic"))["source"].to_pylist())
+    return Picked(
+        analyses.to_pandas(),
+        studies.to_pandas(),
+        asked_measure=options.reading if own else "",
+        holds_correlations=any(each.holds_correlations and each.source in given for each in accounts),
+    )
 
 
-def _with_commands(account: Account, path: Path) -> Account:
+def _commands(path: Path, account: Account) -> Wording:
     """Flags that suit one file of a folder could misread another, so the command names that file alone."""
-    file = path / account.file if path.is_dir() else path
-    return replace(account, detail=with_commands(account.detail, path, file)) if account.detail else account
+    return partial(as_command, typed=path, file=path / account.file if path.is_dir() else path)
+
+
+def _as_flags(suggestion: Suggestion) -> str:
+    is_by = list(suggestion.columns) == ["group"]
+    return shlex.join(["--by", suggestion.columns["group"]]) if is_by else as_flags(suggestion)
 
 
 def _shortened(lines: list[str]) -> list[str]:
@@ -160,6 +178,6 @@ def _from_run(run: FinishedRun, analysis: str | None) -> Picked:
     if run.manifest["simulated"]:
         note("these data are simulated")
     chosen, of_chosen = pa.concat_tables(analyses).to_pandas(), pa.concat_tables(studies).to_pandas()
-    # Runs of the first release keep the measure in `analyses` alone.
+    # A stored run may have the measure in `analyses` alone.
     of_chosen["measure"] = of_chosen["analysis_id"].map(chosen.set_index("analysis_id")["measure"])
     return Picked(chosen, of_chosen, run.manifest["config"])

@@ -1,13 +1,15 @@
 """`trimfill run`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from trimfill.cli import options
-from trimfill.cli.assignments import column_assignments, with_commands
+from trimfill.cli.assignments import as_command, column_assignments
 from trimfill.errors import TrimfillError
+from trimfill.layout import ACCOUNTS
 
 
 def command(
@@ -50,7 +52,19 @@ def command(
     given = {key: value for key, value in flags.items() if value is not None}
     if inputs or corpus:
         given |= {"inputs": [str(path) for path in inputs or ()], "corpus": corpus}
+    settings = settings_from(configfile, changes, given)
     try:
-        launch(settings_from(configfile, changes, given), "manifest", cores, profile, dry_run)
+        launch(settings, "manifest", cores, profile, dry_run)
     except TrimfillError as error:
-        raise TrimfillError(with_commands(str(error))) from None
+        raise TrimfillError(_with_commands(str(error), settings.out)) from None
+
+
+def _with_commands(message: str, out: Path) -> str:
+    """A rule does not know the command, so its refusals are worded again from the accounts that it stored."""
+    from trimfill.corpus.accounts import failures
+    from trimfill.corpus.inventory import Inventory
+
+    with contextlib.suppress(OSError, ValueError):
+        for account in failures(Inventory.at(out / ACCOUNTS).accounts):
+            message = message.replace(account.explanation(), account.explanation(as_command))
+    return message

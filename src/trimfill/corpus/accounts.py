@@ -1,6 +1,6 @@
 """The account of each table or review that was read, and which of them count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -9,11 +9,16 @@ from trimfill.corpus.schemas import EXCLUSIONS, FAILURES, REASON_TEXT
 from trimfill.corpus.sources import Source
 from trimfill.fingerprints import file_checksum
 from trimfill.readers.raw import COCHRANE_ID, OWN_TABLE
+from trimfill.readers.suggestions import Suggestion, Wording, refusal
+from trimfill.text import printable
 
 
 @dataclass(frozen=True)
 class Account:
-    """What became of one table or review. `key` marks its rows; with a `reason`, none of them counts."""
+    """What became of one table or review. `key` marks its rows; with a `reason`, none of them counts.
+
+    `suggestions` and `holds_correlations` are those of its `Document`.
+    """
 
     key: str
     file: str
@@ -27,10 +32,25 @@ class Account:
     notices: list[str] = field(default_factory=list)
     reason: str = ""
     detail: str = ""
+    suggestions: list[Suggestion] = field(default_factory=list)
+    holds_correlations: bool = False
+
+    def __post_init__(self) -> None:
+        # JSON gives them back as plain lists.
+        self.suggestions[:] = [Suggestion(*each) for each in self.suggestions]
+
+    def explanation(self, line: Wording | None = None) -> str:
+        """Why it does not count, with a `line` for each way out."""
+        ways_out = self.suggestions if self.reason in FAILURES else []
+        return printable(refusal(self.detail or REASON_TEXT[self.reason], ways_out, line))
 
     @property
     def cause(self) -> str:
-        return f"{self.source}: {self.detail or REASON_TEXT[self.reason]}"
+        return f"{self.source}: {self.explanation()}"
+
+
+# For each account, the wording of the lines that end its refusal.
+Advice = Callable[[Account], Wording]
 
 
 def checksum_of(source: Source) -> str:
@@ -76,9 +96,21 @@ def failures(accounts: Iterable[Account]) -> list[Account]:
     return [account for account in accounts if account.reason in FAILURES]
 
 
-def causes(accounts: Sequence[Account], most: int = 10) -> str:
-    more = [f"and {len(accounts) - most:,} more"] if len(accounts) > most else []
-    return "\n".join([*(account.cause for account in accounts[:most]), *more])
+def said_once(messages: Iterable[tuple[str, str]]) -> list[str]:
+    """Each message after its source. One that many sources share is said once."""
+    sources: dict[str, dict[str, None]] = {}
+    for source, message in messages:
+        sources.setdefault(message, {})[source] = None
+    lines = []
+    for message, (first, *others) in sources.items():
+        places = [f"{first} and {len(others):,} more"] if len(others) > 2 else [first, *others]
+        lines += [f"{place}: {message}" for place in places]
+    return lines
+
+
+def causes(accounts: Sequence[Account], advice: Advice | None = None, most: int = 10) -> str:
+    lines = said_once((each.source, each.explanation(advice(each) if advice else None)) for each in accounts)
+    return "\n".join(lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most))
 
 
 def file_exclusions(accounts: Iterable[Account]) -> pa.Table:
@@ -87,7 +119,7 @@ def file_exclusions(accounts: Iterable[Account]) -> pa.Table:
             "level": "file",
             "source": account.source,
             "reason": account.reason,
-            "detail": account.detail or REASON_TEXT[account.reason],
+            "detail": account.explanation(),
             "rows": account.rows,
         }
         for account in accounts

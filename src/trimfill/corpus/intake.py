@@ -74,14 +74,22 @@ class Intake:
             for raw in filter(len, document.chunks):
                 if document.format != OWN_TABLE:
                     return self._read_reviews(document, raw, account)
-                self.keep(own_rows(raw, account.key))
+                self.keep(own_rows(raw, account.key, document.name))
                 rows += len(raw)
         except TrimfillError as error:
             document, rows = failed(document.place, error), 0
         reason = document.reason or ("" if rows else "no_data")
         notices = [] if reason else document.notices
         return [
-            replace(account, rows=rows, notices=notices, reason=reason, detail=printable(document.detail))
+            replace(
+                account,
+                rows=rows,
+                notices=notices,
+                reason=reason,
+                detail=printable(document.detail),
+                suggestions=[] if reason == "no_data" else document.suggestions,
+                holds_correlations=document.holds_correlations,
+            )
         ]
 
     def _read_reviews(self, document: Document, raw: Raw, whole: Account) -> list[Account]:

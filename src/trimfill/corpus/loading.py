@@ -13,9 +13,11 @@ from trimfill import limits
 from trimfill.corpus import schemas
 from trimfill.corpus.accounts import (
     Account,
+    Advice,
     causes,
     checksum_of,
     failures,
+    said_once,
     settled,
 )
 from trimfill.corpus.intake import Intake
@@ -25,8 +27,8 @@ from trimfill.corpus.sources import find_sources
 from trimfill.errors import TrimfillError, TrimfillWarning
 from trimfill.methods.options import whole_number
 from trimfill.readers.options import ReadOptions, read_options
-from trimfill.readers.own.doubt import as_python
-from trimfill.text import counted
+from trimfill.readers.suggestions import Suggestion, Wording, as_arguments, as_flags, to_add
+from trimfill.text import counted, printable
 
 PathLike = str | os.PathLike[str]
 _MOST_NOTICES = 10
@@ -91,22 +93,35 @@ def read(
     )
     selection, unread = loaded.selection, failures(loaded.accounts)
     if strict and unread:
-        raise TrimfillError(as_python(causes(unread)))
+        raise TrimfillError(causes(unread, _in_python))
     left_out = left_out_by_reason(loaded.accounts, selection.exclusions)
     del left_out["merged"]  # asked for, and no loss
     if not len(selection.analyses):
-        raise TrimfillError(as_python(str(nothing_usable(loaded.accounts, left_out, min_studies))))
+        raise nothing_usable(loaded.accounts, left_out, min_studies, _in_python)
     notices = notices_of(
-        loaded.accounts, selection.shared_ids, len(selection.disagreements), selection.repeats
+        loaded.accounts,
+        selection.shared_ids,
+        len(selection.disagreements),
+        selection.repeats,
+        _in_both_wordings,
     )
     cautions = [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
     cautions += [f"left out {describe(left_out)}"] if left_out else []
-    cautions += [causes(unread)] if unread else []
+    cautions += [causes(unread, _in_python)] if unread else []
     if cautions:
-        warnings.warn(as_python("\n".join(cautions)), TrimfillWarning, stacklevel=2)
+        warnings.warn("\n".join(cautions), TrimfillWarning, stacklevel=2)
     studies = selection.studies.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
     studies.attrs["notices"] = notices[:_MOST_NOTICES]
     return studies
+
+
+def _in_python(_: Account) -> Wording:
+    return to_add(as_arguments)
+
+
+def _in_both_wordings(suggestion: Suggestion) -> str:
+    """Other notices name flags, so these do too."""
+    return f"{as_flags(suggestion)} (in Python, {as_arguments(suggestion)})"
 
 
 def load(paths: Iterable[PathLike], options: ReadOptions, min_studies: int) -> Loaded:
@@ -147,8 +162,16 @@ def notices_of(
     shared_ids: list[str],
     disagreements: int,
     repeats: Counter[str] | None = None,
+    wording: Wording = as_flags,
 ) -> list[str]:
-    notices = [repeats_notice(repeats)] if repeats and repeats["analyses"] else []
+    counting = [account for account in accounts if not account.reason]
+    # These come first, as they may say that a table was not read as it was meant.
+    notices = said_once(
+        (account.source, printable(f"{each.condition}, give {wording(each)}"))
+        for account in counting
+        for each in account.suggestions
+    )
+    notices += [repeats_notice(repeats)] if repeats and repeats["analyses"] else []
     if disagreements:
         notices.append(
             f"the data disagree with the estimate printed beside them in {counted(disagreements, 'row')}"
@@ -158,24 +181,21 @@ def notices_of(
             f"more than one file uses the same analysis_id ({shared_ids[0]!r}; {len(shared_ids):,} in all); "
             "they were kept apart, each with the name of its file"
         )
-    sources: dict[str, dict[str, None]] = {}
-    for account in accounts:
-        for notice in [] if account.reason else account.notices:
-            sources.setdefault(notice, {})[account.source] = None
-    for notice, (first, *others) in sources.items():
-        places = [f"{first} and {len(others):,} more"] if len(others) > 2 else [first, *others]
-        notices += [f"{place}: {notice}" for place in places]
-    return notices
+    return notices + said_once((account.source, notice) for account in counting for notice in account.notices)
 
 
-def nothing_usable(accounts: list[Account], left_out: Mapping[str, int], min_studies: int) -> TrimfillError:
+def nothing_usable(
+    accounts: list[Account], left_out: Mapping[str, int], min_studies: int, advice: Advice | None = None
+) -> TrimfillError:
     unread = [account for account in accounts if account.reason and account.reason != "companion_file"]
     if len(unread) == 1 and not any(account.rows for account in accounts):
-        return TrimfillError(unread[0].cause)
+        return TrimfillError(causes(unread, advice))
     if not accounts:
         return TrimfillError("no usable input: no files were found")
     lines = [f"no usable input: no meta-analysis has at least {min_studies} usable studies (min_studies)"]
     lines += [f"left out {describe(left_out)}"] if left_out else []
     return TrimfillError(
-        "\n".join([*lines, causes(unread or [account for account in accounts if account.reason])]).strip()
+        "\n".join(
+            [*lines, causes(unread or [account for account in accounts if account.reason], advice)]
+        ).strip()
     )

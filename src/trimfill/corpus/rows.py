@@ -24,11 +24,17 @@ _UNSETTLED = {
 }
 
 
-def own_rows(raw: Raw, key: str) -> pa.Table:
+def own_rows(raw: Raw, key: str, table_name: str) -> pa.Table:
     """A user's table has said which meta-analysis each row belongs to, and how to read it."""
     reading = _declared(raw)
-    columns = _effect_columns(raw, reading, {}, _HAS_COUNTS[reading] | (reading == GENERIC))
-    columns |= {name: raw.text(name) for name in ("analysis_id", "review", "subgroup")}
+    left_out = raw.text("left_out")
+    faults = {
+        reason: pc.equal(left_out, reason).to_numpy(zero_copy_only=False)
+        for reason in filter(None, left_out.unique().to_pylist())
+    }
+    columns = _effect_columns(raw, reading, faults, _HAS_COUNTS[reading] | (reading == GENERIC))
+    columns |= {name: raw.text(name) for name in ("analysis_id", "subgroup")}
+    columns["review"] = raw.texts.get("review", repeated(table_name, len(raw)))
     return _table(
         raw, columns | {"document": repeated(key, len(raw)), "quantity": np.zeros(len(raw), np.int8)}
     )

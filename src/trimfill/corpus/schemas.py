@@ -34,6 +34,9 @@ REASONS = {
         "out_of_range": "the effect or its variance is not a usable number",
         "mixed_measures": "another kind of effect than the rest of its meta-analysis",
         "merged": "merged into the first row of the same study",
+        "total_row": "a total or a pooled estimate, and no study",
+        "marked_excluded": "marked as excluded",
+        "unpaired_arm": "an arm that is not one of the two compared, or lacks the other",
     },
     "analysis": {
         "too_few_studies": "too few usable studies",

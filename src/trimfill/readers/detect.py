@@ -18,6 +18,7 @@ from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names
 from trimfill.readers.own.table import own_table_document
 from trimfill.readers.raw import Document, NotData, OverLimit, damage_reported, plain_name, stem_of
+from trimfill.readers.suggestions import Doubt
 
 # A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of
 # course.
@@ -40,6 +41,8 @@ def documents_in(entry: Entry, options: ReadOptions) -> list[Document]:
 
 
 def failed(place: str, error: Exception) -> Document:
+    if isinstance(error, Doubt):
+        return Document(place, reason="unreadable", detail=error.problem, suggestions=error.suggestions)
     cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
     return Document(
         place, reason="over_limit" if isinstance(error, OverLimit) else "unreadable", detail=cause
@@ -148,4 +151,6 @@ def _of_sheet(sheet: Sheet, entry: Entry, place: str, default_id: str, options: 
         return cochrane or own_table_document(sheet, default_id, place, options)
     except TrimfillError as error:
         # The cause may be what the sheet's notices say: a hidden sheet, or formulas never computed.
+        if isinstance(error, Doubt):
+            raise Doubt("\n".join([*sheet.notices, error.problem]), error.suggestions) from None
         raise type(error)("\n".join([*sheet.notices, str(error)])) from None

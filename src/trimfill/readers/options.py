@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Real
 
 from trimfill.errors import TrimfillError
@@ -22,11 +22,16 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     aggregate: float | None = None
+    # The user's own columns to carry along. They follow from other settings, and are none themselves.
+    carried: tuple[str, ...] = ()
 
     @property
     def reading(self) -> str:
         """The chosen measure by its name in the outputs; empty if the choice is left to the file."""
         return {"OR": "logOR", "review": "", None: ""}.get(self.measure, self.measure or "")
+
+
+READ_KEYS = tuple(option.name for option in fields(ReadOptions) if option.name != "carried")
 
 
 def read_options(
@@ -39,6 +44,7 @@ def read_options(
     decimal: str | None = None,
     encoding: str | None = None,
     aggregate: float | None = None,
+    carried: Sequence[str] = (),
 ) -> ReadOptions:
     if not isinstance(columns or {}, Mapping):
         raise TrimfillError(
@@ -71,6 +77,7 @@ def read_options(
         decimal=None if decimal is None else choose("decimal", decimal, marks.values(), marks),
         encoding=encoding,
         aggregate=None if aggregate is None else float(aggregate),
+        carried=tuple(carried),
     )
 
 

@@ -13,9 +13,12 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
+from trimfill.readers.suggestions import Suggestion
 from trimfill.text import folded
 
 OWN_TABLE = "table"
+# Stands before the name of a user's column that is carried along as text.
+CARRIED = "carried:"
 # How programs write an empty cell of text.
 NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
@@ -37,10 +40,11 @@ class Raw:
 
     Text: analysis_id, review, outcome_name, subgroup, study, side, applicability, `published` (yes, no or
     empty) and `reading`: a name in MEASURES; `counts`, `means` or `estimates` where the file leaves the
-    measure or the scale open; or empty.
-    Numbers: the roles of each measure, and n. Cochrane adds comparison, outcome, subgroup_number, `totalled`
-    (1 or 0, where it says whether the subgroups have a total), and what it prints: printed, printed_low,
-    printed_high and weight.
+    measure or the scale open; or empty. A user's table has `review` only if a column gives it. It adds the
+    carried columns that it has, and `left_out`: the reason why a row does not count, or empty.
+    Numbers: the roles of each measure, n, and the study's year. Cochrane adds comparison, outcome,
+    subgroup_number, `totalled` (1 or 0, where it says whether the subgroups have a total), and what it
+    prints: printed, printed_low, printed_high and weight.
     """
 
     row: Ints
@@ -95,6 +99,8 @@ class Document:
     """One table or review, or several reviews stacked. One with a `reason` is left out whole.
 
     `chunks` may read lazily, and add to `notices` as it goes. Cochrane data come as one chunk.
+    `suggestions` are the ways out of a refusal, or else other ways to read the table. `name` is that of a
+    user's table, and `holds_correlations` says that its given effects are named as raw correlations.
     """
 
     place: str
@@ -105,6 +111,9 @@ class Document:
     notices: list[str] = field(default_factory=list)
     reason: str = ""
     detail: str = ""
+    suggestions: list[Suggestion] = field(default_factory=list)
+    name: str = ""
+    holds_correlations: bool = False
 
 
 def texts(values: Iterable[str]) -> pa.Array:

@@ -65,7 +65,7 @@ def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[S
 def _sheets(entry: Entry, stream: IO[bytes], encoding: str | None, allowance: Allowance) -> list[Sheet]:
     with damage_reported(_KIND):
         root, native = r_objects.parse(stream, allowance)
-        vectors = _Vectors(stream, encoding or _codec(native))
+        vectors = _Vectors(stream, encoding, _codec(native))
         # A fitted model keeps a copy of its data, which counts only when there is no other.
         frames = list(_frames("", root, vectors, in_models=False))
         frames = frames or list(_frames("", root, vectors, in_models=True))
@@ -148,6 +148,7 @@ class _Vectors:
 
     stream: IO[bytes]
     encoding: str | None
+    native: str | None
     notices: list[str] = field(default_factory=list)
 
     def names(self, node: Node | None) -> list[str]:
@@ -226,8 +227,12 @@ class _Vectors:
     def decoded(self, text: bytes, flags: int = 0) -> str:
         """Marked text says its encoding. The rest is in that of the R that wrote it, which old files omit."""
         marked = "cp1252" if flags & _LATIN1 else "utf-8" if flags & _UTF8 else None
+        if not (marked or self.encoding) and self.native in ("cp1252", "iso8859-1"):
+            # R on Windows passes UTF-8 through unmarked, and Western text is hardly ever valid UTF-8.
+            with contextlib.suppress(UnicodeError):
+                return text.decode()
         try:
-            return text.decode(marked or self.encoding or "utf-8")
+            return text.decode(marked or self.encoding or self.native or "utf-8")
         except UnicodeError:
             if decoding.GUESSED not in self.notices:
                 self.notices.append(decoding.GUESSED)

@@ -2,6 +2,9 @@
 
 Functions, environments and the like are passed over, and no R code is run. A large vector is only located,
 so that it costs no memory unless it is asked for.
+
+The parser is our own because no library serves: rds2py fails on workspaces that hold functions, and rdata
+takes 15 to 25 s for pairwise70.
 """
 
 import re

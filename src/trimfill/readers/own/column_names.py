@@ -100,6 +100,7 @@ _LOOSE = {
         "effecttype estype effectsizetype measuretype esmeasure metric",
     ),
     "published": ("publicationstatus pubstatus",),
+    "year": ("year", "studyyear publicationyear pubyear yearofpublication yearpublished"),
 }
 # What is added to an effect's own name, as in se_estimate or or.lb.
 _AFFIXES = {
@@ -123,11 +124,22 @@ _MEASURE_WORDS = {
 }
 
 ROLES = tuple(_USUAL | _LOOSE)
-TEXT_ROLES = ("analysis_id", "study", "review", "outcome_name", "measure", "side", "published", "group")
+TEXT_ROLES = (
+    "analysis_id",
+    "study",
+    "review",
+    "outcome_name",
+    "measure",
+    "side",
+    "published",
+    "group",
+    "year",
+)
 WHOLE_ROLES = tuple(role for role in ROLES if re.fullmatch(r"(n|(non)?events)[12]?", role))
 RATIO_NAMES = frozenset(_RATIOS.split())
 LOG_NAMES = frozenset(f"yi te metaes {_LOG_RATIOS} lnrom logrom lrr logresponseratio".split())
 SHORT_NAMES = frozenset(("y", "g", "v", "ratio"))
+CORRELATION_NAMES = frozenset(f"{' '.join(_LOOSE['r'])} rho pcc".split())
 RATIO_MEASURES = ("logOR", "RR", "HR", "PETO", "ROM", "IRR")
 USUAL_NAMES = {role: [frozenset(group.split()) for group in _USUAL.get(role, ())] for role in ROLES}
 LOOSE_NAMES = {role: [frozenset(group.split()) for group in _LOOSE.get(role, ())] for role in ROLES}

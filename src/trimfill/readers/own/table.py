@@ -14,18 +14,26 @@ from trimfill.methods.effect_sizes import MEASURES
 from trimfill.readers.formats.sheets import Block, Sheet
 from trimfill.readers.numbers import NumberReader
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.own.column_names import WHOLE_ROLES, names_data, reference
+from trimfill.readers.own.column_names import (
+    CORRELATION_NAMES,
+    WHOLE_ROLES,
+    names_data,
+    positions_named,
+    reference,
+)
 from trimfill.readers.own.meaning import Meaning, columns_to_read, evidence, labels, meaning_of
 from trimfill.readers.own.meaning.columns import columns_mentioned
 from trimfill.readers.own.meaning.forms import COUNTS, EFFECTS, MEANS, Form, with_derived
 from trimfill.readers.own.meaning.labels import Words
 from trimfill.readers.raw import (
+    CARRIED,
     OWN_TABLE,
     Document,
     NotData,
     OverLimit,
     Raw,
     notices_of_totals,
+    plain_name,
     repeated,
     texts,
     variance_of,
@@ -51,7 +59,17 @@ def own_table_document(sheet: Sheet, default_id: str, place: str, options: ReadO
     rows = _Rows(sheet, meaning, default_id, options)
     # A table with its own ids is the same table under any file name.
     review = "" if "analysis_id" in meaning.labels else default_id
-    return Document(place, OWN_TABLE, review, chunks=rows.chunks(chain(top, blocks)), notices=rows.notices)
+    effects = [plain_name(sheet.header[form.columns["yi"]]) for form in meaning.forms if form.kind is EFFECTS]
+    return Document(
+        place,
+        OWN_TABLE,
+        review,
+        chunks=rows.chunks(chain(top, blocks)),
+        notices=rows.notices,
+        suggestions=meaning.hints,
+        name=default_id,
+        holds_correlations=not CORRELATION_NAMES.isdisjoint(effects),
+    )
 
 
 class _Rows:
@@ -65,7 +83,7 @@ class _Rows:
             role: repr("+".join(reference(sheet.header, i) for i in positions))
             for role, positions in (meaning.labels | {role: [i] for role, i in numeric.items()}).items()
         }
-        taken = ", ".join(f"{role} = {name}" for role, name in self.names.items())
+        taken = ", ".join(f"{role} = {name}" for role, name in self.names.items() if role != "year")
         self.notices = [*sheet.notices, f"columns taken: {taken}", *meaning.notices]
         self.first_review: dict[str, str] = {}
         self.have_asked_form: set[str] = set()
@@ -107,6 +125,12 @@ class _Rows:
             text["published"] = _words(text["published"], block, "published", self.names["published"])
         for notice in notices_of_totals(text["study"], block.row):
             self.tell(notice)
+        if "year" in text:
+            years = pc.extract_regex(text.pop("year"), r"(?:^|\D)(?P<year>(?:1[6-9]|20)\d\d)(?:\D|$)")
+            numbers["year"] = pc.struct_field(years, "year").cast(pa.float64()).to_numpy(zero_copy_only=False)
+        for name in self.options.carried:
+            for position in positions_named(self.sheet.header, name)[:1]:
+                text[CARRIED + name] = block.cells[position].labels()
         return Raw(block.row, text, numbers)
 
     def _forms_taken(self, filled: Flags, ids: pa.Array) -> Ints:
@@ -175,8 +199,7 @@ class _Rows:
                     )
         if "analysis_id" in text and "review" in text:
             text["analysis_id"] = self._apart_by_review(text["analysis_id"], text["review"])
-        for role in ("analysis_id", "review"):
-            text.setdefault(role, repeated(self.default_id, len(block.row)))
+        text.setdefault("analysis_id", repeated(self.default_id, len(block.row)))
         text.setdefault(
             "study", pc.binary_join_element_wise("row", pa.array(block.row).cast(pa.string()), " ")
         )

@@ -7,7 +7,7 @@
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -16,11 +16,12 @@ from trimfill.errors import TrimfillError
 from trimfill.readers.formats.sheets import Block, Sheet
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import labels
 from trimfill.readers.own.meaning.choice import chosen_forms
 from trimfill.readers.own.meaning.columns import Columns, columns_mentioned
 from trimfill.readers.own.meaning.forms import EFFECTS, Form
+from trimfill.readers.own.meaning.no_form import PLACEHOLDER
+from trimfill.readers.suggestions import Doubt, Suggestion
 
 _MOST_WAYS, _MOST_STEPS = 3, 4
 
@@ -36,12 +37,15 @@ class Meaning:
     sizes: dict[str, int]
     labels: dict[str, list[int]]
     notices: list[str]
+    hints: list[Suggestion]
 
 
 def columns_to_read(header: Sequence[str], options: ReadOptions) -> list[int]:
     """Those that the user named, and those whose names could mean something."""
     plain = names.plain_names(header)
-    typed = {i for name in options.columns.values() for i in columns_mentioned(header, name)}
+    typed = {
+        i for name in (*options.columns.values(), *options.carried) for i in columns_mentioned(header, name)
+    }
     return [
         i
         for i, name in enumerate(plain)
@@ -56,19 +60,32 @@ def meaning_of(sheet: Sheet, block: Block, options: ReadOptions) -> Meaning:
     try:
         return _decided(Columns(sheet, block, options))
     except Doubt as doubt:
-        ways = _working(sheet, block, options, doubt.ways, _MOST_STEPS)
+        ways = _working(sheet, block, options, doubt.suggestions, _MOST_STEPS)
         raise Doubt(doubt.problem, list(islice(ways, _MOST_WAYS))) from None
 
 
-def _working(sheet: Sheet, block: Block, options: ReadOptions, ways: list[Way], steps: int) -> Iterator[Way]:
+def _working(
+    sheet: Sheet, block: Block, options: ReadOptions, ways: list[Suggestion], steps: int
+) -> Iterator[Suggestion]:
     """The ways that lead to a reading, each with whatever else it turns out to need."""
     for way in ways[: 2 * _MOST_WAYS] if steps else ():
-        changed = way.applied_to(options)
+        changed = replace(
+            options,
+            columns=options.columns | way.columns,
+            ratio=options.ratio if way.ratio is None else way.ratio,
+            measure=way.measure or options.measure,
+        )
         try:
-            if not way.is_pattern:
+            if PLACEHOLDER not in way.columns.values():
                 _decided(Columns(sheet, block, changed))
         except Doubt as doubt:
-            further = [each for each in doubt.ways if not each.is_pattern and each.adds_to(way)]
+            further = [
+                each
+                for each in doubt.suggestions
+                if PLACEHOLDER not in each.columns.values()
+                and not each.measure
+                and not each.columns.keys() & way.columns.keys()
+            ]
             yield from map(way.then, _working(sheet, block, changed, further, steps - 1))
         except TrimfillError:
             continue
@@ -84,7 +101,7 @@ def _decided(table: Columns) -> Meaning:
     one_measure = forms[0].kind is not EFFECTS and table.options.reading in forms[0].kind.measures
     notices += labels.check_one_question(table, text, one_measure)
     notices += [notice for form in forms for notice in form.notices]
-    return Meaning(forms, asked, _sizes(table, forms, notices), text, notices)
+    return Meaning(forms, asked, _sizes(table, forms, notices), text, notices, table.hints)
 
 
 def _sizes(table: Columns, forms: Sequence[Form], notices: list[str]) -> dict[str, int]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import forms as kinds
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.evidence import Computed
@@ -26,6 +25,7 @@ from trimfill.readers.own.meaning.given import given_form
 from trimfill.readers.own.meaning.guesses import guesses, way_to
 from trimfill.readers.own.meaning.labels import refuse_one_row_an_arm, stated_measures
 from trimfill.readers.own.meaning.no_form import no_form, pattern_for
+from trimfill.readers.suggestions import Doubt, Suggestion
 
 _USUAL_KINDS = (EFFECTS, COUNTS, MEANS)
 _OF_ONE_GROUP = (kinds.CORRELATIONS, kinds.PROPORTIONS)
@@ -60,9 +60,9 @@ def chosen_forms(table: Columns, notices: list[str]) -> tuple[list[Form], bool]:
         leading = asked or [_by_usual_names(search, notices) or _by_loose_names(search, notices)]
     except Doubt as doubt:
         others = [form for form in search.raw_forms if form.kind.flag and form.kind not in _OF_ONE_GROUP]
-        ways = [Way(f"you mean the {form.kind.title}", measure=form.kind.flag) for form in others]
-        is_offered = any(way.columns.keys() & {"events1", "mean1"} for way in doubt.ways)
-        raise Doubt(doubt.problem, doubt.ways + ([] if is_offered else ways)) from None
+        ways = [Suggestion(f"you mean the {form.kind.title}", {}, measure=form.kind.flag) for form in others]
+        is_offered = any(way.columns.keys() & {"events1", "mean1"} for way in doubt.suggestions)
+        raise Doubt(doubt.problem, doubt.suggestions + ([] if is_offered else ways)) from None
     forms = leading + _further(search, leading, bool(asked), notices)
     return (forms if asked else sorted(forms, key=lambda form: KINDS.index(form.kind))), bool(asked)
 
@@ -105,26 +105,26 @@ def _by_usual_names(search: _Search, notices: list[str]) -> Form | None:
         raise Doubt(f"{table.name(short[0])} could be the effect or a moderator", [*rivals, own])
     form = next((form for kind in _USUAL_KINDS if search.is_filled(form := search.form(kind, False))), None)
     if form and form.kind is EFFECTS:
-        notices += [f"if {way.condition}, give {way.flags}" for way in rivals[:1]]
+        table.hints += [way._replace(condition=f"if {way.condition}") for way in rivals[:1]]
     elif form:
         others = [other for other in search.raw_forms if other.kind in (MEANS, RATES)]
         with contextlib.suppress(TrimfillError):
             others += filter(None, [search.form(EFFECTS, True)])
         if not _has_ids(table):
-            notices += [_passed_over(table, other) for other in others if other.kind is not form.kind]
+            table.hints += [_passed_over(table, other) for other in others if other.kind is not form.kind]
     return form
 
 
-def _passed_over(table: Columns, form: Form) -> str:
-    flags = f"--measure {form.kind.flag}" if form.kind.flag else way_to(table, form).flags
-    return f"the table also holds {form.kind.title}; to use those, give {flags}"
+def _passed_over(table: Columns, form: Form) -> Suggestion:
+    way = Suggestion("", {}, measure=form.kind.flag) if form.kind.flag else way_to(table, form)
+    return way._replace(condition=f"the table also holds {form.kind.title}; to use those")
 
 
 def _by_loose_names(search: _Search, notices: list[str]) -> Form:
     table = search.table
     found = _loose_forms(search)
     if RATES in (form.kind for form in found):
-        notices += [_passed_over(table, form) for form in found if form.kind is COUNTS]
+        table.hints += [_passed_over(table, form) for form in found if form.kind is COUNTS]
         found = [form for form in found if form.kind is not COUNTS]
     if not found:
         # Columns with the right names and no numbers are better reported cell by cell.
@@ -139,7 +139,7 @@ def _by_loose_names(search: _Search, notices: list[str]) -> Form:
     others = [form for form in found if form is not first] + _guessed_rivals(table, first)
     if rivals := [form for form in others if not _agree(table, first, form)]:
         in_order = sorted([*rivals, first], key=lambda form: KINDS.index(form.kind))
-        ways = {way.flags: way for way in (way_to(table, form) for form in in_order)}
+        ways = {tuple(way.flags): way for way in (way_to(table, form) for form in in_order)}
         raise Doubt("the table can be read in more than one way", list(ways.values()))
     for group in table.candidates("yi", True) if first.kind in _OF_ONE_GROUP else ():
         if table.has_numbers(group[0]) and not _agree(table, first, Form(EFFECTS, {"yi": group[0]})):
@@ -158,7 +158,7 @@ def _loose_forms(search: _Search) -> list[Form]:
             arms = [form for form in guesses(search.table) if form.kind.has_two_arms]
             ways = [way_to(search.table, form) for form in arms if kind is kinds.PROPORTIONS]
             earlier = [way_to(search.table, form) for form in found]
-            raise Doubt(doubt.problem, earlier + (ways or doubt.ways)) from None
+            raise Doubt(doubt.problem, earlier + (ways or doubt.suggestions)) from None
         found += [form] if form and search.is_filled(form) else []
     return found
 

@@ -16,8 +16,8 @@ from trimfill.readers.formats.sheets import Block, Sheet
 from trimfill.readers.numbers import NumberReader
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import evidence
+from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
 _OF_SEVERAL_COLUMNS = ("analysis_id", "study", "group")
@@ -45,7 +45,7 @@ def _mapped(header: Sequence[str], role: str, name: str) -> list[int]:
             raise names.no_such_column(header, role, part)
         if len(found) > 1:
             choices = {i: names.reference(header, i) for i in found}
-            ways = [Way(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
+            ways = [Suggestion(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
             problem = f"there is more than one column {part!r} to take for {role}; "
             problem += f"they are told apart as {listed(list(map(repr, choices.values())))}"
             raise Doubt(problem, [] if role in _OF_SEVERAL_COLUMNS else ways)
@@ -61,6 +61,9 @@ class Columns:
     block: Block
     options: ReadOptions
     _numbers: dict[tuple[int, bool], Floats] = field(default_factory=dict)
+
+    # Other ways to read a table that can be read.
+    hints: list[Suggestion] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.plain = names.plain_names(self.sheet.header)
@@ -79,9 +82,9 @@ class Columns:
     def name(self, position: int) -> str:
         return repr(names.reference(self.sheet.header, position)[:60])
 
-    def way(self, condition: str, columns: Mapping[str, int], measure: str | None = None) -> Way:
+    def way(self, condition: str, columns: Mapping[str, int], measure: str | None = None) -> Suggestion:
         typed = {role: names.reference(self.sheet.header, i) for role, i in columns.items()}
-        return Way(condition, typed, measure=measure)
+        return Suggestion(condition, typed, measure=measure)
 
     def labels(self, position: int) -> pa.Array:
         return self.block.cells[position].labels()

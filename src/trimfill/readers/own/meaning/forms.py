@@ -8,10 +8,10 @@ import numpy as np
 from trimfill.arrays import Floats
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import MEASURES
-from trimfill.readers.own.doubt import Doubt
 from trimfill.readers.own.meaning import evidence
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.evidence import Computed
+from trimfill.readers.suggestions import Doubt
 
 
 @dataclass(frozen=True, eq=False)

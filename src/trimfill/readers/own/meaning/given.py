@@ -8,12 +8,12 @@ import numpy as np
 from trimfill.arrays import Flags, Floats
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import evidence
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.evidence import Computed, Interval
 from trimfill.readers.own.meaning.forms import EFFECTS, Form
 from trimfill.readers.own.meaning.labels import ratio_rows, stated_measures
+from trimfill.readers.suggestions import Doubt, Suggestion
 
 _LIMITS = ("ci_low", "ci_high")
 _SPREADS_OF = {"yi": ("vi", "sei"), "te": ("sete",), "metaes": ("metase",)}
@@ -159,7 +159,10 @@ def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> boo
         return table.options.ratio
     stated, name = stated_measures(table), table.name(effect.position)
     values = np.where(ratio_rows(stated), effect.values, np.nan)
-    ways = [Way(f"{name} holds ratios", ratio=True), Way(f"{name} holds logs or differences", ratio=False)]
+    ways = [
+        Suggestion(f"{name} holds ratios", {}, ratio=True),
+        Suggestion(f"{name} holds logs or differences", {}, ratio=False),
+    ]
     named = effect.name in names.RATIO_NAMES
     if (values < 0).any() or not np.isfinite(values).any():
         if named:
@@ -243,7 +246,7 @@ def _limits(table: Columns, effect: _Effect, any_of_twins: bool) -> dict[str, in
     }
 
 
-def _way_of(table: Columns, spread: _Spread) -> Way:
+def _way_of(table: Columns, spread: _Spread) -> Suggestion:
     condition = f"{table.name(spread.position)} is the {SPREAD_TITLES[spread.role]}"
     return table.way(condition, {spread.role: spread.position})
 
@@ -272,6 +275,9 @@ def _agreed(table: Columns, effect: _Effect, spreads: Sequence[_Spread]) -> dict
         unused = [{"vi": "sei", "sei": "vi"}[spread.role] for spread in best]
         raise Doubt(
             problem,
-            [Way(way.condition, way.columns | {role: ""}) for way, role in zip(ways, unused, strict=True)],
+            [
+                Suggestion(way.condition, way.columns | {role: ""})
+                for way, role in zip(ways, unused, strict=True)
+            ],
         )
     return columns

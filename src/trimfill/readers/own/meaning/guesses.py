@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Way
 from trimfill.readers.own.meaning import evidence, forms
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.forms import Form
 from trimfill.readers.own.meaning.given import SPREAD_TITLES
+from trimfill.readers.suggestions import Suggestion
 
 _SIZE = "samplesize|sample|participants|patients|randomi[sz]ed|total|size|tot|num|n"
 _TIME = "persontime|personyears|pyears|time|pyrs|py"
@@ -56,7 +56,7 @@ def guesses(table: Columns) -> list[Form]:
     return sorted(agreed, key=lambda form: not typed.keys() & form.kind.marks)
 
 
-def way_to(table: Columns, form: Form) -> Way:
+def way_to(table: Columns, form: Form) -> Suggestion:
     """The options that read this form, with what they would take the columns to mean."""
     name = {role: table.name(i) for role, i in form.columns.items()}
     if form.kind is forms.EFFECTS:

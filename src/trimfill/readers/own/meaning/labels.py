@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from trimfill.arrays import Flags
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import Doubt, Way
 from trimfill.readers.own.meaning import evidence
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.raw import COCHRANE_ID, plain_name
+from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
 Words = NDArray[np.str_]
@@ -110,7 +110,9 @@ def label_columns(table: Columns, is_mapped: bool, notices: list[str]) -> dict[s
                 and not is_mapped
                 and (words == "?").sum() < np.isin(words, ("left", "right")).sum()
             ):
-                raise Doubt(problem, [Way("the column does not say where studies are missing", {role: ""})])
+                raise Doubt(
+                    problem, [Suggestion("the column does not say where studies are missing", {role: ""})]
+                )
             notices.append(f"{problem}, so the column was passed over")
             found[role] = []
     if "review" not in table.mapped:  # yes and no would mean peer review
@@ -198,7 +200,9 @@ def check_one_question(table: Columns, labels: dict[str, list[int]], one_measure
     if within or "analysis_id" in table.mapped:
         return [f"{problem}, and such rows were pooled"]
     key = "+".join(names.reference(table.sheet.header, i) for i in parts)
-    apart = Way(f"each {listed(list(map(table.name, parts)))} is a meta-analysis", {"analysis_id": key})
+    apart = Suggestion(
+        f"each {listed(list(map(table.name, parts)))} is a meta-analysis", {"analysis_id": key}
+    )
     raise Doubt(
         f"{problem}, so the table is not one meta-analysis. To pool it even so, give --column analysis_id=",
         [apart],

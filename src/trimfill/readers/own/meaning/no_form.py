@@ -5,14 +5,16 @@ from collections.abc import Collection, Sequence
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.doubt import PLACEHOLDER, Doubt, Way
 from trimfill.readers.own.meaning.columns import Columns
 from trimfill.readers.own.meaning.forms import COUNTS, EFFECTS, MEANS, Kind
 from trimfill.readers.own.meaning.guesses import guesses, way_to
 from trimfill.readers.own.meaning.labels import refuse_one_row_an_arm
 from trimfill.readers.raw import NotData
+from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
+# Stands for a column's name where there is nothing to go by.
+PLACEHOLDER = "NAME"
 _FORMS = (
     "A table needs yi with vi, sei or ci_low and ci_high; events1, n1, events2, n2; mean1, sd1, n1, mean2, "
     "sd2, n2; r, n; events, n; or events1, time1, events2, time2"
@@ -53,8 +55,10 @@ def no_form(table: Columns, begun: Kind | None) -> TrimfillError:
     return Doubt(". ".join(sentences), ways)
 
 
-def pattern_for(roles: Sequence[str]) -> Way:
-    return Way(f"the table has that, put its name for {PLACEHOLDER}", dict.fromkeys(roles, PLACEHOLDER))
+def pattern_for(roles: Sequence[str]) -> Suggestion:
+    return Suggestion(
+        f"the table has that, put its name for {PLACEHOLDER}", dict.fromkeys(roles, PLACEHOLDER)
+    )
 
 
 def _lacking(kind: Kind, present: Collection[str]) -> list[str]:
