@@ -1,4 +1,4 @@
-"""Checksums of files, values and the package's own code."""
+"""Checksums of files and of values."""
 
 import hashlib
 import json

@@ -6,7 +6,8 @@ import pytest
 
 from tests.support import dataset
 from trimfill import TrimfillError
-from trimfill.engine.context import Context, Stage
+from trimfill.engine.checksums import Checksums
+from trimfill.engine.context import Context, Params
 from trimfill.engine.partitions import map_partitions
 from trimfill.engine.progress import Progress
 from trimfill.engine.workers import Workers
@@ -15,21 +16,18 @@ from trimfill.settings import resolve
 from trimfill.stages import read, select
 
 
-def call(run, settings, inputs=(), outputs=(), module="read", threads=1):
-    out = settings.out
+def call(stage, settings, inputs, outputs, files=(), threads=1):
+    out, params = settings.out, Params(settings, Checksums(settings.out), files)
     with Progress("", out / ".trimfill" / "log", threads) as progress:
-        paths = ([out / name for name in names] for names in (inputs, outputs))
-        return run(
-            Context(
-                run.__module__, out, *paths, Stage(module, settings), threads, Workers(settings), progress
-            )
-        )
+        paths = ({name: [out / file] for name, file in each.items()} for each in (inputs, outputs))
+        return stage(Context(stage.__module__, out, *paths, params, threads, Workers(settings), progress))
 
 
 def ingest(source, out):
     settings = resolve({"inputs": [str(source)], "out": str(out), "partition_rows": 100})
-    call(read.run, settings)
-    call(select.run, settings, [ACCOUNTS], threads=2)
+    accounts, selected = {"accounts": ACCOUNTS}, {"flow": FLOW, "repeated_data": REPEATED_DATA}
+    call(read.read_files, settings, {}, accounts)
+    call(select.select_analyses, settings, accounts, selected, threads=2)
     return settings
 
 
@@ -61,27 +59,29 @@ def test_a_table_too_large_for_one_bucket_gives_the_same_studies(many, tmp_path,
     assert '"reviews": 10,' in (streamed / FLOW).read_text()
 
 
-@pytest.mark.parametrize("changed", ["nothing", "code", "input"])
-def test_finished_partitions_are_reused_only_with_the_same_code_and_input(many, tmp_path, changed):
+@pytest.mark.parametrize("changed", ["nothing", "code", "input", "a declared file"])
+def test_finished_partitions_are_reused_only_if_nothing_changed(many, tmp_path, monkeypatch, changed):
     many.to_csv(tmp_path / "a.csv")
+    (declared := tmp_path / "mine.py").write_text("1")
     settings, calls = ingest(tmp_path / "a.csv", tmp_path / "out"), []
 
-    def compute(studies, _):
+    def compute(studies, settings):
         calls.append(len(studies))
         if len(calls) == 3:
             raise TrimfillError("stopped")
         return studies
 
-    def run(code):
-        files = [f"studies/{INDEX}"], [f"copy/{INDEX}"]
-        return call(lambda context: map_partitions(context, compute), settings, *files, code)
+    def run():
+        files = {"studies": f"studies/{INDEX}"}, {"copy": f"copy/{INDEX}"}
+        return call(lambda context: map_partitions(context, compute), settings, *files, [declared])
 
     with pytest.raises(TrimfillError, match="stopped"):
-        run("fits")
+        run()
     if changed == "input":
         many.assign(yi=many.yi + 1).to_csv(tmp_path / "a.csv")
         ingest(tmp_path / "a.csv", tmp_path / "out")
-    assert run("audit" if changed == "code" else "fits").startswith("resumed after 2 of") == (
-        changed == "nothing"
-    )
+    if changed == "code":
+        monkeypatch.setattr("trimfill.engine.context.code_key", lambda: "another")
+    declared.write_text("2" if changed == "a declared file" else "1")
+    assert run().startswith("resumed after 2 of") == (changed == "nothing")
     pd.testing.assert_frame_equal(dataset(settings.out, "copy"), dataset(settings.out, "studies"))

@@ -61,18 +61,23 @@ def test_a_damaged_output_redoes_its_rule_and_what_follows(out):
     assert rules >= {"audit", "verdicts", "choices", "flow", "report"} and not rules & {"fits", *INGEST}
 
 
-def test_edited_code_redoes_the_rules_that_use_it_unless_they_are_touched(out, tmp_path):
-    checkout = tmp_path / "checkout"
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of all that ships, and an environment in which it is the code that runs."""
+    root = tmp_path / "checkout"
     for name in ("src", "workflow", "profiles"):
-        shutil.copytree(ROOT / name, checkout / name)
+        shutil.copytree(ROOT / name, root / name)
     for name in ("Snakefile", "config.yaml"):
-        shutil.copy(ROOT / name, checkout)
-    with (checkout / "src" / "trimfill" / "kernels" / "kendall.py").open("a") as kernel:
+        shutil.copy(ROOT / name, root)
+    return root, ENVIRONMENT | {"PYTHONPATH": str(root / "src")}
+
+
+def test_edited_code_redoes_every_rule_unless_they_are_touched(out, checkout):
+    root, edited = checkout
+    with (root / "src" / "trimfill" / "kernels" / "kendall.py").open("a") as kernel:
         kernel.write("# edited\n")
-    edited = ENVIRONMENT | {"PYTHONPATH": str(checkout / "src")}
-    rules = planned(out, edited)
-    assert "bias_tests" in rules and not rules & {"fits", *INGEST}
-    touch = ["--touch", "-c1", "-s", checkout / "Snakefile", "--config", f"out={out}", *SMALL[1::2]]
+    assert planned(out, edited) >= FITTED | INGEST
+    touch = ["--touch", "-c1", "-s", root / "Snakefile", "--config", f"out={out}", *SMALL[1::2]]
     execute("snakemake", *touch, cwd=out, env=edited)
     assert planned(out, edited) <= {"manifest"}
 

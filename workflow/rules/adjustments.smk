@@ -4,85 +4,80 @@
 rule adjustments:
     """Fitting the other adjustments"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("adjustments"),
+        **results("adjustments", explored=True),
     log:
         log_of("adjustments"),
     threads: THREADS
     resources:
         **needs(minutes=60),
     params:
-        stage("adjustments", "side", "level"),
+        uses("side", "level"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.adjustments.adjust_all)
 
 
 rule method_agreement:
     """Comparing the adjustments"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
-        dataset("adjustments"),
+        **datasets("analyses", "fits", "adjustments"),
+        flow=path(FLOW),
     output:
-        summary("method_agreement", "method_agreement"),
+        **summary("method_agreement", "method_agreement"),
     log:
         log_of("method_agreement"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "alpha", of="summaries.method_agreement"),
+        uses("alpha"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.method_agreement)
 
 
 rule unpublished:
     """Hiding unpublished studies"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("unpublished"),
+        **results("unpublished"),
     log:
         log_of("unpublished"),
     threads: THREADS
     resources:
         **needs(minutes=60),
     params:
-        stage("unpublished", "min_studies", *FIT_KEYS),
+        uses("min_studies", *FIT_KEYS),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.unpublished.hide_and_adjust)
 
 
 rule against_unpublished:
     """Comparing with the unpublished"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("unpublished"),
+        **datasets("analyses", "unpublished"),
+        flow=path(FLOW),
     output:
-        summary("unpublished", "unpublished_effects", "unpublished_counts"),
+        **summary("unpublished", "unpublished_effects", "unpublished_counts"),
     log:
         log_of("against_unpublished"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "alpha", of="summaries.unpublished"),
+        uses("alpha"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.unpublished)
 
 
 rule planted:
     """Planting biases"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("studies"),
-        dataset("fits"),
+        **datasets("analyses", "studies", "fits"),
+        flow=path(FLOW),
     output:
-        summary(
+        **summary(
             "planted", "planted", "planted_by_size", "planted_by_heterogeneity", when=SETTINGS["planted"] > 0
         ),
     log:
@@ -91,22 +86,22 @@ rule planted:
     resources:
         **needs(minutes=240),
     params:
-        stage("summary", "planted", "seed", "alpha", *FIT_KEYS, of="simulations.planted"),
+        uses("planted", "seed", "alpha", *FIT_KEYS),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, simulations.planted)
 
 
 rule planted_figure:
     """Drawing the planted biases"""
     input:
-        path(FLOW),
-        tallies("planted"),
+        flow=path(FLOW),
+        summaries=tallies("planted"),
     output:
-        figure("planted", when=SETTINGS["planted"] > 0),
+        **figure("planted", when=SETTINGS["planted"] > 0),
     log:
         log_of("planted_figure"),
     localrule: True
     params:
-        stage("figure", "planted", "level", "alpha", of="report.figures.planted"),
+        uses("planted", "level", "alpha"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.planted)

@@ -1,49 +1,45 @@
 rule audit:
     """Auditing choices"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("audit"),
+        **results("audit", explored=True),
     log:
         log_of("audit"),
     threads: THREADS
     resources:
         **needs(minutes=120),
     params:
-        stage("audit", *FIT_KEYS),
+        uses(*FIT_KEYS),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.audit.refit_all)
 
 
 rule verdicts:
     """Giving verdicts"""
     input:
-        dataset("analyses"),
-        dataset("audit"),
-        path(REPEATED_DATA),
+        **datasets("analyses", "audit"),
+        repeated_data=path(REPEATED_DATA),
     output:
-        dataset("verdicts"),
+        **results("verdicts", explored=True),
     log:
         log_of("verdicts"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("verdicts", "alpha"),
+        uses("alpha"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.verdicts.give_verdicts)
 
 
 rule choices:
     """Summarising the audit"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
-        dataset("audit"),
-        dataset("verdicts"),
+        **datasets("analyses", "fits", "audit", "verdicts"),
+        flow=path(FLOW),
     output:
-        summary(
+        **summary(
             "choices",
             "audit_significant",
             "audit_causes",
@@ -58,22 +54,22 @@ rule choices:
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "alpha", of="summaries.choices"),
+        uses("alpha"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.choices)
 
 
 rule audit_choices:
     """Drawing the audit"""
     input:
-        path(FLOW),
-        tallies("choices"),
+        flow=path(FLOW),
+        summaries=tallies("choices"),
     output:
-        figure("audit_choices"),
+        **figure("audit_choices"),
     log:
         log_of("audit_choices"),
     localrule: True
     params:
-        stage("figure", of="report.figures.audit_choices"),
+        uses(),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.audit_choices)

@@ -4,51 +4,49 @@
 rule controls:
     """Simulating twins"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("controls"),
+        **results("controls", when=SETTINGS["twins"] > 0),
     log:
         log_of("controls"),
     threads: THREADS
     resources:
         **needs(minutes=240),
     params:
-        stage("controls", *FIT_KEYS, "twins", "alpha", "seed"),
+        uses(*FIT_KEYS, "twins", "alpha", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.controls.fit_twins)
 
 
 rule excess:
     """Comparing with the twins"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
-        dataset("controls"),
+        **datasets("analyses", "fits", "controls"),
+        flow=path(FLOW),
     output:
-        summary("excess", "controls", "significance_expected", when=SETTINGS["twins"] > 0),
+        **summary("excess", "controls", "significance_expected", when=SETTINGS["twins"] > 0),
     log:
         log_of("excess"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "twins", "alpha", "bootstrap", "seed", of="summaries.excess"),
+        uses("twins", "alpha", "bootstrap", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.excess)
 
 
 rule controls_figure:
     """Drawing observed and expected"""
     input:
-        path(FLOW),
-        tallies("excess"),
+        flow=path(FLOW),
+        summaries=tallies("excess"),
     output:
-        figure("controls", when=SETTINGS["twins"] > 0),
+        **figure("controls", when=SETTINGS["twins"] > 0),
     log:
         log_of("controls_figure"),
     localrule: True
     params:
-        stage("figure", of="report.figures.controls"),
+        uses(),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.controls)

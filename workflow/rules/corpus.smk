@@ -1,28 +1,27 @@
 rule simulate_corpus:
     """Simulating a corpus"""
     output:
-        dataset("corpus"),
-        dataset("truth"),
+        **datasets("corpus", "truth"),
     log:
         log_of("simulate_corpus"),
     threads: THREADS
     resources:
         **needs(minutes=60),
     params:
-        stage("simulate_corpus", "simulated_scale", "seed"),
+        uses("simulated_scale", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.simulate_corpus.write_corpus)
 
 
 rule download:
     """Downloading pairwise70"""
     output:
-        path(DOWNLOADED),
+        files=path(DOWNLOADED),
     log:
         log_of("download"),
     # A cluster's compute nodes often have no way out.
     localrule: True
     params:
-        stage("download", "pairwise70_url", "cache_dir"),
+        uses("pairwise70_url", "cache_dir"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.download.fetch_pairwise70)

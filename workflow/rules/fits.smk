@@ -1,47 +1,45 @@
 rule fits:
     """Fitting R0, L0 and Q0"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("fits"),
+        **results("fits", explored=True),
     log:
         log_of("fits"),
     threads: THREADS
     resources:
         **needs(minutes=60),
     params:
-        stage("fits", *FIT_KEYS),
+        uses(*FIT_KEYS),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.fits.fit_all)
 
 
 rule significance:
     """Making Table 3"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
+        **datasets("analyses", "fits"),
+        flow=path(FLOW),
     output:
-        summary("significance", "significance_changes", "against_published"),
+        **summary("significance", "significance_changes", "against_published"),
     log:
         log_of("significance"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "alpha", "bootstrap", "seed", of="summaries.significance"),
+        uses("alpha", "bootstrap", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.significance)
 
 
 rule missing_studies:
     """Counting missing studies"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
+        **datasets("analyses", "fits"),
+        flow=path(FLOW),
     output:
-        summary(
+        **summary(
             "missing_studies",
             "missing_studies",
             "convergence",
@@ -55,60 +53,56 @@ rule missing_studies:
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", of="summaries.missing_studies"),
+        uses(),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.missing_studies)
 
 
 rule accuracy:
     """Comparing with the truth"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("fits"),
-        dataset("truth"),
+        **datasets("analyses", "fits", "truth"),
+        flow=path(FLOW),
     output:
-        summary("accuracy", "accuracy", when=SETTINGS["corpus"] == "simulated"),
+        **summary("accuracy", "accuracy", when=SETTINGS["corpus"] == "simulated"),
     log:
         log_of("accuracy"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "level", of="summaries.accuracy"),
+        uses("level"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.accuracy)
 
 
 rule histograms_binary:
     """Drawing binary histograms"""
     input:
-        path(FLOW),
-        tallies("missing_studies"),
-        [tallies("excess")] if SETTINGS["twins"] else [],
+        flow=path(FLOW),
+        summaries=[tallies("missing_studies")] + ([tallies("excess")] if SETTINGS["twins"] else []),
     output:
-        figure("histograms_binary", when=False),
+        **figure("histograms_binary", when=False),
     log:
         log_of("histograms_binary"),
     localrule: True
     params:
-        stage("figure", "twins", of="report.figures.histograms"),
+        uses("twins"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.histograms)
 
 
 rule histograms_non_binary:
     """Drawing non-binary histograms"""
     input:
-        path(FLOW),
-        tallies("missing_studies"),
-        [tallies("excess")] if SETTINGS["twins"] else [],
+        flow=path(FLOW),
+        summaries=[tallies("missing_studies")] + ([tallies("excess")] if SETTINGS["twins"] else []),
     output:
-        figure("histograms_non_binary", when=False),
+        **figure("histograms_non_binary", when=False),
     log:
         log_of("histograms_non_binary"),
     localrule: True
     params:
-        stage("figure", "twins", of="report.figures.histograms"),
+        uses("twins"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.histograms)

@@ -1,63 +1,57 @@
+# What `read` waits for, by the `corpus` setting. A user's own files are among its params.
+SUPPLIED = {"simulated": datasets("corpus"), "pairwise70": {"downloaded": path(DOWNLOADED)}, None: {}}
+
+
 rule read:
     """Reading files"""
     input:
-        {"simulated": dataset("corpus"), "pairwise70": path(DOWNLOADED), None: []}[SETTINGS["corpus"]],
+        **SUPPLIED[SETTINGS["corpus"]],
     output:
-        path(ACCOUNTS),
+        accounts=path(ACCOUNTS),
     log:
         log_of("read"),
     threads: THREADS
     resources:
         **needs(minutes=240),
     params:
-        stage("read", "inputs", "corpus", *READ_KEYS, files=SETTINGS["inputs"]),
+        uses("inputs", "corpus", *READ_KEYS, files=SETTINGS["inputs"]),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.read.read_files)
 
 
 checkpoint select:
     """Selecting meta-analyses"""
     input:
-        path(ACCOUNTS),
+        accounts=path(ACCOUNTS),
     output:
-        dataset("analyses"),
-        dataset("studies"),
-        dataset("exclusions"),
-        dataset("disagreements"),
-        path(FLOW),
-        path(REPEATED_DATA),
+        **results("analyses", "studies", explored=True),
+        **results("exclusions", "disagreements"),
+        flow=path(FLOW),
+        repeated_data=path(REPEATED_DATA),
     log:
         log_of("select"),
     threads: THREADS
     resources:
         **needs(minutes=120),
     params:
-        stage(
-            "select",
-            *READ_KEYS,
-            "min_studies",
-            "strict",
-            "sides",
-            "partition_rows",
-            files=[SETTINGS["sides"]],
-        ),
+        uses(*READ_KEYS, "min_studies", "strict", "sides", "partition_rows", files=[SETTINGS["sides"]]),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.select.select_analyses)
 
 
 rule flow:
     """Describing the corpus"""
     input:
-        path(FLOW),
-        dataset("analyses"),
+        **datasets("analyses"),
+        flow=path(FLOW),
     output:
-        summary("flow", "flow", "corpus", "identical_effects"),
+        **summary("flow", "flow", "corpus", "identical_effects"),
     log:
         log_of("flow"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", of="summaries.flow"),
+        uses(),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.flow)

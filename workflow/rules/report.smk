@@ -1,17 +1,17 @@
 rule workbook:
     """Writing the workbook"""
     input:
-        path(FLOW),
-        list(SUMMARIES.values()),
+        flow=path(FLOW),
+        summaries=SUMMARIES,
     output:
-        path("tables/tables.xlsx"),
+        workbook=path("tables/tables.xlsx"),
     log:
         log_of("workbook"),
     localrule: True
     params:
-        stage("workbook"),
+        uses(),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.workbook.write_workbook)
 
 
 rule summaries:
@@ -23,50 +23,48 @@ rule summaries:
 rule figures:
     """All the figures"""
     input:
-        list(FIGURES.values()),
+        FIGURES,
         histograms,
 
 
 rule report:
     """Writing the report"""
     input:
-        path(FLOW),
-        path(ACCOUNTS),
-        list(SUMMARIES.values()),
-        list(FIGURES.values()),
-        histograms,
-        [
-            dataset(name)
-            for name in ["analyses", "studies", "fits", "p_values", "audit", "verdicts", "adjustments"]
-        ],
+        **EXPLORED,
+        flow=path(FLOW),
+        accounts=path(ACCOUNTS),
+        summaries=SUMMARIES,
+        figures=FIGURES,
+        histograms=histograms,
     output:
-        report(path(REPORT), category="Report"),
+        page=report(path(REPORT), category="Report"),
     log:
         log_of("report"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("report", *SETTINGS.study_keys),
+        uses(*SETTINGS.study_keys),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.report.write_report)
 
 
 rule manifest:
     """Writing the manifest"""
     input:
-        path(FLOW),
-        path(ACCOUNTS),
-        tallies("significance"),
-        path("tables/tables.xlsx"),
-        path(REPORT),
+        **RESULTS,
+        flow=path(FLOW),
+        accounts=path(ACCOUNTS),
+        summaries=tallies("significance"),
+        workbook=path("tables/tables.xlsx"),
+        page=path(REPORT),
     output:
-        path(MANIFEST),
-        path(closing_file("manifest")),
+        manifest=path(MANIFEST),
+        closing=path(closing_file("manifest")),
     log:
         log_of("manifest"),
     localrule: True
     params:
-        stage("manifest", *SETTINGS.values),
+        STUDY.params(list(SETTINGS.values), USERS_FILES),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.manifest.write_manifest)

@@ -1,30 +1,40 @@
 rule duval_tweedie:
     """Simulating Duval and Tweedie"""
     output:
-        dataset("duval-tweedie"),
-        path(closing_file("duval_tweedie")),
+        folder=dataset("duval-tweedie"),
+        closing=path(closing_file("duval_tweedie")),
     log:
         log_of("duval_tweedie"),
     threads: THREADS
     resources:
         **needs(minutes=60),
     params:
-        stage("simulation", "duval_tweedie", "seed", of="simulations.duval_tweedie_report"),
+        uses("duval_tweedie", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(
+            rule,
+            input,
+            output,
+            threads,
+            stages.simulation.simulate,
+            simulations.duval_tweedie,
+            simulations.duval_tweedie_report,
+        )
 
 
 rule lin:
     """Simulating Lin"""
     output:
-        dataset("lin"),
-        path(closing_file("lin")),
+        folder=dataset("lin"),
+        closing=path(closing_file("lin")),
     log:
         log_of("lin"),
     threads: THREADS
     resources:
         **needs(minutes=720),
     params:
-        stage("simulation", "lin", "bias_alpha", "seed", of="simulations.lin_report"),
+        uses("lin", "bias_alpha", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(
+            rule, input, output, threads, stages.simulation.simulate, simulations.lin, simulations.lin_report
+        )

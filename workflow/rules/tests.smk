@@ -1,77 +1,66 @@
 rule p_values:
     """Resampling P values"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("p_values"),
+        **results("p_values", explored=True),
     log:
         log_of("p_values"),
     threads: THREADS
     resources:
         **needs(minutes=720),
     params:
-        stage("p_values", *FIT_KEYS, "resamples", "seed"),
+        uses(*FIT_KEYS, "resamples", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.p_values.resample_all)
 
 
 rule bias_tests:
     """Testing for asymmetry"""
     input:
-        dataset("studies"),
+        **datasets("studies"),
     output:
-        dataset("bias_tests"),
+        **results("bias_tests"),
     log:
         log_of("bias_tests"),
     threads: THREADS
     resources:
         **needs(minutes=720),
     params:
-        stage(
-            "bias_tests",
-            *FIT_KEYS,
-            "hybrid_resamples",
-            "tests",
-            "scheme",
-            "hybrid_from",
-            "test_estimator",
-            "seed",
-        ),
+        uses(*FIT_KEYS, "hybrid_resamples", "tests", "scheme", "hybrid_from", "test_estimator", "seed"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.bias_tests.test_all)
 
 
 rule asymmetry:
     """Summarising the tests"""
     input:
-        path(FLOW),
-        dataset("analyses"),
-        dataset("p_values"),
-        dataset("bias_tests"),
+        **datasets("analyses", "p_values", "bias_tests"),
+        flow=path(FLOW),
     output:
-        summary("asymmetry", "k0_p_values", "bias_tests", "test_agreement"),
+        **summary("asymmetry", "k0_p_values", "bias_tests", "test_agreement"),
     log:
         log_of("asymmetry"),
     threads: THREADS
     resources:
         **needs(minutes=30),
     params:
-        stage("summary", "bias_alpha", "resamples", "hybrid_resamples", of="summaries.asymmetry"),
+        uses("bias_alpha", "resamples", "hybrid_resamples"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.asymmetry)
 
 
 rule test_agreement:
     """Drawing the tests' agreement"""
     input:
-        path(FLOW),
-        tallies("asymmetry"),
+        flow=path(FLOW),
+        summaries=tallies("asymmetry"),
     output:
-        figure("test_agreement"),
+        **figure("test_agreement"),
     log:
         log_of("test_agreement"),
     localrule: True
     params:
-        stage("figure", "bias_alpha", "hybrid_resamples", of="report.figures.test_agreement"),
+        uses("bias_alpha", "hybrid_resamples"),
     run:
-        STUDY.run(rule, input, threads)
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.test_agreement)

@@ -5,7 +5,6 @@ import io
 import re
 import sys
 import tempfile
-import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from trimfill.cores import available_cores
 from trimfill.corpus.sources import find_sources
 from trimfill.engine import interruption
 from trimfill.engine.progress import ERROR_MARK
+from trimfill.engine.snakemake_internals import call_snakemake
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE, closing_file, workflow_file
 from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
@@ -31,6 +31,7 @@ _TAKEN_AS_WRITTEN = (
     "encoding",
     "scheduler",
     "pairwise70_url",
+    "fields_url",
     "jobqueue.walltime",
 )
 _INTERRUPTED_STATUS = 130
@@ -85,39 +86,26 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
     elif not jobs:
         print("Nothing to be done: the results are up to date.")
     # A job prints its closing message itself, but under a profile it is lost in Snakemake's own words.
-    if not dry_run and (not jobs or profile):
+    if not dry_run and (target not in jobs or profile):
         print((out / closing_file(target)).read_text(encoding="utf-8"))
 
 
 def _snakemake(arguments: list[str], quiet: bool) -> list[str]:
     """The rules that it ran or would run. It keeps a log of its own in .snakemake/log."""
-    from snakemake.cli import args_to_api, parse_args
-    from snakemake.logging import logger
-
     chatter, jobs, causes = io.StringIO(), [], []
 
-    def note(record: Any) -> bool:
-        if (event := getattr(record, "event", "")) == "job_info":
-            jobs.append(record.rule_name)
-        elif event == "job_error" and (log := Path(STATE, "logs", f"{record.rule_name}.log")).exists():
+    def listen(event: str, rule: str, cause: str) -> None:
+        if event == "job_info":
+            jobs.append(rule)
+        elif event == "job_error" and (log := Path(STATE, "logs", f"{rule}.log")).exists():
             causes.append(log.read_text(encoding="utf-8").partition(ERROR_MARK)[2].strip())  # a cluster job's
-        causes.append(getattr(record, "cause", ""))
-        return True
+        causes.append(cause)
 
-    logger.addFilter(note)
     with (
         contextlib.redirect_stderr(chatter if quiet else sys.stderr),
         contextlib.redirect_stdout(chatter if "--dry-run" in arguments else sys.stdout),
     ):
-        try:
-            parser, parsed = parse_args(arguments)
-            succeeded = args_to_api(parsed, parser)
-        except (SystemExit, KeyboardInterrupt):
-            succeeded = False
-    # Snakemake's scheduler leaves timers running, which would hold up the exit for a second.
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
+        succeeded = call_snakemake(arguments, listen)
     if interruption.REQUESTED.is_set():
         print(f"\n{interruption.MESSAGE}", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED_STATUS)

@@ -6,15 +6,13 @@ import logging
 import queue
 import time
 from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from trimfill.engine import interruption
-from trimfill.engine.dependencies import code_of
 from trimfill.errors import TrimfillError
-from trimfill.fingerprints import PACKAGE
 from trimfill.settings import Settings
+from trimfill.versions import code_key
 
 # Dask resumes a paused worker within a second of its memory being freed.
 _PAUSED_SECONDS = 10
@@ -47,7 +45,7 @@ class Cluster:
     ) -> None:
         import distributed
 
-        client, code = self._client or self._connect(say), _package_key()
+        client, code = self._client or self._connect(say), code_key()
         futures = {
             client.submit(_checked, task, code, self._settings.out, pure=False, priority=-rank): rank
             for rank, task in enumerate(tasks)
@@ -135,14 +133,8 @@ def _is_stuck(worker: dict[str, Any]) -> bool:
     return worker["status"] == "paused" and not worker["metrics"].get("task_counts", {}).get("executing")
 
 
-@cache
-def _package_key() -> dict[str, str]:
-    """Equal for installations whose stages would give the same results."""
-    return code_of(*(f"stages.{path.stem}" for path in PACKAGE.glob("stages/*.py")))
-
-
-def _checked(task: Callable[[], Any], code: dict[str, str], out: Path) -> Any:
-    if _package_key() != code:
+def _checked(task: Callable[[], Any], code: str, out: Path) -> Any:
+    if code_key() != code:
         raise TrimfillError(
             "a Dask worker has another version of trimfill or of a library; install the same ones everywhere"
         )

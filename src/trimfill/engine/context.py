@@ -1,71 +1,88 @@
 """What a stage is given: its rule's files and settings, workers, and a place to prepare its outputs."""
 
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
 from trimfill.engine import files
+from trimfill.engine.checksums import Checksums
 from trimfill.engine.datasets import Dataset, write_index
-from trimfill.engine.dependencies import code_of
 from trimfill.engine.progress import Progress
 from trimfill.engine.records import Records, Stamp
 from trimfill.engine.workers import Workers
 from trimfill.fingerprints import fingerprint
 from trimfill.layout import INDEX, STATE
 from trimfill.settings import Settings
+from trimfill.versions import code_key
 
 Result = TypeVar("Result")
 _BYTES_WORTH_SPREADING = 256 * 2**20
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A rule's params: a module of `stages`, the module that it is applied to, and a key for a user's files.
+class Params:
+    """The settings and the users' files that a rule declares. Its stage sees no other setting."""
 
-    It has only the settings that the rule declares, so that no other can shape its results unnoticed.
-    """
-
-    module: str
     settings: Settings
-    of: str = ""
-    files: str = ""
+    checksums: Checksums
+    files: Sequence[Path] = ()
 
     @cached_property
-    def code(self) -> dict[str, str]:
-        return code_of(f"stages.{self.module}", self.of)
-
-    @property
     def keys(self) -> tuple[str, str]:
-        return fingerprint(self.settings.values), fingerprint(self.code, self.files)
+        """One for the settings, and one for the code and the content of the files."""
+        contents = {str(path): self.checksums.of(path) for path in self.files}
+        return fingerprint(self.settings.values), fingerprint(code_key(), contents)
 
     def __call__(self, wildcards: object) -> dict[str, Any]:
         """Snakemake would look for wildcards in a user's text, were the params not a function."""
-        return {**self.settings.values, "versions": self.code, "files": self.files}
+        return {**self.settings.values, "code_and_files": self.keys[1]}
 
 
 @dataclass
 class Context:
+    """`inputs` and `outputs` have the names that the rule gives them, each with its list of files.
+
+    What a stage adds to `notes` goes into the closing message and the manifest, until the stage is redone.
+    """
+
     rule: str
     out: Path
-    inputs: list[Path]
-    outputs: list[Path]
-    stage: Stage
+    inputs: Mapping[str, list[Path]]
+    outputs: Mapping[str, list[Path]]
+    params: Params
     threads: int
     workers: Workers
     progress: Progress
+    notes: list[str] = field(default_factory=list)
     files: dict[str, Stamp] = field(default_factory=dict)
 
     @property
     def settings(self) -> Settings:
-        return self.stage.settings
+        return self.params.settings
 
-    @property
+    def input(self, name: str) -> Path:
+        (path,) = self.inputs[name]
+        return path
+
+    def output(self, name: str) -> Path:
+        (path,) = self.outputs[name]
+        return path
+
+    @cached_property
     def datasets(self) -> dict[str, Dataset]:
-        """Those among the rule's inputs, in its order."""
-        return {path.parent.name: Dataset.at(path) for path in self.inputs if path.name == INDEX}
+        """The inputs that are datasets."""
+        indexes = {name: path for name, paths in self.inputs.items() for path in paths if path.name == INDEX}
+        return {name: Dataset.at(index) for name, index in indexes.items()}
+
+    def deliver(self, staged: Path) -> None:
+        """Move each of the rule's outputs into place, from the file of its name in a staged folder."""
+        for output in chain(*self.outputs.values()):
+            with files.whole_file(output) as unfinished:
+                (staged / output.name).replace(unfinished)
 
     def spread(
         self,

@@ -30,13 +30,6 @@ def write_text(path: Path, text: str) -> None:
         unfinished.write_text(text, encoding="utf-8", newline="")
 
 
-def deliver(staged: Path, outputs: Iterable[Path]) -> None:
-    """Move files from a staged folder to the places that have their names."""
-    for output in outputs:
-        with whole_file(output) as unfinished:
-            (staged / output.name).replace(unfinished)
-
-
 def replace_folder(target: Path, staged: Path, retired: Path, ours: Collection[str]) -> None:
     """Give `staged` the place of `target`, whose files pass into it unless they are `ours`."""
     _clear_retired(retired, target, ours)

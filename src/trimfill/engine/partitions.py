@@ -24,18 +24,17 @@ def map_partitions(
 ) -> str:
     """Write the rule's dataset, resuming from the partitions that an earlier try finished.
 
-    `compute` takes a frame of each input dataset, with only `columns` if given, and then the settings.
+    `compute` is given `settings`, and a frame under the name of each input dataset, with only its `columns`.
     """
-    datasets, first = context.datasets, next(iter(context.datasets.values()))
-    key = fingerprint(
-        [each.checksums for each in datasets.values()], context.settings.values, context.stage.code
-    )
-    folder = context.staging(key) / context.outputs[0].parent.name
+    datasets, (made,) = context.datasets, context.outputs
+    first = next(iter(datasets.values()))
+    key = fingerprint({name: each.checksums for name, each in datasets.items()}, context.params.keys)
+    folder = context.staging(key) / made
     pending = [index for index, part in enumerate(first.parts) if not (folder / part.name).exists()]
 
     def task(index: int) -> Callable[[], None]:
-        sources = [(each.parts[index], (columns or {}).get(name)) for name, each in datasets.items()]
-        return partial(_write, compute, sources, folder / first.parts[index].name, context.settings)
+        parts, path = {name: each.parts[index] for name, each in datasets.items()}, first.parts[index]
+        return partial(_write, compute, parts, columns or {}, folder / path.name, context.settings)
 
     work = [first.work[index] for index in pending]
     context.spread(list(map(task, pending)), work, holds_the_gil=sum(work) > WORTH_PROCESSES)
@@ -46,12 +45,13 @@ def map_partitions(
 
 def _write(
     compute: Callable[..., pd.DataFrame],
-    sources: Sequence[tuple[Path, Sequence[str] | None]],
+    parts: Mapping[str, Path],
+    columns: Mapping[str, Sequence[str]],
     path: Path,
     settings: Settings,
 ) -> None:
-    frames = (read_frame([part], columns) for part, columns in sources)
-    write_part(path, compute(*frames, settings), settings.values)
+    frames = {name: read_frame([part], columns.get(name)) for name, part in parts.items()}
+    write_part(path, compute(**frames, settings=settings), settings.values)
 
 
 def runs_of(work: Sequence[float], each: float) -> list[slice]:

@@ -5,7 +5,7 @@ Snakemake's own record stays in the directory that it was called from, and holds
 
 import contextlib
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -31,12 +31,13 @@ class Stamp(NamedTuple):
 
 
 class Record(NamedTuple):
-    """`settings` and `sources` are keys of the job's params; they are empty until it has finished."""
+    """`settings` and `sources` are the two keys of the job's `Params`, and empty until it has finished."""
 
     settings: str
     sources: str
     files: dict[str, Stamp]
     inputs: list[str]
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Records:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             manifest = json.loads((self.out / MANIFEST).read_bytes())
             names |= {*manifest["outputs"], MANIFEST} if "trimfill" in manifest["versions"] else set()
-        # Version 0.1.0 kept these lists in place of records.
+        # A stored run may list its files here, and have no records.
         for ledger in (self.out / STATE / "written").glob("*.json"):
             with contextlib.suppress(OSError, ValueError, TypeError):
                 names.update(json.loads(ledger.read_bytes()))

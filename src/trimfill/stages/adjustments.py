@@ -10,7 +10,7 @@ from trimfill.methods.options import fit_options
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def adjust_all(context: Context) -> str:
     return map_partitions(context, _compute, {"studies": ["analysis_id", "yi", "vi", "side"]})
 
 

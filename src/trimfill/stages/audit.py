@@ -9,7 +9,7 @@ from trimfill.methods.batch import batch_of_frame
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def refit_all(context: Context) -> str:
     return map_partitions(context, _compute)
 
 

@@ -9,7 +9,7 @@ from trimfill.methods.bias_table import bias_table, studies_of
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def test_all(context: Context) -> str:
     return map_partitions(context, _compute)
 
 

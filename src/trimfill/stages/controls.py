@@ -9,7 +9,7 @@ from trimfill.methods.controls import controls_table
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def fit_twins(context: Context) -> str:
     if not context.settings["twins"]:
         raise TrimfillError("the control needs twins, and that setting is 0")
     return map_partitions(context, _compute)

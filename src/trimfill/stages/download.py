@@ -8,7 +8,7 @@ from trimfill.engine.context import Context
 from trimfill.engine.files import write_text
 
 
-def run(context: Context) -> str:
+def fetch_pairwise70(context: Context) -> str:
     folder, expected = pairwise70.cache_folder(context.settings["cache_dir"]), pairwise70.checksums()
 
     def advance() -> None:
@@ -24,5 +24,5 @@ def run(context: Context) -> str:
     context.progress.expect(len(expected))
     pairwise70.download(context.settings["pairwise70_url"], folder, expected, advance, wait)
     context.keep([folder / name for name in expected])
-    write_text(context.outputs[0], json.dumps([str(folder / name) for name in expected]))
+    write_text(context.output("files"), json.dumps([str(folder / name) for name in expected]))
     return f"{len(expected)} files, checked, in {folder}"

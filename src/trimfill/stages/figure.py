@@ -1,18 +1,18 @@
 """Draw one figure from the summaries that its rule names."""
 
-from importlib import import_module
+from types import ModuleType
 
 from trimfill.engine.context import Context
-from trimfill.engine.files import deliver
 from trimfill.style import house_style, save_for_screen_and_print
-from trimfill.summaries.summary import Summary
+from trimfill.summaries.summary import Flow, Summary
 
 
-def run(context: Context) -> str:
-    name, staging = context.outputs[0].stem, context.staging()
-    drawing = import_module(f"trimfill.{context.stage.of}")
+def draw(context: Context, drawing: ModuleType) -> str:
+    """`drawing` is a module of `report.figures`."""
+    name, staging = context.output("svg").stem, context.staging()
+    summary = Summary.of(Flow.at(context.input("flow")), context.settings.values, context.inputs["summaries"])
     with house_style():
-        figure = drawing.draw(Summary.among(context.inputs, context.settings.values), name)
+        figure = drawing.draw(summary, name)
     save_for_screen_and_print(figure, staging, name)
-    deliver(staging, context.outputs)
+    context.deliver(staging)
     return ""

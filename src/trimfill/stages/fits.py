@@ -9,7 +9,7 @@ from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def fit_all(context: Context) -> str:
     return map_partitions(context, _compute)
 
 

@@ -1,47 +1,51 @@
 """Record what a run was made from and what it made, and word its closing message."""
 
 import json
+from itertools import chain
 from pathlib import Path
 
 from trimfill.corpus.inventory import Inventory
 from trimfill.engine.context import Context
 from trimfill.engine.files import write_text
-from trimfill.engine.records import Records
-from trimfill.fingerprints import file_checksum, fingerprint
-from trimfill.layout import ACCOUNTS, FORMAT_VERSION, MANIFEST, REPORT, STATE, closing_file
-from trimfill.summaries.summary import Summary
+from trimfill.engine.records import Record, Records
+from trimfill.fingerprints import fingerprint
+from trimfill.layout import FORMAT_VERSION, MANIFEST, REPORT, STATE
+from trimfill.summaries.summary import Flow, Summary
 from trimfill.tables.formats import as_text
 from trimfill.text import counted, printable
-from trimfill.versions import versions
+from trimfill.versions import code_key, versions
 
 _MOST_LISTED = 10
 
 
-def run(context: Context) -> str:
-    settings, inputs = context.settings, Inventory.at(context.out / ACCOUNTS).inputs
-    summary = Summary.among(context.inputs, settings.values)
+def write_manifest(context: Context) -> str:
+    settings, inputs = context.settings, Inventory.at(context.input("accounts")).inputs
+    summary = Summary.of(Flow.at(context.input("flow")), settings.values, context.inputs["summaries"])
+    used = Records(context.out).behind(map(context.name_of, chain(*context.inputs.values())))
+    notes = [note for rule in sorted(used) for note in used[rule].notes]
     if sides := settings["sides"]:
-        inputs.append({"name": "the table of sides", "path": sides, "sha256": file_checksum(Path(sides))})
+        checksum = context.params.checksums.of(Path(sides))
+        inputs.append({"name": "the table of sides", "path": sides, "sha256": checksum})
     manifest = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),
+        "code": code_key(),
         "seed": settings["seed"],
         "simulated": summary.simulated,
         "config": settings.values,
         "config_checksum": fingerprint(settings.values),
         "inputs": inputs,
-        "notices": summary.flow.notices,
-        "outputs": _outputs(context),
+        "notices": summary.flow.notices + notes,
+        "outputs": _outputs(context, used),
     }
-    write_text(context.out / closing_file(context.rule), closing := f"\n{_closing(context, summary)}")
-    write_text(context.out / MANIFEST, json.dumps(manifest, indent=1) + "\n")
+    write_text(context.output("closing"), closing := f"\n{_closing(context, summary, notes)}")
+    write_text(context.output("manifest"), json.dumps(manifest, indent=1) + "\n")
     return f"\n{closing}"
 
 
-def _outputs(context: Context) -> dict[str, str]:
+def _outputs(context: Context, used: dict[str, Record]) -> dict[str, str]:
     """The checksum of each result. Those of an earlier run that this one has no use for are removed."""
     records = Records(context.out)
-    used = records.behind(map(context.name_of, context.inputs))
     files = {name: stamp.checksum for record in used.values() for name, stamp in record.files.items()}
     for rule in set(records.rules()) - {*used, context.rule}:
         if records.read(rule).inputs:  # a corpus or a simulation study rests on nothing, so it is never stale
@@ -53,13 +57,15 @@ def _outputs(context: Context) -> dict[str, str]:
     }
 
 
-def _closing(context: Context, summary: Summary) -> str:
+def _closing(context: Context, summary: Summary, notes: list[str]) -> str:
     paragraphs, flow = [as_text(summary.tables["significance_changes"])], summary.flow
     if flow.notices and context.settings["corpus"] != "simulated":
         paragraphs.append(_listing("Notes on the input:", flow.notices, MANIFEST))
     if flow.failures:
         heading = f"The results lack {counted(len(flow.failures), 'file')} that could not be read:"
         paragraphs.append(_listing(heading, flow.failures, "exclusions/"))
+    if notes:
+        paragraphs.append(_listing("Notes on the run:", notes, MANIFEST))
     used = (
         f"{flow.studies:,} of {flow.rows:,} rows were analysed; "
         "tables/flow.md accounts for every file and row."

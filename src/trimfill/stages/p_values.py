@@ -10,7 +10,7 @@ from trimfill.methods.p_values import p_values_table
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def resample_all(context: Context) -> str:
     return map_partitions(context, _compute)
 
 

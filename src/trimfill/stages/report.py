@@ -15,24 +15,21 @@ from trimfill.engine.datasets import Dataset, read_table
 from trimfill.engine.files import write_text
 from trimfill.engine.partitions import WORTH_PROCESSES, shares_of
 from trimfill.fingerprints import fingerprint
-from trimfill.layout import ACCOUNTS, REPORT
 from trimfill.report import explorer, page
-from trimfill.summaries.summary import Summary
+from trimfill.summaries.summary import Flow, Summary
 from trimfill.versions import versions
 
 
-def run(context: Context) -> str:
-    frames, inputs = _explored(context), Inventory.at(context.out / ACCOUNTS).inputs
-    figures = {path.stem: path.read_bytes() for path in context.inputs if path.suffix == ".svg"}
+def write_report(context: Context) -> str:
+    frames, inputs = _explored(context), Inventory.at(context.input("accounts")).inputs
+    figures = {svg.stem: svg.read_bytes() for svg in context.inputs["figures"] + context.inputs["histograms"]}
     is_pairwise70 = not set(pairwise70.checksums().values()).isdisjoint(file["sha256"] for file in inputs)
     checksum = fingerprint([(file["name"], file["sha256"]) for file in inputs])
     provenance = page.Provenance(versions(), inputs, checksum, pairwise70.CREDIT if is_pairwise70 else "")
-    summary, data = (
-        Summary.among(context.inputs, context.settings.values),
-        explorer.pack(frames, context.settings["alpha"]),
-    )
-    write_text(context.out / REPORT, page.render(summary, figures, data, len(frames["analyses"]), provenance))
-    return f"{(context.out / REPORT).stat().st_size / 1e6:.1f} MB"
+    summary = Summary.of(Flow.at(context.input("flow")), context.settings.values, context.inputs["summaries"])
+    data, path = explorer.pack(frames, context.settings["alpha"]), context.output("page")
+    write_text(path, page.render(summary, figures, data, len(frames["analyses"]), provenance))
+    return f"{path.stat().st_size / 1e6:.1f} MB"
 
 
 def _explored(context: Context) -> dict[str, pd.DataFrame]:

@@ -1,7 +1,7 @@
 """Run a simulation study: one Dask task for each design, then its tables and figures in one folder."""
 
 from functools import partial
-from importlib import import_module
+from types import ModuleType
 
 from trimfill.engine.context import Context
 from trimfill.engine.files import write_text
@@ -10,15 +10,14 @@ from trimfill.style import house_style, save_for_screen_and_print
 from trimfill.tables import formats
 
 
-def run(context: Context) -> str:
-    report = import_module(f"trimfill.{context.stage.of}")
-    study = import_module(report.__name__.removesuffix("_report"))
-    settings, (index, closing) = context.settings.values, context.outputs
+def simulate(context: Context, study: ModuleType, report: ModuleType) -> str:
+    """`study` has the designs and simulates them; `report` makes the tables and figures."""
+    settings = context.settings.values
     designs = study.designs_of(settings)
     tasks = [partial(study.simulate, design, settings) for design in designs]
     outcomes = dict(zip(designs, context.spread(tasks, list(map(study.work_of, designs))), strict=True))
 
-    folder = context.staging() / index.parent.name
+    folder = context.staging() / context.output("folder").parent.name
     tables = {each.name: each.marked(MARK) for each in report.tables(outcomes, settings)}
     formats.write_tables(list(tables.values()), folder)
     (folder / formats.WORKBOOK).write_bytes(formats.as_workbook(list(tables.values())))
@@ -28,5 +27,5 @@ def run(context: Context) -> str:
     context.publish(folder)
     comparison = [formats.as_text(tables["agreement"])] if tables["agreement"].rows else []
     where = f"The tables and figures, all from simulated data, are in {context.out / folder.name}."
-    write_text(closing, said := "\n" + "\n\n".join([*comparison, where]))
+    write_text(context.output("closing"), said := "\n" + "\n\n".join([*comparison, *context.notes, where]))
     return f"{len(designs):,} designs\n{said}"

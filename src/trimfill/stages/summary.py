@@ -2,29 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 import pyarrow as pa
 
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_frame, read_table
-from trimfill.engine.files import deliver, whole_file
+from trimfill.engine.files import whole_file
 from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of, shares_of
-from trimfill.summaries.summary import Rows, Summary, Tallies
+from trimfill.summaries.summary import Flow, Rows, Summary, Tallies
 from trimfill.tables import formats
 
 _PARTS_KEPT = 128
 
 
-def run(context: Context) -> str:
-    question, datasets, staging = (
-        import_module(f"trimfill.{context.stage.of}"),
-        context.datasets,
-        context.staging(),
-    )
-    blank, work = Summary.among(context.inputs[:1], context.settings.values), datasets["analyses"].work
+def summarise(context: Context, question: ModuleType) -> str:
+    """`question` is a module with `tally` and `tables`, such as those of `summaries`."""
+    datasets, staging = context.datasets, context.staging()
+    blank, work = Summary(Flow.at(context.input("flow")), context.settings.values), datasets["analyses"].work
     effort = getattr(question, "EFFORT", 1)  # a question that simulates is worth sharing out sooner
     shares = shares_of(context, [effort * each for each in work])
     tasks = [partial(_tally, question.tally, datasets, share, blank, staging) for share in shares]
@@ -33,12 +30,12 @@ def run(context: Context) -> str:
 
     # The rule may name other questions' summaries, whose tallies this one's tables can then use.
     summary = Summary.of(blank.flow, blank.settings, tallied)
-    borrowed = Summary.among(context.inputs, blank.settings).tallies
+    borrowed = Summary.of(blank.flow, blank.settings, context.inputs.get("summaries", ())).tallies
     tables = question.tables(Summary(blank.flow, blank.settings, borrowed | summary.tallies))
     summary.tables.update({each.name: each.marked(summary.mark) for each in tables})
     formats.write_tables(list(summary.tables.values()), staging)
-    summary.save(staging / context.outputs[-1].name)
-    deliver(staging, context.outputs)
+    summary.save(staging / context.output("tallies").name)
+    context.deliver(staging)
     return ""
 
 

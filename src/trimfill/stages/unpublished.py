@@ -8,7 +8,7 @@ from trimfill.methods.unpublished import unpublished_table
 from trimfill.settings import Settings
 
 
-def run(context: Context) -> str:
+def hide_and_adjust(context: Context) -> str:
     return map_partitions(context, _compute, {"studies": ["analysis_id", "yi", "vi", "side", "published"]})
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 
 from trimfill.engine.context import Context
 from trimfill.engine.partitions import map_partitions
-from trimfill.layout import REPEATED_DATA
 from trimfill.methods.choices import Refits, verdicts_of
 from trimfill.settings import Settings
 from trimfill.summaries.choices import REFIT_COLUMNS
@@ -16,8 +15,8 @@ from trimfill.summaries.choices import REFIT_COLUMNS
 _COLUMNS = {"analyses": ["analysis_id", "repeated_labels", "data_hash"], "audit": REFIT_COLUMNS}
 
 
-def run(context: Context) -> str:
-    return map_partitions(context, partial(_compute, context.out / REPEATED_DATA), _COLUMNS)
+def give_verdicts(context: Context) -> str:
+    return map_partitions(context, partial(_compute, context.input("repeated_data")), _COLUMNS)
 
 
 def _compute(
