@@ -8,9 +8,10 @@ import pytest
 from tests.readers.samples import revman_xml
 from tests.readers.trials import EFFECTS, write_table
 from tests.support import EXAMPLES, dataset, execute
-from trimfill import fit_many, trim_and_fill
+from trimfill import fit_many, read, trim_and_fill
 
 TEACHERS = EXAMPLES / "teacher_expectancy.csv"
+MAGNESIUM = EXAMPLES / "magnesium.csv"
 
 
 def test_help_loads_nothing_heavy():
@@ -74,7 +75,13 @@ def test_warnings(command, varied, tmp_path, case, warning):
 def test_a_symmetric_funnel_gets_no_warning_and_an_outlier_does(command, tmp_path):
     rows = "study,yi,vi\na,-1,1\nb,1,1\nc,-2,4\nd,2,4\ne,0,0.5\n"
     (tmp_path / "a.csv").write_text(rows)
-    assert "Warning" not in command("fit", tmp_path / "a.csv", "--side", "left")[0]
+    said = command("fit", tmp_path / "a.csv", "--side", "left")[0]
+    assert said.count("Warning") == 1 and "Warning: With only 5 studies" in said
+    assert "in advance" not in said and "(specified by the analyst)" in " ".join(said.split())
+    assert "With only 5 studies" in command("bias-tests", tmp_path / "a.csv", "--resamples", 0)[0]
+    ten = rows + "f,-3,9\ng,3,9\nh,-0.5,1\ni,0.5,1\nj,0,2\n"
+    (tmp_path / "ten.csv").write_text(ten)
+    assert "Warning" not in command("fit", tmp_path / "ten.csv", "--side", "left")[0]
     (tmp_path / "a.csv").write_text(rows + "wild,30,1\n")
     assert "Outlying under DL: wild" in command("fit", tmp_path / "a.csv")[0]
     said, notes = command("fit", tmp_path / "a.csv", "--without-outliers")
@@ -132,3 +139,30 @@ def test_several_rows_a_study(command, tmp_path):
     assert "8 effects from 5 studies" in command("fit", path, "--resamples", 0)[0]
     said, notes = command("bias-tests", path, "--resamples", 0, "--aggregate", 0.5)
     assert "5 studies" in said and "3 rows merged" in notes and "left out" not in notes
+
+
+def test_a_fit_leads_with_the_p_value_from_redrawn_trials(command):
+    studies = read(MAGNESIUM)
+    own = trim_and_fill(studies.yi, studies.vi, trials=studies, resamples=100, analysis_id="magnesium")
+    [fit] = json.loads(command("fit", MAGNESIUM, "--resamples", 100, "--estimator", "L0", "--json")[0])
+    assert 0 < fit["p_redrawn"] == own.p_redrawn < 0.1
+    said = command("fit", MAGNESIUM, "--resamples", 100)[0]
+    assert said.index("P, redrawn trials") < said.index("P, theoretical") < said.index("P, 100 resamples")
+    assert "redrawn" not in command("fit", TEACHERS, "--resamples", 20)[0]
+
+
+def test_a_test_on_log_odds_ratios_is_not_headed_by_another_measure(command):
+    said = command("bias-tests", MAGNESIUM, "--measure", "RR", "--resamples", 0)[0]
+    rows = {line.split()[0]: line for line in said.splitlines() if line}
+    assert "(RR)" not in said and rows["egger"].endswith("on RR")
+    assert rows["inv_n"].endswith("on log odds ratios")
+    usual = command("bias-tests", MAGNESIUM, "--resamples", 0)[0]
+    assert "(logOR)" in usual and rows["inv_n"].split()[:2] == usual[usual.index("inv_n") :].split()[:2]
+
+
+def test_a_column_named_as_correlations_is_warned_of_impossible_values(command, tmp_path):
+    rows = "\n".join(["0.8,0.02", "0.75,0.03", "0.7,0.04", "0.5,0.1", "0.3,0.15", "0.1,0.2"])
+    for name, is_warned in (("yi", False), ("correlation", True)):
+        (tmp_path / "a.csv").write_text(f"{name},sei\n{rows}")
+        said = command("fit", tmp_path / "a.csv", "--resamples", 0, "--column", f"yi={name}")[0]
+        assert ("Imputed values are impossible: raw correlations" in said) == is_warned

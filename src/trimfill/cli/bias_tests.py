@@ -1,14 +1,19 @@
 """`trimfill bias-tests`."""
 
 from json import dumps
+from textwrap import fill
 from typing import Annotated, Any
 
 from typer import Option
 
 from trimfill.cli import options
+from trimfill.kernels.codes import TABLE_TESTS
 from trimfill.text import aligned, format_p
 
 _USUAL_RESAMPLES = 10_000
+_WIDTH = 100
+_ON_TABLES = dict.fromkeys(("as_rank", "as_reg", "as_reg_het"), "arcsine differences")
+_ON_TABLES |= dict.fromkeys(("score", "count"), "the 2×2 cells")
 
 
 def command(
@@ -49,6 +54,7 @@ def command(
     from trimfill.methods.bias import bias_tests
     from trimfill.methods.effect_sizes import BINARY
     from trimfill.methods.options import DEFAULT_SEED
+    from trimfill.single.cautions import few_studies
 
     picked = pick(
         file,
@@ -80,11 +86,27 @@ def command(
         )
         rows = results.astype(object).where(results.notna(), None).to_dict("records")
         records += [{"analysis_id": studies["analysis_id"].iloc[0], **row} for row in rows]
-        blocks.append(f"{heading}\n{len(studies):,} studies, {resamples:,} resamples\n\n{_as_text(rows)}")
+        # The tests for 2×2 tables go back to the cells, so another measure cannot head them.
+        measure = studies["measure"].iloc[0]
+        other = measure if has_tables and measure != "logOR" else ""
+        title = heading.removesuffix(f"({other})") + "(2×2 tables)" if other else heading
+        parts = [f"{title}\n{len(studies):,} studies, {resamples:,} resamples"]
+        parts.append(_as_text(rows, other))
+        if caution := few_studies(len(studies)):
+            parts.append(fill(f"Warning: {caution}", _WIDTH))
+        blocks.append("\n\n".join(parts))
     print(dumps(records, indent=2) if json else "\n\n\n".join(blocks))
 
 
-def _as_text(results: list[dict[str, Any]]) -> str:
+def _computed_on(test: str, measure: str) -> str:
+    if not measure or test == "hybrid":
+        return ""
+    return f"on {_ON_TABLES.get(test, 'log odds ratios') if test in TABLE_TESTS else measure}"
+
+
+def _as_text(results: list[dict[str, Any]], measure: str) -> str:
+    """With a `measure`, each row says what it was computed on."""
+
     def decimals(value: float | None) -> str:
         return "" if value is None else f"{value:.3f}"
 
@@ -95,7 +117,7 @@ def _as_text(results: list[dict[str, Any]]) -> str:
             format_p(row["p_theoretical"]),
             format_p(row["p_resampled"]),
             decimals(row["p_mc_se"]),
-            row["reason"],
+            row["reason"] or _computed_on(row["test"], measure),
         ]
         for row in results
     ]

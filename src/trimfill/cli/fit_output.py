@@ -13,12 +13,13 @@ import pandas as pd
 from trimfill.cli.picking import Picked, note
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
+from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
+from trimfill.methods.trials import trials_of
 from trimfill.single import comparison, display
 from trimfill.single.cautions import cautions
 from trimfill.single.chance import by_chance
-from trimfill.single.fitting import fit_estimators
-from trimfill.single.result import TrimFillResult
+from trimfill.single.result import TrimFillResult, fit_estimators
 from trimfill.text import aligned, counted, printable
 
 _USUAL_RESAMPLES, _MOST_STUDIES_RESAMPLED_UNASKED = 1_000, 2_000
@@ -64,7 +65,10 @@ def fit_each(
         usual = _USUAL_RESAMPLES * (len(studies) <= _MOST_STUDIES_RESAMPLED_UNASKED)
         resampling = Resampling(usual if resamples is None else resamples, seed)
         effects = studies["yi"].to_numpy(), studies["vi"].to_numpy(), tuple(studies["study"])
-        results = fit_estimators(*effects, own, resampling, studies["analysis_id"].iloc[0])
+        trials = (
+            trials_of(batch_of_frame(studies), studies) if picked.settings.get("p_redrawn", True) else None
+        )
+        results = fit_estimators(*effects, own, resampling, studies["analysis_id"].iloc[0], trials)
         fits = [results[name] for name in names]
         residuals = fits[0].residuals()
         if without_outliers:
@@ -78,7 +82,8 @@ def fit_each(
             residuals = fits[0].residuals()
         adjustments = comparison.adjustments_of(fits[0], own) if adjust else None
         chance = partial(by_chance, studies, names, own, seed) if picked.settings.get("twins") != 0 else None
-        measure, warnings = picked.measure_of(studies), cautions(fits, own, residuals)
+        measure = picked.measure_of(studies)
+        warnings = cautions(fits, own, residuals, measure, picked.holds_correlations)
         fitted.append(Fitted(heading, measure, fits, residuals, warnings, adjustments, chance))
     return fitted
 

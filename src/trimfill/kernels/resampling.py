@@ -63,3 +63,33 @@ def count_as_extreme(
             for estimator in range(3):
                 if counts[estimator, K0] > 0:
                     out[a, estimator] += iterate(estimator, n, method, space)[0] >= counts[estimator, K0]
+
+
+@kernel
+def count_until_enough(
+    yi: Floats,
+    vi: Floats,
+    offsets: Ints,
+    rules: Ints,
+    method: int,
+    k0: Ints,
+    enough: int,
+    space: Trimming,
+    as_extreme: Ints,
+    tried: Ints,
+) -> None:
+    """Go on counting the twins whose k0 is at least `k0`, until there are `enough` of them.
+
+    `yi` and `vi` hold one twin of every meta-analysis, then the next. `k0`, `as_extreme` and `tried` are by
+    meta-analysis and estimator.
+    """
+    for a in range(len(offsets) - 1):
+        n = offsets[a + 1] - offsets[a]
+        for start in range(offsets[a], len(yi), offsets[len(offsets) - 1]):
+            if min(as_extreme[a, 0], as_extreme[a, 1], as_extreme[a, 2]) >= enough:
+                break
+            arrange(yi[start : start + n], vi[start : start + n], rules[a], method, space)
+            for estimator in range(3):
+                if as_extreme[a, estimator] < enough:
+                    as_extreme[a, estimator] += iterate(estimator, n, method, space)[0] >= k0[a, estimator]
+                    tried[a, estimator] += 1

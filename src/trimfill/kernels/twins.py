@@ -10,7 +10,7 @@ from trimfill.kernels.codes import EE, TAU2, THETA, Q
 from trimfill.kernels.draws import Binomial, binomial, draw_binomial, draw_chi_square
 from trimfill.kernels.jit import inlined, kernel
 from trimfill.kernels.pooling import fit_model
-from trimfill.kernels.streams import draw_normal
+from trimfill.kernels.streams import draw_normal, draw_uniform
 
 # No arm can tell a larger log odds ratio from this one, and `exp` would overflow.
 _LARGEST_LOG_OR = 200.0
@@ -66,9 +66,21 @@ def _treated_arm(n: float, control_odds: float, log_or: float) -> Binomial:
 def draw_means(
     n1: Floats, n2: Floats, offsets: Ints, pooled: Floats, states: Words, difference: Floats, sd: Floats
 ) -> None:
-    """Each trial's difference in means and pooled SD, in true SDs: the two parts of a noncentral t."""
+    """Each trial's difference in means and pooled SD, in true SDs: the two parts of a noncentral t.
+
+    `difference` and `sd` take as many copies of all the trials as they have room for.
+    """
     for a in range(len(offsets) - 1):
         for i in range(offsets[a], offsets[a + 1]):
             spread, df = math.sqrt(pooled[a, TAU2] + 1.0 / n1[i] + 1.0 / n2[i]), n1[i] + n2[i] - 2.0
-            difference[i] = pooled[a, THETA] + spread * draw_normal(states[a])
-            sd[i] = math.sqrt(draw_chi_square(states[a], df) / df)
+            for row in range(i, len(sd), len(n1)):
+                difference[row] = pooled[a, THETA] + spread * draw_normal(states[a])
+                sd[row] = math.sqrt(draw_chi_square(states[a], df) / df)
+
+
+@kernel
+def draw_uniforms(offsets: Ints, states: Words, out: Floats) -> None:
+    """A number in (0, 1] for each study."""
+    for a in range(len(offsets) - 1):
+        for i in range(offsets[a], offsets[a + 1]):
+            out[i] = draw_uniform(states[a])

@@ -12,12 +12,12 @@ import pyarrow as pa
 from trimfill.arrays import Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
-from trimfill.methods.batch import Batch, batch_of_frame, offsets_of
+from trimfill.methods.batch import Batch, batch_of_equals, batch_of_frame, offsets_of
 from trimfill.methods.findings import FINDINGS, TWINS, Judge
 from trimfill.methods.fits import fit_batch, named
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import part_of, trials_of
-from trimfill.methods.twins import matched_twins, redrawn_twins
+from trimfill.methods.twins import matched_twins, redrawn_twins, twins_of
 
 # The columns of the `fits` table that decide the findings.
 _DECIDING = {"theta": codes.THETA, "se": codes.SE, "q": codes.Q}
@@ -70,14 +70,10 @@ def controls_table(
 def twins_with_imputations(studies: pd.DataFrame, options: FitOptions, twins: int, seed: int) -> Ints:
     """For one meta-analysis, how many of its `redrawn` twins have k0 > 0 under each estimator."""
     batch = batch_of_frame(studies)
-    trials = trials_of(batch, studies)
-    measure = trials.measures[0]
-    drawn = (
-        redrawn_twins(batch, trials, measure, options, seed)
-        if measure
-        else matched_twins(batch, options, seed)
-    )
-    k0 = [fit_batch(twin, options).counts[0, :, codes.K0] for twin in islice(drawn, twins)]
+    drawn = [twin for twin, _ in islice(twins_of(batch, trials_of(batch, studies), options, seed), twins)]
+    yi, vi = np.array([twin.yi for twin in drawn]), np.array([twin.vi for twin in drawn])
+    rules = np.repeat(batch.rules(options.side), twins)
+    k0 = fit_batch(batch_of_equals(yi, vi, [""] * twins), options, rules).counts[..., codes.K0]
     return np.asarray(np.count_nonzero(k0, axis=0))
 
 

@@ -1,4 +1,4 @@
-"""P values for k0: resampled for all three estimators, and theoretical for R0."""
+"""P values for k0: against redrawn trials, by the papers' resampling, and for R0 in theory."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,19 @@ from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import trimming_space
-from trimfill.kernels.resampling import count_as_extreme, resample_space
+from trimfill.kernels.resampling import count_as_extreme, count_until_enough, resample_space
 from trimfill.kernels.streams import stream_states
-from trimfill.methods.batch import Batch
+from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.fits import estimator_keys
 from trimfill.methods.options import FitOptions, Resampling
+from trimfill.methods.trial_model import fitted_model
+from trimfill.methods.trials import Trials, part_of
+from trimfill.methods.twins import draw_trials
+
+# Redrawing stops once this many twins have a k0 as large as the observed one.
+ENOUGH_AS_EXTREME = 50
+# The first fixes the order of the draws. The second only bounds the memory.
+_TWINS_AT_A_TIME, _STUDIES_AT_A_TIME = 50, 10_000
 
 
 def r0_p_value(k0: Floats | Ints) -> Floats:
@@ -27,8 +35,16 @@ def monte_carlo_error(share: Floats, draws: int) -> Floats:
     return np.sqrt(share * (1 - share) / draws)
 
 
-def p_values_table(batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling) -> pd.DataFrame:
-    theoretical, resampled = np.full((2, len(batch), 3), np.nan)
+def redrawn_error(p: float, resamples: int) -> float:
+    """The Monte Carlo error of `p_redrawn`, whose value tells after how many twins the drawing stopped."""
+    return float(monte_carlo_error(np.asarray(p), min(resamples, round(ENOUGH_AS_EXTREME / p))))
+
+
+def p_values_table(
+    batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling, trials: Trials | None = None
+) -> pd.DataFrame:
+    """Without `trials`, `p_redrawn` is null."""
+    theoretical, resampled, redrawn = np.full((3, len(batch), 3), np.nan)
     theoretical[:, codes.R0] = r0_p_value(fits.counts[:, codes.R0, codes.K0])
     if resampling.resamples:
         as_extreme = np.empty((len(batch), 3), np.int64)
@@ -45,6 +61,8 @@ def p_values_table(batch: Batch, fits: Fits, options: FitOptions, resampling: Re
             as_extreme,
         )
         resampled = resampled_p(as_extreme, resampling.resamples)
+    if resampling.resamples and trials:
+        redrawn = redrawn_p(batch, trials, fits.counts[..., codes.K0], options, resampling)
     return pd.DataFrame(
         {
             **estimator_keys(batch),
@@ -52,5 +70,45 @@ def p_values_table(batch: Batch, fits: Fits, options: FitOptions, resampling: Re
             "p_resampled": resampled.ravel(),
             "p_mc_se": monte_carlo_error(resampled.ravel(), max(resampling.resamples, 1)),
             "resamples": np.full(theoretical.size, resampling.resamples),
+            "p_redrawn": redrawn.ravel(),
         }
     )
+
+
+def redrawn_p(batch: Batch, trials: Trials, k0: Ints, options: FitOptions, resampling: Resampling) -> Floats:
+    """By meta-analysis and estimator, as `k0` is. NaN where the trials cannot be drawn again."""
+    p, group = np.full(k0.shape, np.nan), batch.offsets[:-1] // _STUDIES_AT_A_TIME
+    for measure in set(trials.measures) - {""}:
+        of_measure = trials.measures == measure
+        for each in np.unique(group[of_measure]):
+            chosen = of_measure & (group == each)
+            p[chosen] = _sequential_p(
+                part_of(batch, chosen), trials, measure, k0[chosen], options, resampling
+            )
+    return p
+
+
+def _sequential_p(
+    batch: Batch, trials: Trials, measure: str, k0: Ints, options: FitOptions, resampling: Resampling
+) -> Floats:
+    """Besag and Clifford's (1991) P value, which needs few twins unless it is small."""
+    pooled, model = fitted_model(batch, trials, measure)
+    states = stream_states(resampling.seed, "k0 redrawn", batch.ids.tolist())
+    space, rules = trimming_space(batch.largest, options.max_iter), batch.rules(options.side)
+    # No twin can fall short of k0 = 0.
+    as_extreme = ENOUGH_AS_EXTREME * (k0 == 0).astype(np.int64)
+    tried, owners, sizes = as_extreme.copy(), batch.owners, batch.sizes
+    for done in range(0, resampling.resamples, _TWINS_AT_A_TIME):
+        going = (as_extreme < ENOUGH_AS_EXTREME).any(axis=1)
+        if not going.any():
+            break
+        own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
+        streams, counts = states[going], (as_extreme[going], tried[going])
+        copies = min(_TWINS_AT_A_TIME, resampling.resamples - done)
+        yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
+        count_until_enough(
+            yi, vi, offsets, rules[going], options.iter_code, k0[going], ENOUGH_AS_EXTREME, space, *counts
+        )
+        states[going], (as_extreme[going], tried[going]) = streams, counts
+    stopped = as_extreme == ENOUGH_AS_EXTREME
+    return np.where(stopped, as_extreme / tried, resampled_p(as_extreme, resampling.resamples))

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from trimfill import limits
-from trimfill.arrays import Flags, Floats
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.effect_sizes import BINARY, COUNTS, MEASURES
@@ -28,6 +28,10 @@ class Trials:
     tables: Floats
     n1: Floats
     n2: Floats
+
+    def of_studies(self, rows: Ints) -> "Trials":
+        """The same `measures`, with only these studies."""
+        return Trials(self.measures, self.tables.take(rows, axis=0), self.n1[rows], self.n2[rows])
 
 
 def counts_in(frame: pd.DataFrame, name: str, batch: Batch) -> Floats:

@@ -5,14 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from trimfill.arrays import Floats
+from trimfill.arrays import Floats, Ints, Words
 from trimfill.kernels.streams import stream_states
 from trimfill.kernels.twins import draw_matched, draw_means, draw_tables
 from trimfill.methods.batch import Batch
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.options import FitOptions
-from trimfill.methods.trials import Trials, smd_of
+from trimfill.methods.trials import Trials, part_of, smd_of
+
+
+def twins_of(batch: Batch, trials: Trials, options: FitOptions, seed: int) -> Iterator[tuple[Batch, Trials]]:
+    """Endless twins with their trials: redrawn where the trials allow, and matched elsewhere."""
+    parts = {measure: part_of(batch, trials.measures == measure) for measure in set(trials.measures)}
+    matched = parts.pop("", None)
+    others = matched_twins(matched, options, seed) if matched else None
+    redrawn = {measure: _redrawn(part, trials, measure, options, seed) for measure, part in parts.items()}
+    while True:
+        yi, vi, tables = batch.yi.copy(), batch.vi.copy(), trials.tables.copy()
+        if matched and others:
+            yi[matched.rows] = next(others).yi
+        for measure, part in parts.items():
+            yi[part.rows], vi[part.rows], tables[part.rows] = next(redrawn[measure])
+        yield replace(batch, yi=yi, vi=vi), replace(trials, tables=tables)
 
 
 def matched_twins(batch: Batch, options: FitOptions, seed: int) -> Iterator[Batch]:
@@ -29,20 +44,33 @@ def redrawn_twins(
     batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int
 ) -> Iterator[Batch]:
     """Endless batches whose trials are drawn again. `batch.rows` are the studies' positions in `trials`."""
-    states = stream_states(seed, "redrawn", batch.ids.tolist())
-    if measure == "SMD":
-        pooled, n1, n2 = pooled_of(batch, options), trials.n1[batch.rows], trials.n2[batch.rows]
-        difference, sd = np.empty((2, len(batch.yi)))
-        while True:
-            draw_means(n1, n2, batch.offsets, pooled, states, difference, sd)
-            yi, vi = smd_of(difference, sd, n1, n2)
-            yield replace(batch, yi=yi, vi=vi)
-    tables, pooled = trials.tables[batch.rows], pooled_log_odds_ratios(batch, trials.tables, options)
-    drawn = np.empty_like(tables)
-    while True:
-        draw_tables(tables, batch.offsets, pooled, states, drawn)
-        yi, vi = MEASURES[measure].of_tables(drawn)
+    for yi, vi, _ in _redrawn(batch, trials, measure, options, seed):
         yield replace(batch, yi=yi, vi=vi)
+
+
+def _redrawn(
+    batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    is_smd = measure == "SMD"
+    pooled = pooled_of(batch, options) if is_smd else pooled_log_odds_ratios(batch, trials.tables, options)
+    own, states = trials.of_studies(batch.rows), stream_states(seed, "redrawn", batch.ids.tolist())
+    while True:
+        yield draw_trials(own, measure, batch.offsets, pooled, states)
+
+
+def draw_trials(
+    trials: Trials, measure: str, offsets: Ints, pooled: Floats, states: Words, copies: int = 1
+) -> tuple[Floats, Floats, Floats]:
+    """The effects, variances and 2×2 tables of new trials: one copy of them all, then the next."""
+    count = copies * len(trials.n1)
+    if measure == "SMD":
+        difference, sd = np.empty((2, count))
+        draw_means(trials.n1, trials.n2, offsets, pooled, states, difference, sd)
+        yi, vi = smd_of(difference, sd, np.tile(trials.n1, copies), np.tile(trials.n2, copies))
+        return yi, vi, np.broadcast_to(np.nan, (count, 4))
+    tables = np.empty((count, 4))
+    draw_tables(trials.tables, offsets, pooled, states, tables)
+    return *MEASURES[measure].of_tables(tables), tables
 
 
 def pooled_of(batch: Batch, options: FitOptions) -> Floats:

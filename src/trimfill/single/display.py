@@ -4,17 +4,15 @@ import html
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trimfill.arrays import Floats
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.options import choose
+from trimfill.methods.p_values import redrawn_error
+from trimfill.single.fit import Fit, PooledEffect
 from trimfill.text import aligned, counted, format_p, listed
-
-if TYPE_CHECKING:
-    from trimfill.single.result import PooledEffect, TrimFillResult
 
 METHOD_NAMES = {
     "EE": "the equal-effects model",
@@ -27,7 +25,7 @@ METHOD_NAMES = {
     "HS": "the Hunter-Schmidt random-effects model",
 }
 SIDE_RULE_NAMES = {
-    "given": "specified in advance",
+    "given": "specified by the analyst",
     "auto": "chosen by a meta-regression of the effects on their standard errors",
     "egger": "chosen by Egger's regression",
 }
@@ -61,18 +59,18 @@ def scale_of(eform: bool | str) -> Scale:
     return Scale(label, label + spacing if measure.to_natural else label, measure.to_natural)
 
 
-def as_text(fits: Sequence["TrimFillResult"], *, eform: bool | str = False) -> str:
+def as_text(fits: Sequence[Fit], *, eform: bool | str = False) -> str:
     return "\n".join([*_heading(fits[0]), "", aligned(_rows(fits, scale_of(eform)))])
 
 
-def as_html(fits: Sequence["TrimFillResult"]) -> str:
+def as_html(fits: Sequence[Fit]) -> str:
     header, *rows = [[html.escape(cell) for cell in row] for row in _rows(fits, Scale())]
     body = "".join(f"<tr><th>{label}</th><td>{'</td><td>'.join(cells)}</td></tr>" for label, *cells in rows)
     caption = "<br>".join(map(html.escape, _heading(fits[0])))
     return f"<table><caption>{caption}</caption><tr><th>{'</th><th>'.join(header)}</th></tr>{body}</table>"
 
 
-def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
+def methods_sentence(fits: Sequence[Fit]) -> str:
     fit = fits[0]
     estimators = listed([each.estimator for each in fits]) + (
         " estimators" if len(fits) > 1 else " estimator"
@@ -92,7 +90,7 @@ def methods_sentence(fits: Sequence["TrimFillResult"]) -> str:
     )
 
 
-def effect_text(value: float, fit: "TrimFillResult", scale: Scale) -> str:
+def effect_text(value: float, fit: Fit, scale: Scale) -> str:
     """With enough decimals to show two digits of the standard error, and never fewer than Stata's three."""
     decimals = max(3, 1 - math.floor(math.log10(fit.observed.se)))
     if scale.to_natural and 0 < (small := abs(scale.shown(fit.observed.theta))) < 0.01:
@@ -100,7 +98,7 @@ def effect_text(value: float, fit: "TrimFillResult", scale: Scale) -> str:
     return f"{scale.shown(value):.{decimals}f}"
 
 
-def _heading(fit: "TrimFillResult") -> list[str]:
+def _heading(fit: Fit) -> list[str]:
     rule = "no slope to go by" if fit.side_undetermined else fit.side_rule
     studies = len(set(fit.labels) - {""}) + fit.labels.count("")
     size = counted(studies, "study", "studies")
@@ -111,11 +109,11 @@ def _heading(fit: "TrimFillResult") -> list[str]:
     ]
 
 
-def _rows(fits: Sequence["TrimFillResult"], scale: Scale) -> list[list[str]]:
-    def of_fits(label: str, cell: Callable[["TrimFillResult"], str]) -> list[str]:
+def _rows(fits: Sequence[Fit], scale: Scale) -> list[list[str]]:
+    def of_fits(label: str, cell: Callable[[Fit], str]) -> list[str]:
         return [label, "", *map(cell, fits)]
 
-    def of_pooled(label: str, cell: Callable[["PooledEffect"], str]) -> list[str]:
+    def of_pooled(label: str, cell: Callable[[PooledEffect], str]) -> list[str]:
         return [label, cell(fits[0].observed), *(cell(fit.adjusted) for fit in fits)]
 
     def effect(value: float) -> str:
@@ -126,11 +124,18 @@ def _rows(fits: Sequence["TrimFillResult"], scale: Scale) -> list[list[str]]:
         of_fits("Missing studies (k0)", lambda fit: str(fit.k0)),
         of_fits("  SE", lambda fit: "n/a" if fit.se_k0 is None else f"{fit.se_k0:.2f}"),
     ]
+
+    def error_of_redrawn(fit: Fit) -> str:
+        return f"{redrawn_error(fit.p_redrawn or 1.0, fit.resamples):.3f}"
+
+    if fits[0].p_redrawn is not None:
+        rows.append(of_fits("  P, redrawn trials", lambda fit: format_p(fit.p_redrawn)))
+        rows.append(of_fits("    Monte Carlo error", error_of_redrawn))
     if any(fit.p_theoretical is not None for fit in fits):
         rows.append(of_fits("  P, theoretical", lambda fit: format_p(fit.p_theoretical)))
     if fits[0].resamples:
         rows.append(of_fits(f"  P, {fits[0].resamples:,} resamples", lambda fit: format_p(fit.p_resampled)))
-        rows.append(of_fits("  Monte Carlo error", lambda fit: f"{fit.p_mc_se:.3f}"))
+        rows.append(of_fits("    Monte Carlo error", lambda fit: f"{fit.p_mc_se:.3f}"))
     return [
         *rows,
         of_fits("  Iterations", _trace),
@@ -147,7 +152,7 @@ def _rows(fits: Sequence["TrimFillResult"], scale: Scale) -> list[list[str]]:
     ]
 
 
-def _trace(fit: "TrimFillResult") -> str:
+def _trace(fit: Fit) -> str:
     if fit.cycle:
         return f"cycle {' '.join(map(str, fit.cycle))}"
     if not fit.converged:

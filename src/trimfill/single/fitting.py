@@ -1,7 +1,7 @@
 """`trim_and_fill`: one meta-analysis, as a batch of one."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -10,12 +10,11 @@ import pandas as pd
 
 from trimfill.arrays import Floats
 from trimfill.errors import TrimfillError, TrimfillWarning
-from trimfill.kernels import codes
-from trimfill.methods.batch import as_floats, batch_of_equals, check_effects, check_size, offsets_of
-from trimfill.methods.fits import cycle_of, fit_batch, pooled_columns
-from trimfill.methods.options import DEFAULT_SEED, FitOptions, Resampling, estimator_name, fit_options
-from trimfill.methods.p_values import p_values_table
-from trimfill.single.result import PooledEffect, TrimFillResult
+from trimfill.methods.batch import as_floats, batch_of_equals, check_effects, check_size
+from trimfill.methods.effect_sizes import COUNTS
+from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
+from trimfill.methods.trials import Trials, trials_of
+from trimfill.single.result import TrimFillResult, fit_estimators
 
 
 def trim_and_fill(
@@ -35,6 +34,7 @@ def trim_and_fill(
     resamples: int = 0,
     seed: int = DEFAULT_SEED,
     analysis_id: str = "",
+    trials: Any = None,
 ) -> TrimFillResult:
     """Estimate how many studies a meta-analysis is missing, impute them, and pool again.
 
@@ -52,6 +52,8 @@ def trim_and_fill(
         max_iter: The most passes to make.
         resamples: How many resamples to draw for the P value of k0.
         seed: With `analysis_id`, fixes the resamples. The same two give the same P as a database run.
+        trials: A frame or mapping with the `events1`, `n1`, `events2` and `n2` behind each effect; or, for
+            SMDs, `n1` and `n2`. With `resamples`, it gives `p_redrawn`.
 
     Raises:
         TrimfillError: The data or an option cannot be used.
@@ -67,7 +69,30 @@ def trim_and_fill(
     )
     name = estimator_name(estimator)
     effects, variances, names = _checked(yi, vi, sei, labels)
-    return fit_estimators(effects, variances, names, options, Resampling(resamples, seed), analysis_id)[name]
+    behind = None if trials is None else _checked_trials(trials, effects, variances)
+    resampling = Resampling(resamples, seed)
+    return fit_estimators(effects, variances, names, options, resampling, analysis_id, behind)[name]
+
+
+def _checked_trials(trials: Any, yi: Floats, vi: Floats) -> Trials:
+    if not isinstance(trials, pd.DataFrame | Mapping) or "n1" not in trials or "n2" not in trials:
+        raise TrimfillError(
+            "trials must be a frame or mapping with events1, n1, events2 and n2, or n1 and n2"
+        )
+    given = [name for name in COUNTS if name in trials]
+    columns = {name: as_floats(trials[name], name, lambda row: f"study {row + 1}") for name in given}
+    for name, values in columns.items():
+        if len(values) != len(yi):
+            raise TrimfillError(f"yi has {len(yi)} values but {name} has {len(values)}: the lengths differ")
+    found = trials_of(batch_of_equals(yi[None], vi[None], [""]), pd.DataFrame(columns))
+    if not found.measures[0]:
+        warnings.warn(
+            "there is no p_redrawn: the effects are neither those of the trials' 2×2 tables, nor SMDs with "
+            "the variances that follow from n1 and n2",
+            TrimfillWarning,
+            stacklevel=3,
+        )
+    return found
 
 
 def _checked(
@@ -113,57 +138,3 @@ def _warn_of_unlike_indexes(given: dict[str, Any]) -> None:
                 TrimfillWarning,
                 stacklevel=4,
             )
-
-
-def fit_estimators(
-    yi: Floats,
-    vi: Floats,
-    labels: tuple[str, ...],
-    options: FitOptions,
-    resampling: Resampling,
-    analysis_id: str,
-) -> dict[str, TrimFillResult]:
-    """The results of all three estimators on data that are already checked."""
-    batch = batch_of_equals(yi[None], vi[None], [analysis_id])
-    fits = fit_batch(batch, options)
-    p_values = p_values_table(batch, fits, options, resampling)
-    starts = offsets_of(fits.counts[0, :, codes.PASSES])
-
-    def pooled(row: Floats, n: int) -> PooledEffect:
-        columns = pooled_columns(row[None], np.array([n]), options.level)
-        return PooledEffect(n=n, **{name: float(values[0]) for name, values in columns.items()})
-
-    results = {}
-    for index, estimator in enumerate(codes.ESTIMATORS):
-        k0, _, status, revised = fits.counts[0, index].tolist()
-        passes = slice(starts[index], starts[index + 1])
-        trace = tuple(fits.trace[passes].tolist())
-        results[estimator] = TrimFillResult(
-            estimator=estimator,
-            side=codes.SIDES[fits.side[0]],
-            side_undetermined=bool(fits.no_slope[0]),
-            k0=k0,
-            se_k0=_or_none(fits.se_k0[0, index]),
-            p_theoretical=_or_none(p_values["p_theoretical"][index]),
-            p_resampled=_or_none(p_values["p_resampled"][index]),
-            p_mc_se=_or_none(p_values["p_mc_se"][index]),
-            status=codes.STATUSES[status],
-            trace=trace,
-            cycle=cycle_of(trace) if status == codes.CYCLE else (),
-            q0_revised=bool(revised),
-            observed=pooled(fits.observed[0], len(yi)),
-            adjusted=pooled(fits.adjusted[0, index], len(yi) + k0),
-            analysis_id=analysis_id,
-            yi=tuple(yi.tolist()),
-            vi=tuple(vi.tolist()),
-            labels=labels,
-            _centres=tuple(fits.centres[passes].tolist()),
-            _mirrored=tuple(fits.order[::-1][:k0].tolist()),
-            _options=options,
-            _resampling=resampling,
-        )
-    return results
-
-
-def _or_none(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)

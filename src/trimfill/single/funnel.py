@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -16,11 +16,9 @@ from trimfill.arrays import Floats
 from trimfill.errors import TrimfillError
 from trimfill.methods.options import choose
 from trimfill.single.display import Scale, scale_of
+from trimfill.single.fit import Fit
 from trimfill.style import BLUE, GREY, INK, ORANGE, house_style
 from trimfill.text import printable
-
-if TYPE_CHECKING:
-    from trimfill.single.result import TrimFillResult
 
 _USUAL_CONTOURS = (0.1, 0.05, 0.01)
 _PANEL_INCHES = (4.6, 4.6)
@@ -53,11 +51,11 @@ def new_axes() -> Axes:
         return pyplot.subplots(figsize=(5.6, 4.8), layout="constrained")[1]
 
 
-def before_and_after(fit: "TrimFillResult", style: FunnelStyle) -> Figure:
+def before_and_after(fit: Fit, style: FunnelStyle) -> Figure:
     return panels([fit], style, with_before=True)
 
 
-def panels(fits: Sequence["TrimFillResult"], style: FunnelStyle, with_before: bool) -> Figure:
+def panels(fits: Sequence[Fit], style: FunnelStyle, with_before: bool) -> Figure:
     """A panel for each fit of one meta-analysis, on common axes, perhaps after the unfilled one."""
     shown = [(fits[0], False)] * with_before + [(fit, True) for fit in fits]
     columns = 2 if len(shown) == 4 else len(shown)
@@ -74,7 +72,7 @@ def panels(fits: Sequence["TrimFillResult"], style: FunnelStyle, with_before: bo
 
 def draw(
     ax: Axes,
-    fit: "TrimFillResult",
+    fit: Fit,
     style: FunnelStyle,
     filled: bool = True,
     span: tuple[float, float] | None = None,
@@ -126,7 +124,7 @@ def draw(
     return ax
 
 
-def _span(fits: Sequence["TrimFillResult"]) -> tuple[float, float]:
+def _span(fits: Sequence[Fit]) -> tuple[float, float]:
     first = fits[0]
     margin = special.ndtri(0.5 + first.level / 200) * math.sqrt(max(first.vi))
     centres = np.array([first.observed.theta, *(fit.adjusted.theta for fit in fits)])

@@ -1,173 +1,43 @@
-"""What `trim_and_fill` returns."""
+"""What `trim_and_fill` returns: a fit that can show itself, and be fitted again."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from trimfill.methods.batch import batch_of_equals, check_size
-from trimfill.methods.fits import OUTLIER_RESIDUAL, residuals_of
+from trimfill.arrays import Floats
+from trimfill.kernels import codes
+from trimfill.methods.batch import batch_of_equals, check_size, offsets_of
+from trimfill.methods.fits import cycle_of, fit_batch, pooled_columns
 from trimfill.methods.options import FitOptions, Resampling
+from trimfill.methods.p_values import p_values_table
+from trimfill.methods.trials import Trials
 from trimfill.single import display
+from trimfill.single.fit import Fit, PooledEffect
 
+# Matplotlib is slow to load, so only the methods that draw import it.
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SCALARS = (
-    *("analysis_id", "estimator", "side", "side_rule", "side_undetermined", "iter_method", "pool_method"),
-    *(
-        "level",
-        "k0",
-        "se_k0",
-        "k_observed",
-        "k_imputed",
-        "k_total",
-        "p_theoretical",
-        "p_resampled",
-        "p_mc_se",
-    ),
-    *("resamples", "seed", "status", "converged", "iterations", "q0_revised"),
-)
-
-
-@dataclass(frozen=True)
-class PooledEffect:
-    """A pooled effect with Wald's interval and test, τ², I² (a percentage), and the Q test."""
-
-    n: int
-    theta: float
-    se: float
-    ci_low: float
-    ci_high: float
-    p_theta: float
-    tau2: float
-    i2: float
-    q: float
-    p_q: float
+__all__ = ["PooledEffect", "TrimFillResult", "fit_estimators"]
 
 
 @dataclass(frozen=True, repr=False)
-class TrimFillResult:
+class TrimFillResult(Fit):
     """One trim-and-fill fit. `trim_and_fill` makes these; a value that does not exist is None."""
-
-    estimator: str
-    side: str
-    side_undetermined: bool
-    k0: int
-    se_k0: float | None
-    p_theoretical: float | None
-    p_resampled: float | None
-    p_mc_se: float | None
-    status: str
-    trace: tuple[int, ...]
-    cycle: tuple[int, ...]
-    q0_revised: bool
-    observed: PooledEffect
-    adjusted: PooledEffect
-    analysis_id: str
-    yi: tuple[float, ...]
-    vi: tuple[float, ...]
-    labels: tuple[str, ...]
-    _centres: tuple[float, ...]
-    _mirrored: tuple[int, ...]
-    _options: FitOptions
-    _resampling: Resampling
-
-    @property
-    def side_rule(self) -> str:
-        """How the side was chosen: given, auto or egger."""
-        return "given" if self._options.side in ("left", "right") else self._options.side
-
-    @property
-    def iter_method(self) -> str:
-        return self._options.iter_method
-
-    @property
-    def pool_method(self) -> str:
-        return self._options.pool_method
-
-    @property
-    def level(self) -> float:
-        return self._options.level
-
-    @property
-    def resamples(self) -> int:
-        return self._resampling.resamples
-
-    @property
-    def seed(self) -> int:
-        return self._resampling.seed
-
-    @property
-    def iterations(self) -> int:
-        return len(self.trace)
-
-    @property
-    def converged(self) -> bool:
-        return self.status == "converged"
-
-    @property
-    def k_observed(self) -> int:
-        return self.observed.n
-
-    @property
-    def k_imputed(self) -> int:
-        return self.k0
-
-    @property
-    def k_total(self) -> int:
-        return self.adjusted.n
-
-    @property
-    def imputed(self) -> pd.DataFrame:
-        """The imputed studies, most extreme first, with the label and position of the study each mirrors."""
-        mirrored = np.array(self._mirrored, dtype=np.int64)
-        vi = np.array(self.vi)[mirrored]
-        return pd.DataFrame(
-            {
-                "yi": 2 * self._centres[-1] - np.array(self.yi)[mirrored],
-                "vi": vi,
-                "sei": np.sqrt(vi),
-                "mirrors": pd.array([self.labels[position] for position in mirrored], dtype="str"),
-                "position": mirrored,
-            }
-        )
-
-    @property
-    def log(self) -> pd.DataFrame:
-        """Each pass: the studies trimmed, the effect pooled from the rest, and the k0 that followed."""
-        return pd.DataFrame(
-            {
-                "iteration": range(1, self.iterations + 1),
-                "trimmed": (0, *self.trace[:-1]),
-                "theta": self._centres,
-                "k0": self.trace,
-            }
-        )
-
-    def residuals(self) -> pd.DataFrame:
-        """Each study's studentized deleted residual, and whether it is outlying: above 3 in magnitude."""
-        batch = batch_of_equals(np.array([self.yi]), np.array([self.vi]), [self.analysis_id])
-        residual = residuals_of(batch, self.pool_method)
-        return pd.DataFrame(
-            {"study": self.labels, "residual": residual, "outlying": np.abs(residual) > OUTLIER_RESIDUAL}
-        )
 
     def without_outliers(self) -> "TrimFillResult":
         """The same fit with all outlying studies left out at once. Three must remain."""
-        from trimfill.single.fitting import fit_estimators
-
         kept = np.flatnonzero(~self.residuals()["outlying"])
         check_size(len(kept), "without its outliers, the meta-analysis")
         labels = tuple(self.labels[position] for position in kept)
         yi, vi = np.array(self.yi)[kept], np.array(self.vi)[kept]
-        return fit_estimators(yi, vi, labels, self._options, self._resampling, self.analysis_id)[
-            self.estimator
-        ]
+        trials = self._trials.of_studies(kept) if self._trials else None
+        fits = fit_estimators(yi, vi, labels, self._options, self._resampling, self.analysis_id, trials)
+        return fits[self.estimator]
 
     def to_frame(self, *, eform: bool | str = False) -> pd.DataFrame:
         """The observed and adjusted rows. `eform`, as in `summary`, changes `theta` and its interval only."""
@@ -175,21 +45,6 @@ class TrimFillResult:
         effects = ["theta", "ci_low", "ci_high"]
         table[effects] = table[effects].map(display.scale_of(eform).shown)
         return table
-
-    def to_dict(self) -> dict[str, Any]:
-        """The whole result in plain Python types, on the scale of the analysis."""
-        return {
-            **{name: getattr(self, name) for name in _SCALARS},
-            "trace": list(self.trace),
-            "cycle": list(self.cycle),
-            "observed": asdict(self.observed),
-            "adjusted": asdict(self.adjusted),
-            "imputed": self.imputed.to_dict("records"),
-            "log": self.log.to_dict("records"),
-        }
-
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=2)
 
     def summary(self, *, eform: bool | str = False) -> str:
         """The table that `print` shows.
@@ -232,3 +87,60 @@ class TrimFillResult:
 
     def _repr_html_(self) -> str:
         return display.as_html([self])
+
+
+def fit_estimators(
+    yi: Floats,
+    vi: Floats,
+    labels: tuple[str, ...],
+    options: FitOptions,
+    resampling: Resampling,
+    analysis_id: str,
+    trials: Trials | None = None,
+) -> dict[str, TrimFillResult]:
+    """The results of all three estimators on data that are already checked."""
+    batch = batch_of_equals(yi[None], vi[None], [analysis_id])
+    fits = fit_batch(batch, options)
+    p_values = p_values_table(batch, fits, options, resampling, trials)
+    starts = offsets_of(fits.counts[0, :, codes.PASSES])
+
+    def pooled(row: Floats, n: int) -> PooledEffect:
+        columns = pooled_columns(row[None], np.array([n]), options.level)
+        return PooledEffect(n=n, **{name: float(values[0]) for name, values in columns.items()})
+
+    results = {}
+    for index, estimator in enumerate(codes.ESTIMATORS):
+        k0, _, status, revised = fits.counts[0, index].tolist()
+        passes = slice(starts[index], starts[index + 1])
+        trace = tuple(fits.trace[passes].tolist())
+        results[estimator] = TrimFillResult(
+            estimator=estimator,
+            side=codes.SIDES[fits.side[0]],
+            side_undetermined=bool(fits.no_slope[0]),
+            k0=k0,
+            se_k0=_or_none(fits.se_k0[0, index]),
+            p_redrawn=_or_none(p_values["p_redrawn"][index]),
+            p_theoretical=_or_none(p_values["p_theoretical"][index]),
+            p_resampled=_or_none(p_values["p_resampled"][index]),
+            p_mc_se=_or_none(p_values["p_mc_se"][index]),
+            status=codes.STATUSES[status],
+            trace=trace,
+            cycle=cycle_of(trace) if status == codes.CYCLE else (),
+            q0_revised=bool(revised),
+            observed=pooled(fits.observed[0], len(yi)),
+            adjusted=pooled(fits.adjusted[0, index], len(yi) + k0),
+            analysis_id=analysis_id,
+            yi=tuple(yi.tolist()),
+            vi=tuple(vi.tolist()),
+            labels=labels,
+            _centres=tuple(fits.centres[passes].tolist()),
+            _mirrored=tuple(fits.order[::-1][:k0].tolist()),
+            _options=options,
+            _resampling=resampling,
+            _trials=trials,
+        )
+    return results
+
+
+def _or_none(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
