@@ -36,7 +36,7 @@ def first_reason(faults: Mapping[str, Flags], otherwise: Ints) -> Ints:
 def faults_of(measure: Measure, *columns: Floats) -> dict[str, Flags]:
     """Why the data in the measure's roles cannot be used; the first reason that holds is the one to give."""
     if measure.is_binary:
-        return effect_sizes.table_faults(effect_sizes.two_by_two(*columns))
+        return effect_sizes.table_faults(effect_sizes.two_by_two(*columns)) | measure.faults(*columns)
     data = dict(zip(measure.roles, columns, strict=True))
     no_limit = np.full(len(columns[0]), np.inf)
 
@@ -51,10 +51,4 @@ def faults_of(measure: Measure, *columns: Floats) -> dict[str, Flags]:
         "zero_variance": spread == 0,
         "negative_variance": spread < 0,
     }
-    if measure.name == "PLO":
-        faults["impossible_counts"] |= data["events"] > data["n"]
-    if measure.name == "ROM":
-        faults["no_ratio_of_means"] = np.sign(data["mean1"]) * np.sign(data["mean2"]) <= 0
-    if measure.name == "ZCOR":
-        faults |= {"impossible_correlation": np.abs(data["r"]) >= 1, "too_few_pairs": data["n"] <= 3}
-    return faults
+    return faults | measure.faults(*columns)

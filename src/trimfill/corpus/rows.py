@@ -11,11 +11,11 @@ from trimfill.corpus.effects import effects_of, first_reason
 from trimfill.corpus.places import places_of
 from trimfill.corpus.printed import GENERIC, SOME_COUNTS, SOME_MEANS, UNKNOWN, check_printed, with_non_events
 from trimfill.corpus.schemas import READINGS, ROWS
-from trimfill.methods.effect_sizes import BINARY
+from trimfill.methods.effect_sizes import BINARY, MEANS, MEASURES
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.raw import Groups, Raw, repeated, texts
 
-_OF_MEANS = ("MD", "SMD", "ROM")
+_OF_MEANS = [name for name, measure in MEASURES.items() if measure.roles == MEANS]
 _HAS_COUNTS, _HAS_MEANS = np.isin(READINGS, [*BINARY, "counts"]), np.isin(READINGS, [*_OF_MEANS, "means"])
 _UNSETTLED = {
     "unknown_data_type": UNKNOWN,

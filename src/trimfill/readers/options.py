@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 
 from trimfill.errors import TrimfillError
+from trimfill.methods.effect_sizes import MEASURE_OPTIONS
 from trimfill.methods.options import choose, percentage
 from trimfill.readers.own.column_names import ROLES
 
-MEASURE_CHOICES = ("OR", "RR", "RD", "PETO", "review", "MD", "SMD", "ROM", "ZCOR", "PLO", "IRR")
+MEASURE_CHOICES = (*MEASURE_OPTIONS, "review")
+_MEASURE_NAMES = {measure.name.lower(): option for option, measure in MEASURE_OPTIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class ReadOptions:
     @property
     def reading(self) -> str:
         """The chosen measure by its name in the outputs; empty if the choice is left to the file."""
-        return {"OR": "logOR", "review": "", None: ""}.get(self.measure, self.measure or "")
+        return MEASURE_OPTIONS[self.measure].name if self.measure in MEASURE_OPTIONS else ""
 
 
 READ_KEYS = tuple(option.name for option in fields(ReadOptions) if option.name != "carried")
@@ -71,7 +73,7 @@ def read_options(
             choose("column role", role, ROLES, {"se": "sei"}): _column_text(name)
             for role, name in (columns or {}).items()
         },
-        measure=None if measure is None else choose("measure", measure, MEASURE_CHOICES, {"logor": "OR"}),
+        measure=None if measure is None else choose("measure", measure, MEASURE_CHOICES, _MEASURE_NAMES),
         ratio=ratio,
         ci_level=percentage("ci_level", ci_level),
         decimal=None if decimal is None else choose("decimal", decimal, marks.values(), marks),
