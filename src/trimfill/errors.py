@@ -24,3 +24,8 @@ def explain(error: BaseException) -> str:
         place = error.filename2 or error.filename or "cannot write the results"
         return f"{place}: {os.strerror(error.errno)}{advice}"
     return str(error)
+
+
+def one_line(error: BaseException) -> str:
+    """What a user's own code raised, short enough for a cell."""
+    return " ".join(f"{type(error).__name__}: {error}".split())[:200]

@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from trimfill.errors import TrimfillError
-from trimfill.kernels.adjustment_codes import ADJUSTMENTS
+from trimfill.kernels.codes import ESTIMATORS
 
 INK, BLUE, ORANGE, GREY = "#1b1f24", "#1f5fa8", "#c4561a", "#6b7280"
 # The colour and the marker of R0, L0 and Q0.
@@ -19,7 +19,9 @@ _NO_DATE = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None}, "
 
 def method_style(method: str) -> tuple[str, str]:
     """The colour and the marker of the unadjusted effect, of the other adjustments, and of trim-and-fill."""
-    return (INK, "D") if method == "unadjusted" else (ORANGE, "s") if method in ADJUSTMENTS else (BLUE, "o")
+    if method == "unadjusted":
+        return INK, "D"
+    return (BLUE, "o") if method in (*ESTIMATORS, "L0_true_side") else (ORANGE, "s")
 
 
 @contextlib.contextmanager

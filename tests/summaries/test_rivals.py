@@ -5,6 +5,7 @@ import html
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tests.rivals import against_all_studies, every_estimate, frame_of, summary_of
 from tests.support import dataset, run_study, setting
@@ -12,6 +13,7 @@ from trimfill import adjust, fit_many
 from trimfill.report import rivals
 from trimfill.simulations import planted
 from trimfill.summaries import method_agreement, unpublished
+from trimfill.summaries.contest import Score, leaders
 
 
 def test_a_run_holds_the_table_of_adjust_and_shows_no_comparison_without_data(small_run):
@@ -47,6 +49,12 @@ def test_agreement(many):
     }
     for column, shares in expected.items():
         np.testing.assert_allclose(table[column], 100 * shares[table.index], atol=1e-5, err_msg=column)
+    # Each meta-analysis is a unit of the bootstrap here, so the interval is near the binomial one.
+    share, count = expected["removes_significance_percent"].waap, (compared & (every.method == "waap")).sum()
+    limits = table.loc["waap", ["removes_significance_percent_low", "removes_significance_percent_high"]]
+    assert limits.tolist() == pytest.approx(
+        100 * stats.binom.ppf([0.025, 0.975], count, share) / count, abs=7
+    )
     shrinkage = (1 - every.theta / plain.theta)[compared].groupby(every.method).median()
     np.testing.assert_allclose(table.shrinkage_median_percent, 100 * shrinkage, atol=0.05)
 
@@ -111,7 +119,19 @@ def test_against_unpublished_studies(marked):
         f"The median distance from the result of all the studies is {distance.unadjusted:.2f} SEs unadjusted "
         f"and {distance.L0:.2f} after L0"
     )
-    assert rivals.unpublished(summary).endswith(f"({distance.min():.2f}).")
+    assert "No method clearly has the smallest median distance" in rivals.unpublished(summary)
+    np.testing.assert_allclose(table.rmse, np.sqrt((both.error**2).groupby(both.method).mean()), atol=5e-4)
+    for method, errors in both.error.abs().groupby(both.method):
+        interval = stats.quantile_test(errors, p=0.5).confidence_interval(0.95)
+        found = table.loc[method, ["median_absolute_error_low", "median_absolute_error_high"]]
+        assert found.tolist() == pytest.approx(list(interval), abs=5e-4)
+
+
+def test_a_winner_is_named_only_where_the_intervals_are_apart(marked):
+    assert leaders({"a": Score(1, 0.9, 1.1), "b": Score(1.3, 1.2, 1.4)}) == ["a"]
+    assert leaders({"b": Score(1.3, 1.05, 1.4), "a": Score(1, 0.9, 1.1), "c": Score(2, 1.5, 3)}) == ["a", "b"]
+    few = summary_of(unpublished, marked[marked.analysis_id > "sim23"])
+    assert rivals.unpublished(few).endswith("So few meta-analyses cannot rank the methods.")
 
 
 def test_no_unpublished_study_no_comparison(marked):

@@ -1,4 +1,22 @@
 # The other adjustments, and how they fare where the truth is known.
+from trimfill.settings import METHOD_KEYS
+
+
+@reported()
+def method_files():
+    """The files of the user's own methods. One that cannot be loaded stops the run before any work."""
+    if not SETTINGS["methods"]:
+        return []
+    from trimfill.methods.catalogue import methods_of
+    from trimfill.methods.method_files import file_and_name, load
+
+    methods_of(SETTINGS.values)
+    for text in SETTINGS["methods"]:
+        load(text)
+    return [file_and_name(text)[0] for text in SETTINGS["methods"]]
+
+
+METHOD_FILES = method_files()
 
 
 rule adjustments:
@@ -13,7 +31,7 @@ rule adjustments:
     resources:
         **needs(minutes=60),
     params:
-        uses("side", "level"),
+        uses("side", "level", "methods", files=METHOD_FILES),
     run:
         STUDY.run(rule, input, output, threads, stages.adjustments.adjust_all)
 
@@ -31,7 +49,7 @@ rule method_agreement:
     resources:
         **needs(minutes=30),
     params:
-        uses("alpha"),
+        uses("alpha", "bootstrap", "seed", *METHOD_KEYS),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.method_agreement)
 
@@ -48,9 +66,9 @@ rule unpublished:
     resources:
         **needs(minutes=60),
     params:
-        uses("min_studies", *FIT_KEYS),
+        uses("min_studies", *FIT_KEYS, *METHOD_KEYS, files=METHOD_FILES),
     run:
-        STUDY.run(rule, input, output, threads, stages.unpublished.hide_and_adjust)
+        STUDY.run(rule, input, output, threads, stages.adjustments.hide_and_adjust)
 
 
 rule against_unpublished:
@@ -66,7 +84,7 @@ rule against_unpublished:
     resources:
         **needs(minutes=30),
     params:
-        uses("alpha"),
+        uses("alpha", *METHOD_KEYS),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.unpublished)
 
@@ -78,7 +96,12 @@ rule planted:
         flow=path(FLOW),
     output:
         **summary(
-            "planted", "planted", "planted_by_size", "planted_by_heterogeneity", when=SETTINGS["planted"] > 0
+            "planted",
+            "planted",
+            "planted_redrawn",
+            "planted_by_size",
+            "planted_by_heterogeneity",
+            when=SETTINGS["planted"] > 0,
         ),
     log:
         log_of("planted"),
@@ -86,7 +109,7 @@ rule planted:
     resources:
         **needs(minutes=240),
     params:
-        uses("planted", "seed", "alpha", *FIT_KEYS),
+        uses("planted", "seed", "alpha", *FIT_KEYS, *METHOD_KEYS, files=METHOD_FILES),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, simulations.planted)
 
@@ -102,6 +125,6 @@ rule planted_figure:
         log_of("planted_figure"),
     localrule: True
     params:
-        uses("planted", "level", "alpha"),
+        uses("planted", "level", "alpha", *METHOD_KEYS),
     run:
         STUDY.run(rule, input, output, threads, stages.figure.draw, figures.planted)

@@ -10,7 +10,7 @@ import numpy as np
 
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels import adjustment_codes as codes
-from trimfill.kernels.codes import DL, LEFT, RIGHT
+from trimfill.kernels.codes import DL
 from trimfill.kernels.jit import helper, kernel
 from trimfill.kernels.least_squares import Line, degrees_of_freedom, fit_line, residual
 from trimfill.kernels.pooling import fit_model
@@ -33,9 +33,8 @@ class Estimate(NamedTuple):
 
 
 class Adjusted(NamedTuple):
-    """Results by meta-analysis, then by method. `sign` is 1 where positive effects are favoured, else −1."""
+    """Results by meta-analysis, then by method; `selection` is by `SELECTION_COLUMNS` instead."""
 
-    sign: Floats
     outcome: Ints
     theta: Floats
     se: Floats
@@ -44,10 +43,10 @@ class Adjusted(NamedTuple):
 
 
 def empty_adjusted(analyses: int) -> Adjusted:
-    shape = (analyses, len(codes.ADJUSTMENTS))
+    shape = (analyses, codes.KERNEL_METHODS)
     selection = np.full((analyses, len(codes.SELECTION_COLUMNS)), np.nan)
     theta, se, df = np.empty((3, *shape))
-    return Adjusted(np.empty(analyses), np.empty(shape, np.int64), theta, se, df, selection)
+    return Adjusted(np.empty(shape, np.int64), theta, se, df, selection)
 
 
 class Adjusting(NamedTuple):
@@ -67,15 +66,20 @@ def adjusting_space(n: int) -> Adjusting:
 
 @kernel
 def adjust_partition(
-    yi: Floats, vi: Floats, offsets: Ints, rules: Ints, pet_critical: Floats, space: Adjusting, out: Adjusted
+    yi: Floats,
+    vi: Floats,
+    offsets: Ints,
+    signs: Floats,
+    pet_critical: Floats,
+    space: Adjusting,
+    out: Adjusted,
 ) -> None:
-    """`pet_critical` is, for each meta-analysis, the t above which PET gives way to PEESE."""
+    """By meta-analysis: the favoured direction, as 1 or −1, and the t above which PET gives way to PEESE."""
     for a in range(len(offsets) - 1):
         given, v = yi[offsets[a] : offsets[a + 1]], vi[offsets[a] : offsets[a + 1]]
         y, x = space.y[: len(v)], space.x[: len(v)]
-        pooled, tau2, equal = fit_model(given, v, x[:0], DL, space.w)
-        negative = rules[a] == RIGHT or (rules[a] != LEFT and pooled.mean < 0.0)
-        sign = out.sign[a] = -1.0 if negative else 1.0
+        _, tau2, equal = fit_model(given, v, x[:0], DL, space.w)
+        sign = signs[a]
         for i in range(len(v)):
             y[i] = sign * given[i]
         estimates = (

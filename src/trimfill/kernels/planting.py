@@ -11,7 +11,7 @@ from trimfill.kernels.selection_likelihood import is_significant
 from trimfill.kernels.streams import draw_index, draw_normal
 
 # Under `significance`, one in this many of the studies below the step is published.
-_ONE_IN = 4
+ONE_IN = 4
 
 
 @kernel
@@ -45,7 +45,7 @@ def _draw_studies(v: Floats, truth: float, tau2: float, scenario: int, state: Wo
     while drawn < n + hidden:
         variance = v[draw_index(state, n)]
         y = truth + math.sqrt(variance + tau2) * draw_normal(state)
-        if scenario != SIGNIFICANCE or is_significant(y, variance) or draw_index(state, _ONE_IN) == 0:
+        if scenario != SIGNIFICANCE or is_significant(y, variance) or draw_index(state, ONE_IN) == 0:
             space.y[drawn], space.v[drawn] = y, variance
             drawn += 1
     return hidden

@@ -1,73 +1,101 @@
-"""The other adjustments for publication bias: `adjust`, and the table of its results."""
+"""`adjust`, and the table of its results."""
 
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from trimfill.arrays import Floats, Ints
-from trimfill.kernels import adjustment_codes as codes
-from trimfill.kernels.adjusting import Adjusted, adjust_partition, adjusting_space, empty_adjusted
+from trimfill.errors import TrimfillError, TrimfillWarning
+from trimfill.kernels.adjustment_codes import SELECTION_COLUMNS
 from trimfill.methods.batch import Batch
+from trimfill.methods.catalogue import chosen_methods
+from trimfill.methods.estimates import Evidence, Method
 from trimfill.methods.fits import named
 from trimfill.methods.many import per_analysis
+from trimfill.methods.method_files import load
 from trimfill.methods.options import FitOptions, fit_options
+from trimfill.methods.own_methods import failure_notes, failures_in
 
-# PET gives way to PEESE when its intercept is positive with a two-sided P below this.
-_PET_ALPHA = 0.1
+_USUAL_METHODS = ("pet_peese", "waap", "limit", "selection")
 
 
-def adjust(studies: Any, *, side: str | None = None, level: float = 95) -> Any:
-    """Adjust every meta-analysis by PET-PEESE, WAAP, limit meta-analysis and the one-step selection model.
+def adjust(
+    studies: Any,
+    *,
+    methods: Iterable[str | Callable[..., Any]] | None = None,
+    side: str | None = None,
+    level: float = 95,
+) -> Any:
+    """Adjust every meta-analysis for publication bias, by built-in methods or by your own.
 
-    `studies` is a pandas or Dask frame, as for `fit_many`, and the `adjustments` table is of the same kind.
-    Each row has an estimate or a `reason`. The favoured direction is opposite to a `side` of left or right,
-    given here or in a column; otherwise it is the sign of the DerSimonian-Laird pooled effect.
+    Args:
+        studies: A pandas or Dask frame, as for `fit_many`.
+        methods: Names, such as `waap`, `L0` or `robma`, and functions. A function takes `(yi, vi)`, turned so
+            that the favoured direction is positive, and returns `(theta, se)` or None. The default is
+            PET-PEESE, WAAP, limit meta-analysis and the one-step selection model.
+        side: The favoured direction is opposite to a side of left or right, given here or in a column.
+            Otherwise it is the sign of the DerSimonian-Laird pooled effect.
+        level: The confidence level, as 95 or 0.95.
+
+    Returns:
+        The `adjustments` table, of the same kind as `studies`. Each row has an estimate or a `reason`.
+
+    Examples:
+        >>> import pandas as pd, trimfill
+        >>> yi, vi = [0.1, 0.3, 0.4, 0.9], [0.01, 0.04, 0.09, 0.16]
+        >>> studies = pd.DataFrame({"analysis_id": "a", "yi": yi, "vi": vi})
+        >>> def most_precise(yi, vi):
+        ...     return yi[vi.argmin()], vi.min() ** 0.5
+        >>> trimfill.adjust(studies, methods=["waap", most_precise])[["method", "theta"]].round(3)
+                 method  theta
+        0          waap  0.193
+        1  most_precise  0.100
     """
-    options = fit_options(side=side, level=level)
-    return per_analysis(studies, lambda batch, _: adjustments_table(batch, options))
+    if methods is None:
+        methods = _USUAL_METHODS
+    given = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    if not given:
+        raise TrimfillError("methods must name at least one method")
+    chosen, options = chosen_methods(given), fit_options(side=side, level=level)
+    for text in (each for each in given if isinstance(each, str) and ":" in each):
+        load(text)
+    table = per_analysis(studies, partial(adjustments_table, options=options, methods=chosen))
+    if isinstance(table, pd.DataFrame) and (notes := failure_notes(failures_in(table, chosen))):
+        warnings.warn("\n".join(notes), TrimfillWarning, stacklevel=2)
+    return table
 
 
-def adjust_batch(batch: Batch, rules: Ints) -> Adjusted:
-    adjusted = empty_adjusted(len(batch))
-    critical = t_quantile(batch.sizes.astype(np.float64) - 2, 1 - _PET_ALPHA / 2)
-    adjust_partition(
-        batch.yi, batch.vi, batch.offsets, rules, critical, adjusting_space(batch.largest), adjusted
-    )
-    return adjusted
+def evidence_of(
+    batch: Batch, frame: pd.DataFrame, options: FitOptions, prior_scale: float | None
+) -> Evidence:
+    """`frame` holds the studies of the batch, and perhaps their measure and sample sizes."""
+    return Evidence(batch, options, lambda: np.ones(len(batch)))
 
 
-def t_quantile(df: Floats, share: float) -> Floats:
-    """Each distinct df is worked out once. An infinite one gives the normal quantile."""
-    positions, distinct = pd.factorize(df.ravel())
-    return np.asarray(special.stdtrit(distinct, share)[positions].reshape(df.shape))
-
-
-def t_test(theta: Floats, se: Floats, df: Floats) -> Floats:
-    """The two-sided P. Studies that lie exactly on the fitted line leave an SE of 0."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = np.where(theta == 0, 0.0, theta / se)
-    return np.asarray(2 * special.stdtr(df, -np.abs(t)))
-
-
-def adjustments_table(batch: Batch, options: FitOptions) -> pd.DataFrame:
-    adjusted, methods = adjust_batch(batch, batch.rules(options.side)), len(codes.ADJUSTMENTS)
-    theta, se, df = adjusted.theta.ravel() + 0.0, adjusted.se.ravel(), adjusted.df.ravel()
-    margin = t_quantile(df, 0.5 + options.level / 200) * se
-    selection = np.full((len(codes.SELECTION_COLUMNS), len(batch), methods), np.nan)
-    selection[:, :, codes.SELECTION] = adjusted.selection.T
-    columns = {
-        "analysis_id": batch.ids.array.take(np.repeat(np.arange(len(batch)), methods)),
-        "method": named(codes.ADJUSTMENTS, np.tile(np.arange(methods), len(batch))),
-        "favoured": named(("positive", "negative"), np.repeat(adjusted.sign < 0, methods).astype(np.int64)),
-        "theta": theta,
-        "se": se,
-        "ci_low": theta - margin,
-        "ci_high": theta + margin,
-        "p_theta": t_test(theta, se, df),
-        "reason": named([*[None] * len(codes.MODELS), *codes.REASONS], adjusted.outcome.ravel()),
-        "model": named([*codes.MODELS, *[None] * len(codes.REASONS)], adjusted.outcome.ravel()),
-        **{name: values.ravel() for name, values in zip(codes.SELECTION_COLUMNS, selection, strict=True)},
+def adjustments_table(
+    batch: Batch,
+    frame: pd.DataFrame,
+    options: FitOptions,
+    methods: Sequence[Method],
+    prior_scale: float | None = None,
+) -> pd.DataFrame:
+    """A row for each meta-analysis and method, in that order."""
+    evidence, count = evidence_of(batch, frame, options, prior_scale), len(batch)
+    blank = dict.fromkeys(("reason", "model"), named([None], np.zeros(count, np.int64)))
+    blank |= dict.fromkeys(SELECTION_COLUMNS, np.full(count, np.nan))
+    blocks = []
+    for method in methods:
+        columns = method.estimate(evidence)._asdict()
+        details = columns.pop("details")
+        blocks.append(pd.DataFrame(columns | blank | details, copy=False))
+    analysis, position = np.divmod(np.arange(count * len(methods)), len(methods))
+    table = pd.concat(blocks).take(position * count + analysis).reset_index(drop=True)
+    keys = {
+        "analysis_id": batch.ids.array.take(analysis),
+        "method": named([method.name for method in methods], position),
+        "favoured": named(("positive", "negative"), (evidence.signs < 0)[analysis].astype(np.int64)),
     }
-    return pd.DataFrame(columns, copy=False)
+    return pd.concat([pd.DataFrame(keys), table], axis=1)

@@ -1,43 +1,51 @@
 """Hide the studies that really were unpublished, and see what each method makes of the rest."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from trimfill.arrays import Flags
 from trimfill.kernels import codes
-from trimfill.kernels.adjustment_codes import TITLES
-from trimfill.methods.adjustments import adjust_batch, t_test
+from trimfill.methods.adjustments import evidence_of
 from trimfill.methods.batch import batch_of_frame
-from trimfill.methods.estimates import side_by_side
+from trimfill.methods.estimates import Method, side_by_side
 from trimfill.methods.fits import fit_batch, named, pooled_columns
 from trimfill.methods.options import FitOptions
 
 
-def unpublished_table(studies: pd.DataFrame, options: FitOptions, min_studies: int) -> pd.DataFrame:
+def unpublished_table(
+    studies: pd.DataFrame,
+    options: FitOptions,
+    min_studies: int,
+    methods: Sequence[Method],
+    prior_scale: float | None = None,
+) -> pd.DataFrame:
     """A row for each method and each meta-analysis that has unpublished studies and `min_studies` others."""
     studies = _comparable(studies, min_studies)
     whole = batch_of_frame(studies)
     seen = whole.rearranged(np.flatnonzero(~_is_unpublished(studies)[whole.rows]))
     target = pooled_columns(fit_batch(whole, options).observed, whole.sizes, options.level)
-    fits = fit_batch(seen, options)
-    estimates = side_by_side(fits, adjust_batch(seen, seen.rules(options.side)))
-    margin, methods = estimates.margin(options.level / 100), len(TITLES)
-    k0 = np.full((len(seen), methods), np.nan)
-    k0[:, 1 : 1 + len(codes.ESTIMATORS)] = fits.counts[:, :, codes.K0]
+    evidence, names = evidence_of(seen, studies, options, prior_scale), [method.name for method in methods]
+    estimates = side_by_side(evidence, methods)
+    k0 = np.full((len(seen), len(methods)), np.nan)
+    k0[:, list(map(names.index, codes.ESTIMATORS))] = evidence.fits.counts[:, :, codes.K0]
+    analysis, method = np.divmod(np.arange(k0.size), len(methods))
     columns = {
-        "analysis_id": seen.ids.array.take(np.repeat(np.arange(len(seen)), methods)),
-        "method": named(list(TITLES), np.tile(np.arange(methods), len(seen))),
-        "n": np.repeat(seen.sizes, methods),
-        "n_unpublished": np.repeat(whole.sizes - seen.sizes, methods),
-        "side": named(codes.SIDES, np.repeat(fits.side, methods)),
+        "analysis_id": seen.ids.array.take(analysis),
+        "method": named(names, method),
+        "n": seen.sizes[analysis],
+        "n_unpublished": (whole.sizes - seen.sizes)[analysis],
+        "side": named(codes.SIDES, evidence.fits.side[analysis]),
         "k0": pd.array(k0.ravel(), dtype="Int64"),
-        "stood_in": estimates.stood_in.ravel(),
-        "theta": estimates.theta.ravel(),
-        "ci_low": (estimates.theta - margin).ravel(),
-        "ci_high": (estimates.theta + margin).ravel(),
-        "p_theta": t_test(estimates.theta, estimates.se, estimates.df).ravel(),
-        **{f"{name}_all": np.repeat(target[name], methods) for name in ("theta", "se", "p_theta")},
+        **{
+            name: getattr(estimates, name).ravel()
+            for name in ("stood_in", "theta", "ci_low", "ci_high", "p_theta")
+        },
+        **{f"{name}_all": target[name][analysis] for name in ("theta", "se", "p_theta")},
     }
+    if any(method.is_own for method in methods):
+        columns["traceback"] = pd.array(estimates.traceback.ravel(), dtype="str")
     return pd.DataFrame(columns)
 
 

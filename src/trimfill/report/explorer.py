@@ -12,7 +12,8 @@ import pandas as pd
 
 from trimfill.arrays import Ints
 from trimfill.kernels import codes
-from trimfill.kernels.adjustment_codes import ADJUSTMENTS, REASONS, TITLES
+from trimfill.kernels.adjustment_codes import REASONS
+from trimfill.methods.catalogue import METHODS
 from trimfill.methods.choices import CHOICES, Refits
 
 # With `explorer_limit`, this keeps the page under 15 MB.
@@ -23,7 +24,7 @@ _TEXT = {
     "studies": ("study",),
     "fits": ("side", "side_rule", "status"),
     "verdicts": ("verdict", "changes_under", "conclusion"),
-    "adjustments": ("favoured", "reason"),
+    "adjustments": ("method", "favoured", "reason"),
 }
 # Every interval is symmetric, so the page works out its upper limit.
 _POOLED = ("theta", "ci_low", "p_theta", "tau2", "i2", "p_q")
@@ -87,7 +88,9 @@ def pack(frames: Mapping[str, pd.DataFrame], alpha: float) -> str:
         arrays["studies.se"] = np.sqrt(frames["studies"]["vi"]).to_numpy("<f4")
 
     layout = [[name, values.dtype.name, values.size] for name, values in arrays.items()]
-    names = {"estimators": codes.ESTIMATORS, "adjustments": ADJUSTMENTS, "titles": TITLES, "reasons": REASONS}
+    adjustments = frames["adjustments"]["method"].unique().tolist()
+    titles = {name: name for name in adjustments} | {name: method.title for name, method in METHODS.items()}
+    names = {"estimators": codes.ESTIMATORS, "adjustments": adjustments, "titles": titles, "reasons": REASONS}
     header = json.dumps({"arrays": layout, "words": words, "choices": CHOICES, **names}).encode()
     pieces = [struct.pack("<I", len(header)), header, *(values.tobytes() for values in arrays.values())]
     return base64.b64encode(gzip.compress(b"".join(pieces), 4, mtime=0)).decode()

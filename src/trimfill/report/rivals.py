@@ -1,83 +1,117 @@
-"""The sentences that open each part of the section on the other adjustments, made from the results."""
+"""The sentences on the other adjustments, made from the results."""
 
-from trimfill.kernels.adjustment_codes import ADJUSTMENTS, TITLES
-from trimfill.summaries.method_agreement import METHODS, median
+from collections.abc import Mapping
+
+from trimfill.kernels import codes
+from trimfill.methods.catalogue import methods_of
+from trimfill.summaries.contest import Score, leaders
+from trimfill.summaries.method_agreement import adjusting_methods
 from trimfill.summaries.planted import Performance
 from trimfill.summaries.summary import Summary
-from trimfill.summaries.unpublished import STEPS
+from trimfill.summaries.unpublished import FEWEST_FOR_INTERVALS, median_of
 from trimfill.text import counted, listed
 
-_IN_A_SENTENCE = {name: name for name in TITLES} | {
-    "unadjusted": "no adjustment",
-    "pet_peese": "PET-PEESE",
-    "waap": "WAAP",
-    "limit": "limit meta-analysis",
-    "selection": "the selection model",
+_SUPPRESSED = {
+    "extreme": "the least favourable effects are suppressed",
+    "significance": "non-significant studies are suppressed",
+    "smooth": "publication falls smoothly with the P value",
 }
-_SUPPRESSED = {"extreme": "the least favourable effects", "significance": "non-significant studies"}
-# A share of a bias is given only if the bias is this many Monte Carlo errors.
-_CLEAR = 4
+# A share of a bias is given only if the bias is this many Monte Carlo errors, from this many replications.
+_CLEAR, _FEWEST_REPLICATIONS = 4, 50
 
 
 def agreement(summary: Summary) -> str:
     significant = summary["consensus"].total
     if not significant:
         return "No effect is significant before adjustment, so no method has significance to remove."
-    lost = {
-        name: summary["methods"].where(method=index, estimated=1, before=1, after=0).total
-        for index, name in enumerate(METHODS)
-    }
-    others = listed([f"{_IN_A_SENTENCE[name]} of {lost[name]:,}" for name in ADJUSTMENTS])
+    lost = [
+        f"{method.phrase} of {summary['methods'].where(method=index, estimated=1, before=1, after=0).total:,}"
+        for index, method in enumerate(adjusting_methods(summary.settings))
+        if method.name not in ("R0", "Q0")
+    ]
     return (
         f"Of {counted(significant, 'significant effect')}, {summary['consensus'].where(holds=1).total:,} "
         f"would stand under every method that gives an estimate. "
-        f"L0 removes the significance of {lost['L0']:,}, {others}."
+        f"{listed(lost).replace('L0 of', 'L0 removes the significance of', 1)}."
     )
+
+
+def sources(summary: Summary) -> str:
+    cited = [f"{each.phrase}, {each.source}" for each in methods_of(summary.settings) if each.source]
+    return f"Sources: {'; '.join(cited)}."
 
 
 def planted(summary: Summary) -> list[str]:
-    """A paragraph for each bias, if any was planted."""
+    """A paragraph for each bias, if any was planted, and one on what adjusting costs when there is none."""
     if "planted" not in summary.tallies:
         return []
-    return [_of_scenario(summary, scenario) for scenario in _SUPPRESSED]
+    if Performance.overall(summary, "none", "observed", "L0").rates.total < _FEWEST_REPLICATIONS:
+        return ["There are too few simulated replications to compare the methods."]
+    return [*(_of_scenario(summary, scenario) for scenario in _SUPPRESSED), _without_bias(summary)]
+
+
+def _rmse(summary: Summary, scenario: str) -> dict[str, Score]:
+    return {
+        method.phrase: Score.simulated(
+            *Performance.overall(summary, scenario, "observed", method.name).rmse()
+        )
+        for method in methods_of(summary.settings)
+    }
 
 
 def _of_scenario(summary: Summary, scenario: str) -> str:
-    results = {name: Performance.overall(summary, scenario, "observed", name) for name in TITLES}
-    told = Performance.overall(summary, scenario, "observed", "L0_true_side")
-    bias, doubt = results["unadjusted"].median()
-    opening = f"When {_SUPPRESSED[scenario]} are suppressed in simulation"
-    if bias < _CLEAR * doubt or told.rates.total < 50:
-        return f"{opening}, the bias is too small to measure with so few replications."
-    left = {name: each.median()[0] for name, each in results.items()}
-    distance = {name: each.median(absolute=True)[0] for name, each in results.items()}
-    noise = max(each.median()[1] for each in results.values())
-    straightest, closest = (
-        min(left, key=lambda name: abs(left[name])),
-        min(distance, key=distance.__getitem__),
+    (bias, doubt), (left, _), (left_if_told, _) = (
+        Performance.overall(summary, scenario, "observed", name).median()
+        for name in ("unadjusted", "L0", "L0_true_side")
     )
+    removed = (
+        f"L0 removes {1 - left / bias:z.0%} of the median bias, or {1 - left_if_told / bias:z.0%} "
+        "if it is given the true side"
+        if bias >= _CLEAR * doubt
+        else "the bias is too small to measure with so few replications"
+    )
+    ranking = _ranking(_rmse(summary, scenario), "root mean squared error")
+    return f"In simulation, when {_SUPPRESSED[scenario]}, {removed}. {ranking}"
+
+
+def _without_bias(summary: Summary) -> str:
+    ranking = _ranking(_rmse(summary, "none"), "root mean squared error")
+    said = f"With a real effect and nothing suppressed, there is no bias to remove. {ranking}"
+    if "robma" not in (method.name for method in methods_of(summary.settings)):
+        return said
+    average = Performance.overall(summary, "none", "observed", "robma")
     return (
-        f"{opening}, L0 removes {1 - left['L0'] / bias:.0%} of the median bias, or "
-        f"{1 - told.median()[0] / bias:.0%} if it is given the true side. The least bias is left by "
-        f"{_IN_A_SENTENCE[straightest]} ({left[straightest]:.2f} of {bias:.2f} SEs), and the smallest median "
-        f"absolute error by {_IN_A_SENTENCE[closest]}; the Monte Carlo errors reach {noise:.2f} SEs."
+        f"{said} The model average then has a median error of {average.median()[0]:.2f} SEs, and its "
+        f"{summary.settings['level']:g}% interval covers the truth in {average.percent('covers')[0]:.0f}%."
     )
+
+
+def _ranking(scores: Mapping[str, Score], measure: str) -> str:
+    first, *tied = leaders(scores)
+    if tied:
+        overlap = f"the 95% intervals of {listed([first, *tied])} overlap"
+        return f"No method clearly has the smallest {measure}: {overlap}."
+    return f"The smallest {measure} comes from {first} (in SEs, with its 95% interval: {scores[first]})."
 
 
 def unpublished(summary: Summary) -> str:
     """Empty unless some meta-analysis has both unpublished studies and enough others."""
-    fills = summary["unpublished_k0"].where(estimator=METHODS.index("L0"))
+    fills = summary["unpublished_k0"].where(estimator=codes.L0)
     if not fills.total:
         return ""
     distance = {
-        name: median(summary["unpublished"].where(method=index), "distance") / STEPS
-        for index, name in enumerate(TITLES)
+        method.phrase: median_of(summary["unpublished"].where(method=index), "distance")
+        for index, method in enumerate(methods_of(summary.settings))
     }
-    closest = min(distance, key=distance.__getitem__)
     hidden = counted(int(fills.count @ fills["hidden"]), "unpublished study", "unpublished studies")
+    ranking = (
+        _ranking(distance, "median distance")
+        if fills.total >= FEWEST_FOR_INTERVALS
+        else "So few meta-analyses cannot rank the methods."
+    )
     return (
         f"With {hidden} hidden from {counted(fills.total, 'meta-analysis', 'meta-analyses')}, L0 imputes "
         f"{fills.count @ fills['k0']:,}. The median distance from the result of all the studies is "
-        f"{distance['unadjusted']:.2f} SEs unadjusted and {distance['L0']:.2f} after L0; it is least with "
-        f"{_IN_A_SENTENCE[closest]} ({distance[closest]:.2f})."
+        f"{distance['no adjustment'].value:.2f} SEs unadjusted and {distance['L0'].value:.2f} after L0. "
+        f"{ranking}"
     )

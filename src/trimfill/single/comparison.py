@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trimfill.kernels.adjustment_codes import REASONS, TITLES
+from trimfill.kernels.adjustment_codes import REASONS
 from trimfill.methods.adjustments import adjustments_table
 from trimfill.methods.batch import batch_of_equals
+from trimfill.methods.catalogue import METHODS, methods_of
 from trimfill.methods.options import FitOptions
 from trimfill.single import display
 from trimfill.single.result import TrimFillResult
@@ -27,7 +28,7 @@ _MODEL_NOTES = {
 def adjustments_of(fit: TrimFillResult, options: FitOptions) -> pd.DataFrame:
     """The `adjustments` table of the studies that were fitted."""
     batch = batch_of_equals(np.array([fit.yi]), np.array([fit.vi]), [fit.analysis_id])
-    return adjustments_table(batch, options)
+    return adjustments_table(batch, pd.DataFrame(), options, methods_of({}, "adjustments"))
 
 
 def all_estimates(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +44,7 @@ def all_estimates(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame) -> 
     estimates = pd.DataFrame(
         rows, columns=["method", "theta", "ci_low", "ci_high", "p_theta", "reason", "note"]
     )
-    return estimates.assign(title=estimates["method"].map(TITLES))
+    return estimates.assign(title=[METHODS[name].title for name in estimates["method"]])
 
 
 def _note(row: pd.Series) -> str:

@@ -1,18 +1,54 @@
-"""Adjust every meta-analysis by PET-PEESE, WAAP, limit meta-analysis and the selection model."""
+"""Apply the other methods: to every meta-analysis, and again without its unpublished studies."""
+
+from collections.abc import Sequence
+from itertools import chain
 
 import pandas as pd
 
 from trimfill.engine.context import Context
+from trimfill.engine.datasets import Dataset, read_frame
 from trimfill.engine.partitions import map_partitions
 from trimfill.methods.adjustments import adjustments_table
 from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.catalogue import methods_of
+from trimfill.methods.estimates import Method
 from trimfill.methods.options import fit_options
+from trimfill.methods.own_methods import failure_notes, failures_in
+from trimfill.methods.unpublished import unpublished_table
 from trimfill.settings import Settings
 
 
 def adjust_all(context: Context) -> str:
-    return map_partitions(context, _compute, {"studies": ["analysis_id", "yi", "vi", "side"]})
+    outcome = map_partitions(context, _adjusted)
+    _note_failures(context, "adjustments", methods_of(context.settings.values, "adjustments"), "")
+    return outcome
 
 
-def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    return adjustments_table(batch_of_frame(studies), fit_options(**settings.pick("side", "level")))
+def _adjusted(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    options, methods = (
+        fit_options(**settings.pick("side", "level")),
+        methods_of(settings.values, "adjustments"),
+    )
+    return adjustments_table(batch_of_frame(studies), studies, options, methods)
+
+
+def hide_and_adjust(context: Context) -> str:
+    outcome = map_partitions(context, _without_unpublished)
+    _note_failures(
+        context, "unpublished", methods_of(context.settings.values), " without the unpublished studies"
+    )
+    return outcome
+
+
+def _without_unpublished(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    methods = methods_of(settings.values)
+    return unpublished_table(
+        studies, settings.fitting, settings["min_studies"], methods, settings["prior_scale"]
+    )
+
+
+def _note_failures(context: Context, dataset: str, methods: Sequence[Method], where: str) -> None:
+    if context.settings["methods"]:
+        parts = Dataset.at(context.output(dataset)).parts
+        found = (failures_in(read_frame([part], ["analysis_id", "traceback"]), methods) for part in parts)
+        context.notes += failure_notes(chain(*found), where)

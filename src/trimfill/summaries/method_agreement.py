@@ -4,31 +4,48 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from trimfill.arrays import Flags, Floats
 from trimfill.kernels import codes
-from trimfill.kernels.adjustment_codes import TITLES
+from trimfill.methods.catalogue import methods_of
+from trimfill.methods.estimates import Method
+from trimfill.summaries.bootstrap import over_reviews, unit_of
 from trimfill.summaries.summary import ANALYSES, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table, number, percent, table
+from trimfill.tables.table import Cell, Table, number, percent, table, with_interval
 
-METHODS = list(TITLES)[1:]
 METHOD = {"method": "Method"}
+NO_P_VALUE = "The model average has no P value; it counts as significant where its interval leaves out zero."
 # Shrinkage is tallied in thousandths of the effect, up to ten times the effect either way.
 _STEPS, _MOST = 1000, 10
 
 
+def adjusting_methods(settings: dict[str, Any]) -> list[Method]:
+    return methods_of(settings)[1:]
+
+
+def _stored(rows: Rows, fits: pd.DataFrame) -> tuple[Floats, Floats, Flags]:
+    """The effect, its P value and whether there is an estimate, by meta-analysis and then by method."""
+    methods = adjusting_methods(rows.settings)
+    theta, p = np.empty((2, len(rows.kind), len(methods)))
+    for dataset in {method.dataset for method in methods}:
+        columns = {"fits": "theta_adj p_theta_adj", "robma": "theta tail"}.get(dataset, "theta p_theta")
+        frame, own = rows.frame(dataset, columns), [method.dataset == dataset for method in methods]
+        theta[:, own], p[:, own] = (rows.grid(frame[name]) for name in columns.split())
+    estimated = ~np.isnan(theta)
+    estimated[:, : len(codes.ESTIMATORS)] = rows.grid(fits["status"] == "converged")
+    return theta, p, estimated
+
+
 def tally(rows: Rows) -> Tallies:
-    fits = rows.frame("fits", "status theta p_theta theta_adj p_theta_adj")
-    others, alpha = rows.frame("adjustments", "theta p_theta"), rows.settings["alpha"]
-    theta, p = (
-        np.hstack([rows.grid(fits[f"{name}_adj"]), rows.grid(others[name])]) for name in ("theta", "p_theta")
-    )
-    estimated = np.hstack([rows.grid(fits["status"] == "converged"), rows.grid(others["theta"].notna())])
+    fits, alpha = rows.frame("fits", "status theta p_theta"), rows.settings["alpha"]
+    theta, p, estimated = _stored(rows, fits)
     observed, before = rows.grid(fits["theta"])[:, :1], rows.grid(fits["p_theta"])[:, :1] < alpha
     conclusion = np.where(p < alpha, np.sign(theta), 0)
     compared = before & estimated
     kept = np.divide(theta, observed, out=np.ones_like(theta), where=compared)
-    keys: dict[str, Any] = {"type": rows.kind, "method": np.arange(len(METHODS))}
+    keys: dict[str, Any] = {"type": rows.kind, "method": np.arange(theta.shape[1])}
     return {
         "methods": Tally.of(
             **keys,
@@ -37,6 +54,7 @@ def tally(rows: Rows) -> Tallies:
             after=p < alpha,
             as_l0=conclusion == conclusion[:, [codes.L0]],
         ),
+        "removals": Tally.of(compared, **keys, cluster=rows.clusters, removes=~(p < alpha)),
         "shrinkage": Tally.of(compared, **keys, share=np.round(_STEPS * np.clip(1 - kept, -_MOST, _MOST))),
         "consensus": Tally.of(
             before[:, 0], holds=((conclusion == np.sign(observed)) | ~estimated).all(axis=1)
@@ -49,24 +67,26 @@ def median(tally: Tally, key: str) -> float:
     return (tally.quantile(key, 0.5) + tally.quantile(key, 0.5 + 0.25 / tally.total)) / 2
 
 
-def method_cell(name: str, title: str) -> Cell:
-    return Cell(title, {"": name})
+def method_cell(method: Method) -> Cell:
+    return Cell(method.title, {"": method.name})
 
 
 def tables(summary: Summary) -> list[Table]:
-    rows = []
-    for (kind, name), (index, method) in product(summary.types_and_all, enumerate(METHODS)):
+    rows, methods = [], adjusting_methods(summary.settings)
+    samples = over_reviews(summary, summary["removals"], {"type": 2, "method": len(methods), "removes": 2})
+    for (kind, name), (index, method) in product(summary.types_and_all, enumerate(methods)):
+        of_type = samples.sum(axis=1) if kind is None else samples[:, kind]
         fits = summary["methods"].where(type=kind, method=index)
         made = fits.where(estimated=1)
         loses, gains = made.where(before=1, after=0).total, made.where(before=0, after=1).total
         rows.append(
             [
                 name,
-                method_cell(method, TITLES[method]),
+                method_cell(method),
                 fits.total,
                 percent(fits.total - made.total, fits.total),
                 _shrinkage(summary["shrinkage"].where(type=kind, method=index)),
-                percent(loses, made.where(before=1).total),
+                _with_interval(percent(loses, made.where(before=1).total), of_type[:, index]),
                 percent(loses, fits.total),
                 percent(gains, fits.total),
                 percent(made.where(as_l0=1).total, made.total),
@@ -87,9 +107,22 @@ def tables(summary: Summary) -> list[Table]:
         f"The significance level is {summary.settings['alpha']:g}. Shrinkage is the median, with quartiles; "
         "100% takes the effect to zero. Columns not marked “of all” count only where the method has an "
         "estimate, and a fit that did not converge has none. PET-PEESE and WAAP weight as the equal-effects "
-        "model does, which itself moves the effect."
+        "model does, which itself moves the effect. "
+        f"The intervals are 95%, from a bootstrap of {unit_of(summary)}."
     )
+    note += f" {NO_P_VALUE}" if summary.settings["robma"] else ""
     return [table("method_agreement", "What each adjustment does to the effect", columns, rows, note)]
+
+
+def _with_interval(share: Cell, samples: Floats) -> Cell:
+    """`samples` has, for each bootstrap sample, the effects that stay significant and those that do not."""
+    samples = samples[samples.any(axis=1)]
+    limits = (
+        np.percentile(100 * samples[:, 1] / samples.sum(axis=1), [2.5, 97.5])
+        if len(samples)
+        else [np.nan] * 2
+    )
+    return with_interval(share, limits[0], limits[1], 1)
 
 
 def _shrinkage(shares: Tally) -> Cell:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterable, Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from trimfill.kernels.adjustment_codes import PLANTED_TITLES, SCENARIOS, TRUTHS
+from trimfill.kernels.adjustment_codes import SCENARIOS, TRUTHS
+from trimfill.methods.catalogue import L0_TRUE_SIDE, methods_of
+from trimfill.methods.estimates import Method
 from trimfill.summaries.choices import I2_BANDS, SIZE_BANDS
-from trimfill.summaries.method_agreement import METHOD, method_cell
+from trimfill.summaries.method_agreement import METHOD, NO_P_VALUE, method_cell
 from trimfill.summaries.summary import TYPE, Summary
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, percent, table, with_error
@@ -17,6 +20,13 @@ from trimfill.tables.table import Cell, Table, percent, table, with_error
 BY_TYPE, BY_SIZE, BY_I2 = range(3)
 # Errors are tallied in bins of their asinh, which are narrow near zero and few in the long tails.
 BIN, LAST_BIN = 0.02, 600
+# Each scenario, and whether its trials are drawn again. `smooth` grants no method its assumptions.
+NORMAL = [(scenario, scenario == "smooth") for scenario in SCENARIOS]
+REDRAWN = [(scenario, True) for scenario in SCENARIOS]
+
+
+def planted_methods(settings: Mapping[str, Any]) -> list[Method]:
+    return [*methods_of(settings), L0_TRUE_SIDE]
 
 
 class Performance:
@@ -27,11 +37,13 @@ class Performance:
 
     @classmethod
     def overall(cls, summary: Summary, scenario: str, truth: str, method: str) -> "Performance":
+        """On all the designs, with the trials drawn again."""
         return cls(summary["planted"], summary["planted_errors"]).where(
             by=BY_TYPE,
             scenario=SCENARIOS.index(scenario),
+            redrawn=1,
             truth=TRUTHS.index(truth),
-            method=list(PLANTED_TITLES).index(method),
+            method=[each.name for each in planted_methods(summary.settings)].index(method),
         )
 
     def where(self, **keys: int | None) -> "Performance":
@@ -47,6 +59,14 @@ class Performance:
         low, middle, high = (self.quantile(0.5 + step, absolute) for step in (-reach, 0, reach))
         return middle, (high - low) / 3.92
 
+    def rmse(self) -> tuple[float, float]:
+        """The root mean squared error, with each error at the middle of its bin."""
+        squares = np.sinh(BIN * (self.errors["bin"] + 0.5)) ** 2
+        mean = self.errors.mean(squares)
+        return math.sqrt(mean), math.sqrt(
+            self.errors.mean((squares - mean) ** 2) / self.errors.total / mean
+        ) / 2
+
     def quantile(self, share: float, absolute: bool = False) -> float:
         """Errors are taken to be spread evenly within a bin."""
         bins = self.errors["bin"]
@@ -61,6 +81,7 @@ def tables(summary: Summary) -> list[Table]:
     kinds = [(None, "all"), *summary.types]
     return [
         _table(summary, "planted", "", TYPE, BY_TYPE, kinds),
+        _table(summary, "planted_redrawn", ", with the trials drawn again", TYPE, BY_TYPE, kinds, REDRAWN),
         _table(
             summary,
             "planted_by_size",
@@ -87,13 +108,18 @@ def _table(
     first: Mapping[str, str],
     by: int,
     bands: Iterable[tuple[int | None, str]],
+    scenarios: Iterable[tuple[str, bool]] = NORMAL,
 ) -> Table:
     rows, everything = [], Performance(summary["planted"], summary["planted_errors"]).where(by=by)
-    for (band, words), scenario, truth in product(bands, range(len(SCENARIOS)), range(len(TRUTHS))):
-        group = everything.where(band=band, scenario=scenario, truth=truth)
-        for index, method in enumerate(PLANTED_TITLES.items() if group.rates.total else ()):
-            labels = [words, SCENARIOS[scenario], TRUTHS[truth], method_cell(*method)]
-            rows.append([*labels, *_cells(group.where(method=index))])
+    methods = planted_methods(summary.settings)
+    for (band, words), (scenario, redrawn), (truth, truth_name) in product(
+        bands, scenarios, enumerate(TRUTHS)
+    ):
+        group = everything.where(band=band, scenario=SCENARIOS.index(scenario), redrawn=redrawn, truth=truth)
+        for index, method in enumerate(methods if group.rates.total else ()):
+            rows.append(
+                [words, scenario, truth_name, method_cell(method), *_cells(group.where(method=index))]
+            )
     columns = {
         **first,
         "scenario": "Scenario",
@@ -102,17 +128,20 @@ def _table(
         "replications": "Replications",
         "median_error": "Median error",
         "median_absolute_error": "Median absolute error",
+        "rmse": "Root mean squared error",
         "coverage_percent": "Coverage, %",
         "significant_percent": "Significant, %",
         "no_estimate_percent": "No estimate",
+        "redrawn_percent": "Trials redrawn",
     }
     note = (
         f"Simulated on each meta-analysis's own design, and grouped by that design. Errors are in its SEs, "
         f"and a positive one is in the favoured direction. Coverage is of the {summary.settings['level']:g}% "
         f"interval. Where the truth is zero, a result significant at {summary.settings['alpha']:g} is a "
         "false positive. Where a method has no estimate, the unadjusted one stands in. ± is the Monte Carlo "
-        "error."
+        "error. Only log odds ratios and SMDs with their arms are redrawn; other effects are normal."
     )
+    note += f" {NO_P_VALUE}" if summary.settings["robma"] else ""
     return table(name, f"Each method against a planted, simulated bias{subtitle}", columns, rows, note)
 
 
@@ -120,6 +149,7 @@ def _cells(own: Performance) -> list[Cell | int]:
     return [
         own.rates.total,
         *(with_error(*own.median(absolute), 3) for absolute in (False, True)),
+        with_error(*own.rmse(), 3),
         *(with_error(*own.percent(key), 1) for key in ("covers", "significant")),
-        percent(own.rates.where(stood_in=1).total, own.rates.total),
+        *(percent(own.rates.where(**{key: 1}).total, own.rates.total) for key in ("stood_in", "has_trials")),
     ]

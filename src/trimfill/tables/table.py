@@ -98,3 +98,10 @@ def with_error(value: float, error: float, decimals: int) -> Cell:
     return Cell(
         f"{centre.shown} ± {spread.shown}", {"": centre.values.get(""), "_mc_se": spread.values.get("")}
     )
+
+
+def with_interval(centre: Cell, low: float, high: float, decimals: int) -> Cell:
+    """A figure with its interval, if it has one."""
+    first, last = number(low, decimals), number(high, decimals)
+    values = {"": centre.values.get(""), "_low": first.values.get(""), "_high": last.values.get("")}
+    return Cell(centre.shown + (f" ({first.shown} to {last.shown})" if first.shown else ""), values)

@@ -57,10 +57,10 @@ function estimatesTable(data, a, page) {
   ];
   const others = data.adjustments.map((name, method) => {
     const reason = data.adjustment("reason", a, method);
-    if (reason) return [data.titles[name], html("td", { colspan: 3, class: "text wrap" }, `No estimate: ${data.reasons[reason]}`)];
+    if (reason) return [data.titles[name], html("td", { colspan: 3, class: "text wrap" }, `No estimate: ${data.reasons[reason] ?? reason}`)];
     return row(name, (column) => data.adjustment(column, a, method));
   });
-  const caption = `${page.mark}Every adjustment, with ${data.adjustment("favoured", a)} effects taken as favoured by the last four`;
+  const caption = `${page.mark}Every adjustment, with ${data.adjustment("favoured", a)} effects taken as favoured where a method needs a direction`;
   return labelledTable("estimates", caption, ["Method", "Effect", `${Number(page.level)}% interval`, "P"], [
     row("unadjusted", (column) => data.fit(column, a)),
     ...data.estimators.map((name, e) => row(name, (column) => data.fit(`${column}_adj`, a, e))),

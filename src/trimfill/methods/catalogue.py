@@ -1,0 +1,127 @@
+"""The table of methods. The datasets, the simulation studies, the report and `fit` all walk it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from trimfill.errors import TrimfillError
+from trimfill.kernels import adjustment_codes, codes
+from trimfill.kernels.adjusting import Adjusted, adjust_partition, adjusting_space, empty_adjusted
+from trimfill.methods.estimates import Estimate, Evidence, Method, t_quantile
+from trimfill.methods.fits import named
+from trimfill.methods.method_files import load
+from trimfill.methods.options import choose
+from trimfill.methods.own_methods import apply, name_of
+
+# PET gives way to PEESE when its intercept is positive with a two-sided P below this.
+_PET_ALPHA = 0.1
+
+
+def _unadjusted(evidence: Evidence) -> Estimate:
+    pooled = evidence.fits.observed
+    return Estimate.wald(pooled[:, codes.THETA], pooled[:, codes.SE], evidence.options.level)
+
+
+def _filled(estimator: int, evidence: Evidence) -> Estimate:
+    pooled = evidence.fits.adjusted[:, estimator]
+    return Estimate.wald(pooled[:, codes.THETA], pooled[:, codes.SE], evidence.options.level)
+
+
+def _filled_on_the_left(evidence: Evidence) -> Estimate:
+    return _filled(
+        codes.L0, Evidence(evidence.batch, replace(evidence.options, side="left"), evidence.prior_scales)
+    )
+
+
+def _run_kernel(evidence: Evidence) -> Adjusted:
+    batch, adjusted = evidence.batch, empty_adjusted(len(evidence.batch))
+    critical, space = (
+        t_quantile(batch.sizes.astype(float) - 2, 1 - _PET_ALPHA / 2),
+        adjusting_space(batch.largest),
+    )
+    adjust_partition(batch.yi, batch.vi, batch.offsets, evidence.signs, critical, space, adjusted)
+    return adjusted
+
+
+def _from_kernel(method: int, evidence: Evidence) -> Estimate:
+    """One of the four that kernels/adjusting.py fits together."""
+    adjusted, models, reasons = (
+        evidence.shared(_run_kernel),
+        adjustment_codes.MODELS,
+        adjustment_codes.REASONS,
+    )
+    details = {
+        "reason": named([*[None] * len(models), *reasons], adjusted.outcome[:, method]),
+        "model": named([*models, *[None] * len(reasons)], adjusted.outcome[:, method]),
+    }
+    if method == adjustment_codes.SELECTION:
+        details |= dict(zip(adjustment_codes.SELECTION_COLUMNS, adjusted.selection.T, strict=True))
+    theta, se, df = (values[:, method] for values in (adjusted.theta, adjusted.se, adjusted.df))
+    return Estimate.wald(theta, se, evidence.options.level, df, **details)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("unadjusted", "Unadjusted", "no adjustment", _unadjusted, "fits"),
+        *(
+            Method(name, f"Trim-and-fill, {name}", name, partial(_filled, code), "fits")
+            for code, name in enumerate(codes.ESTIMATORS)
+        ),
+        Method(
+            *("pet_peese", "PET-PEESE", "PET-PEESE", partial(_from_kernel, adjustment_codes.PET_PEESE)),
+            source="Stanley and Doucouliagos (2014)",
+        ),
+        Method(
+            *("waap", "WAAP", "WAAP", partial(_from_kernel, adjustment_codes.WAAP)),
+            source="Stanley, Doucouliagos and Ioannidis (2017)",
+        ),
+        Method(
+            *("limit", "Limit meta-analysis", "limit meta-analysis"),
+            partial(_from_kernel, adjustment_codes.LIMIT),
+            source="Rücker and others (2011)",
+        ),
+        Method(
+            *("selection", "Selection model", "the selection model"),
+            partial(_from_kernel, adjustment_codes.SELECTION),
+            source="Vevea and Hedges (1995)",
+        ),
+    )
+}
+# Only a simulation knows the side. There, positive results are favoured.
+L0_TRUE_SIDE = Method("L0_true_side", "L0, given the true side", "L0", _filled_on_the_left, dataset="")
+
+
+def chosen_methods(given: Iterable[str | Callable[..., Any]]) -> list[Method]:
+    """From built-in names, functions, and texts such as `file.py:function`. No file is loaded yet."""
+    methods = [
+        METHODS[choose("method", each, METHODS)] if _is_built_in(each) else _own_method(each)
+        for each in given
+    ]
+    names = [method.name for method in methods]
+    for name in (name for name in names if names.count(name) > 1):
+        raise TrimfillError(f"two methods are called {name!r}; each needs a name of its own")
+    return methods
+
+
+def methods_of(settings: Mapping[str, Any], dataset: str | None = None) -> list[Method]:
+    """The methods of a run, the unadjusted effect first; or only those that one dataset holds."""
+    built_in = [name for name in METHODS if name != "robma" or settings.get("robma")]
+    every = chosen_methods([*built_in, *settings.get("methods", ())])
+    return [method for method in every if dataset in (None, method.dataset)]
+
+
+def _is_built_in(given: object) -> bool:
+    return not callable(given) and not (isinstance(given, str) and ":" in given)
+
+
+def _own_method(given: str | Callable[..., Any]) -> Method:
+    name = name_of(given)
+    if name in (*METHODS, L0_TRUE_SIDE.name):
+        raise TrimfillError(f"{name!r} is the name of a built-in method; give your function another")
+    return Method(name, name, name, partial(_own_estimate, given), is_own=True)
+
+
+def _own_estimate(given: str | Callable[..., Any], evidence: Evidence) -> Estimate:
+    return apply(load(given) if isinstance(given, str) else given, evidence)

@@ -1,0 +1,31 @@
+"""Rank methods by an error that has an interval, and name no winner where the intervals overlap."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from trimfill.tables.table import Cell, number, with_interval
+
+
+class Score(NamedTuple):
+    """A figure and its 95% interval, whose ends are NaN where it has none."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def simulated(cls, value: float, monte_carlo_error: float) -> "Score":
+        return cls(value, max(value - 1.96 * monte_carlo_error, 0.0), value + 1.96 * monte_carlo_error)
+
+    def cell(self) -> Cell:
+        return with_interval(number(self.value, 2), self.low, self.high, 2)
+
+    def __str__(self) -> str:
+        return f"{self.value:.2f}" + ("" if math.isnan(self.low) else f", {self.low:.2f} to {self.high:.2f}")
+
+
+def leaders(scores: Mapping[str, Score]) -> list[str]:
+    """The method with the smallest error, and then each one whose interval does not lie wholly above its."""
+    ranked = sorted(scores, key=lambda name: scores[name].value)
+    return [name for name in ranked if not scores[name].low > scores[ranked[0]].high]
