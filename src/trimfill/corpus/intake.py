@@ -11,12 +11,13 @@ from trimfill.corpus.accounts import Account
 from trimfill.corpus.reviews import in_blocks, reviews_in
 from trimfill.corpus.rows import cochrane_rows, own_rows
 from trimfill.corpus.sources import Source
+from trimfill.corpus.supplied.catalogue import FileMapping
 from trimfill.errors import TrimfillError
 from trimfill.readers.detect import documents_in, failed
 from trimfill.readers.formats.entries import file_entry
 from trimfill.readers.formats.sheets import BLOCK_ROWS
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import OWN_TABLE, Document, Raw, stacked, texts
+from trimfill.readers.raw import CARRIED, OWN_TABLE, Document, Raw, stacked, texts
 from trimfill.text import printable
 
 
@@ -34,10 +35,13 @@ class Intake:
     _accounts: list[Account] = field(default_factory=list)
     _rows: int = 0
 
-    def read(self, source: Source, key: str, checksum: str) -> list[Account]:
+    def read(
+        self, source: Source, key: str, checksum: str, mapping: FileMapping | None = None
+    ) -> list[Account]:
         """A fault in one document stops that document alone."""
+        mapping = mapping or FileMapping()
         try:
-            documents = documents_in(file_entry(source.path, source.name), self.options)
+            documents = documents_in(file_entry(source.path, source.name), mapping.reading(self.options))
         except OSError as error:
             documents = [failed("", error)]
         accounts = []
@@ -52,7 +56,7 @@ class Intake:
                 document.review,
                 document.version,
             )
-            accounts += self._read_document(document, account)
+            accounts += self._read_document(document, account, mapping)
         return accounts
 
     def flush(self) -> None:
@@ -68,13 +72,15 @@ class Intake:
             for index in np.unique(owner[applies]):
                 accounts[index].notices.append(notice)
 
-    def _read_document(self, document: Document, account: Account) -> list[Account]:
-        rows = 0
+    def _read_document(self, document: Document, account: Account, mapping: FileMapping) -> list[Account]:
+        rows, carried = 0, self.options.carried
         try:
             for raw in filter(len, document.chunks):
+                mapping.complete(raw)
+                account = replace(account, carried=[name for name in carried if CARRIED + name in raw.texts])
                 if document.format != OWN_TABLE:
                     return self._read_reviews(document, raw, account)
-                self.keep(own_rows(raw, account.key, document.name))
+                self.keep(own_rows(raw, account.key, document.name, carried))
                 rows += len(raw)
         except TrimfillError as error:
             document, rows = failed(document.place, error), 0

@@ -53,6 +53,7 @@ def read(
     encoding: str | None = None,
     aggregate: float | None = None,
     strict: bool = False,
+    benefit: bool = False,
 ) -> pd.DataFrame:
     """Read a file or a folder, or several, as the `studies` table.
 
@@ -71,6 +72,7 @@ def read(
         encoding: The encoding of text files that are neither Unicode nor Windows-1252.
         aggregate: The correlation at which the rows of one study are merged into one.
         strict: Whether a file that cannot be read is an error even when others can be.
+        benefit: Whether to add the column `benefit_side`, from a review's labels, for `side="benefit"`.
 
     Raises:
         TrimfillError: Nothing usable was found, or an option is wrong.
@@ -110,7 +112,9 @@ def read(
     cautions += [causes(unread, _in_python)] if unread else []
     if cautions:
         warnings.warn("\n".join(cautions), TrimfillWarning, stacklevel=2)
-    studies = selection.studies.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+    studies = selection.studies.drop_columns([] if benefit else ["benefit_side"]).to_pandas(
+        types_mapper={pa.bool_(): pd.BooleanDtype()}.get
+    )
     studies.attrs["notices"] = notices[:_MOST_NOTICES]
     return studies
 

@@ -1,22 +1,25 @@
 """Raw rows to effect sizes. Each row gets its meta-analysis, and an effect or the reason why it has none."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trimfill.arrays import Flags, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus.effects import effects_of, first_reason
 from trimfill.corpus.places import places_of
 from trimfill.corpus.printed import GENERIC, SOME_COUNTS, SOME_MEANS, UNKNOWN, check_printed, with_non_events
-from trimfill.corpus.schemas import READINGS, ROWS
+from trimfill.corpus.schemas import READINGS, rows_with
 from trimfill.methods.effect_sizes import BINARY, MEANS, MEASURES
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Groups, Raw, repeated, texts
+from trimfill.readers.raw import CARRIED, Groups, Raw, repeated, texts, years_in
 
 _OF_MEANS = [name for name, measure in MEASURES.items() if measure.roles == MEANS]
 _HAS_COUNTS, _HAS_MEANS = np.isin(READINGS, [*BINARY, "counts"]), np.isin(READINGS, [*_OF_MEANS, "means"])
+_SIDES = ("left", "right")
+_COUNTER = r"^(row|study|trial|id|no|nr|[a-z])?[\W_]*\d+$"
 _UNSETTLED = {
     "unknown_data_type": UNKNOWN,
     "ambiguous_means": SOME_MEANS,
@@ -24,7 +27,7 @@ _UNSETTLED = {
 }
 
 
-def own_rows(raw: Raw, key: str, table_name: str) -> pa.Table:
+def own_rows(raw: Raw, key: str, table_name: str, carried: Sequence[str]) -> pa.Table:
     """A user's table has said which meta-analysis each row belongs to, and how to read it."""
     reading = _declared(raw)
     left_out = raw.text("left_out")
@@ -35,9 +38,11 @@ def own_rows(raw: Raw, key: str, table_name: str) -> pa.Table:
     columns = _effect_columns(raw, reading, faults, _HAS_COUNTS[reading] | (reading == GENERIC))
     columns |= {name: raw.text(name) for name in ("analysis_id", "subgroup")}
     columns["review"] = raw.texts.get("review", repeated(table_name, len(raw)))
-    return _table(
-        raw, columns | {"document": repeated(key, len(raw)), "quantity": np.zeros(len(raw), np.int8)}
-    )
+    columns["has_review"] = pc.not_equal(raw.text("review"), "")
+    if "given_measure" in raw.texts:
+        columns["given_measure"] = pc.index_in(raw.text("given_measure"), texts(MEASURES)).cast(pa.int8())
+    columns |= {"document": repeated(key, len(raw)), "quantity": np.zeros(len(raw), np.int8)}
+    return _table(raw, columns, carried)
 
 
 def cochrane_rows(
@@ -58,6 +63,8 @@ def cochrane_rows(
         "quantity": (check.quantity * usable).astype(np.int8),
         "printed": check.printed,
         "recomputed": check.recomputed,
+        "has_review": np.ones(len(raw), bool),
+        "benefit_side": _benefit_sides(raw, _HAS_COUNTS[reading] & ~swapped, check.swapped),
     }
     notices = {
         "where the review shows no total of an outcome's subgroups, they were kept apart": places.kept_apart,
@@ -69,7 +76,25 @@ def cochrane_rows(
             usable & _HAS_MEANS[reading] & (reading != check.reading)
         ),
     }
-    return _table(raw, columns), notices
+    return _table(raw, columns, options.carried), notices
+
+
+def _benefit_sides(raw: Raw, as_entered: Flags, prints_non_events: Flags) -> pa.Array:
+    """Where the review plots non-events and we take the counts as entered, our plot mirrors its own."""
+    side = pc.index_in(raw.text("benefit_side"), texts(_SIDES))
+    mirrored = as_entered & (prints_non_events | (raw.number("swapped") > 0))
+    return pc.if_else(mirrored, texts(_SIDES[::-1]).take(side), texts(_SIDES).take(side))
+
+
+def _years(raw: Raw) -> Floats:
+    """A study's year, or failing that the year in its label. "Study 1987" only counts the studies."""
+    years, labels = raw.number("year").copy(), raw.text("study")
+    lacking = np.flatnonzero(np.isnan(years))
+    years[lacking] = years_in(labels.take(lacking))
+    guessed = lacking[~np.isnan(years[lacking])]
+    is_counter = pc.match_substring_regex(labels.take(guessed), _COUNTER, ignore_case=True)
+    years[guessed[np.asarray(is_counter)]] = np.nan
+    return years
 
 
 def _declared(raw: Raw) -> Ints:
@@ -109,9 +134,10 @@ def _effect_columns(raw: Raw, reading: Ints, faults: dict[str, Flags], keeps_cou
     }
 
 
-def _table(raw: Raw, columns: dict[str, Any]) -> pa.Table:
+def _table(raw: Raw, columns: dict[str, Any], carried: Sequence[str]) -> pa.Table:
     """NaN becomes null, as does any column that is not given."""
     columns |= {"row": raw.row, **{name: raw.text(name) for name in ("outcome_name", "study", "side")}}
+    columns |= {"year": _years(raw), **{CARRIED + name: raw.text(CARRIED + name) for name in carried}}
     if "published" in raw.texts:
         answer = pc.index_in(raw.text("published"), texts(["no", "yes"]))
         columns["published"] = answer.cast(pa.bool_())
@@ -122,4 +148,5 @@ def _table(raw: Raw, columns: dict[str, Any]) -> pa.Table:
         values = columns[field.name]
         return pa.array(values, field.type, from_pandas=True) if isinstance(values, np.ndarray) else values
 
-    return pa.Table.from_arrays(list(map(column, ROWS)), schema=ROWS)
+    schema = rows_with(carried)
+    return pa.Table.from_arrays(list(map(column, schema)), schema=schema)

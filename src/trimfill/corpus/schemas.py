@@ -1,8 +1,11 @@
 """The Parquet datasets that ingest makes, and the reasons for which anything is left out of them."""
 
+from collections.abc import Iterable
+
 import pyarrow as pa
 
 from trimfill.methods.effect_sizes import MEASURES
+from trimfill.readers.raw import CARRIED
 
 REASONS = {
     "file": {
@@ -41,6 +44,7 @@ REASONS = {
     "analysis": {
         "too_few_studies": "too few usable studies",
         "too_many_studies": "more studies than the limit",
+        "not_chosen": "not among the values of the setting only",
     },
 }
 REASON_TEXT = {reason: text for reasons in REASONS.values() for reason, text in reasons.items()}
@@ -65,20 +69,24 @@ _ARMS = "events1 n1 events2 n2 n"
 ROWS = _schema(
     "document row analysis_id review comparison outcome subgroup outcome_name study side published reading "
     f"yi vi {_ARMS} "
-    "reason quantity printed recomputed",
+    "reason quantity printed recomputed given_measure benefit_side year has_review",
     int64="row comparison outcome",
-    bool="published",
-    int8="reading reason quantity",
+    int16="year",
+    bool="published has_review",
+    int8="reading reason quantity given_measure",
     float64=f"yi vi {_ARMS} printed recomputed",
 )
 ANALYSES = _schema(
     "analysis_id review comparison outcome subgroup outcome_name measure outcome_type n source "
-    "repeated_labels identical_effects identical_studies data_hash n_labels",
-    int64="comparison outcome n data_hash n_labels",
-    bool="repeated_labels identical_effects identical_studies",
+    "repeated_labels identical_effects identical_studies data_hash n_labels "
+    "file size year latest_year has_review has_labels",
+    int64="comparison outcome n data_hash n_labels latest_year",
+    bool="repeated_labels identical_effects identical_studies has_review has_labels",
 )
 STUDIES = _schema(
-    f"analysis_id study yi vi {_ARMS} side measure published", float64=f"yi vi {_ARMS}", bool="published"
+    f"analysis_id study yi vi {_ARMS} side measure published benefit_side",
+    float64=f"yi vi {_ARMS}",
+    bool="published",
 )
 EXCLUSIONS = _schema("level source row analysis_id study reason detail rows", int64="row rows")
 DISAGREEMENTS = _schema(
@@ -86,3 +94,8 @@ DISAGREEMENTS = _schema(
     int64="row",
     float64="printed recomputed",
 )
+
+
+def rows_with(carried: Iterable[str]) -> pa.Schema:
+    """ROWS, and the columns of a user's own that are carried along."""
+    return pa.schema([*ROWS, *((CARRIED + name, pa.string()) for name in carried)])

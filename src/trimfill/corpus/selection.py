@@ -14,6 +14,7 @@ from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.corpus import schemas
 from trimfill.corpus.accounts import Account
+from trimfill.corpus.groups import Grouping, bands, values_in
 from trimfill.corpus.labels import first_of_label, merged, repeats_in
 from trimfill.corpus.printed import GENERIC, QUANTITIES, UNKNOWN
 from trimfill.corpus.schemas import READINGS
@@ -22,10 +23,16 @@ from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import BINARY, COUNTS
 from trimfill.readers.raw import codes_of, repeated, texts
 
+# Rows that are no study of their meta-analysis say nothing about it.
+_NO_STUDY = [schemas.ROW_REASONS.index(name) for name in ("total_row", "marked_excluded", "unpaired_arm")]
+
 
 @dataclass(frozen=True)
 class Selection:
-    """`studies` runs in the order of `analyses`. `shared_ids` are those that more than one file uses."""
+    """`studies` runs in the order of `analyses`. `shared_ids` are those that more than one file uses.
+
+    `to_choose_from` has the values of the columns in `only`, and `to_group_by` of those in `breakdown`.
+    """
 
     analyses: pa.Table
     studies: pa.Table
@@ -33,6 +40,8 @@ class Selection:
     disagreements: pa.Table
     shared_ids: list[str]
     sides_found: set[str]
+    to_choose_from: dict[str, set[str]]
+    to_group_by: dict[str, set[str]]
 
     @property
     def repeats(self) -> Counter[str]:
@@ -45,8 +54,10 @@ def select(
     min_studies: int,
     sides: Mapping[str, str],
     aggregate: float | None = None,
+    grouping: Grouping | None = None,
 ) -> Selection:
     """`rows` must hold all the rows of each `analysis_id` in it, in file order."""
+    grouping = grouping or Grouping()
     rows, owner, shared_ids = _grouped(rows, accounts)
     first = np.flatnonzero(np.diff(owner, prepend=-1))
     ids = rows["analysis_id"].take(first)
@@ -60,21 +71,27 @@ def select(
     is_repeat = first_row != np.arange(len(rows))
     n_labels = np.bincount(owner[(reason == 0) & ~is_repeat], minlength=len(first))
     kind = _recognised(kind, rows, owner, reason == 0)
+    latest_year = np.full(len(first), np.nan)
+    np.fmax.at(latest_year, owner[reason == 0], rows["year"].to_numpy()[reason == 0])
     if aggregate is not None:
         rows = merged(rows, first_row, aggregate)
         reason[is_repeat] = schemas.ROW_REASONS.index("merged")
     n = np.bincount(owner[reason == 0], minlength=len(first))
-    kept = (n >= min_studies) & (n <= limits.STUDIES)
+    sized = (n >= min_studies) & (n <= limits.STUDIES)
+    heads = rows.take(first)
+    facts = _facts(heads, accounts, n, kind, latest_year) | {"n_labels": pa.array(n_labels)}
+    facts |= grouping.own_columns(rows, owner, len(first), sized[owner] & ~np.isin(reason, _NO_STUDY))
+    kept = sized & grouping.chosen(facts, len(first))
     used = (reason == 0) & kept[owner]
 
     side = _sides(rows, owner, ids, sides)
     studies = rows.drop_columns("side").append_column("side", side.take(owner)).filter(used)
-    studies = studies.append_column("measure", texts(READINGS).take(kind[owner[used]]))
-    analyses = _analyses(rows.take(first[kept]), studies, n[kept], n_labels[kept], kind[kept])
+    studies = studies.append_column("measure", facts["measure"].take(owner[used]))
+    analyses = _analyses(pa.table(facts).filter(kept), studies, list(grouping.own))
     exclusions = pa.concat_tables(
         [
             _row_exclusions(rows.filter(reason > 0), reason[reason > 0]),
-            _small(rows.take(first[~kept]), n[~kept], min_studies),
+            _not_kept(heads.filter(~kept), n[~kept], min_studies),
         ]
     )
     disagreeing = rows.filter(pc.greater(rows["quantity"], 0))
@@ -89,6 +106,8 @@ def select(
         disagreeing.select(schemas.DISAGREEMENTS.names).cast(schemas.DISAGREEMENTS),
         shared_ids,
         set(found.to_pylist()),
+        values_in(facts, grouping.only, sized),
+        values_in(facts, grouping.breakdown, kept),
     )
 
 
@@ -142,27 +161,46 @@ def _sides(rows: pa.Table, owner: Ints, ids: pa.ChunkedArray, table: Mapping[str
     return pc.coalesce(listed, own)
 
 
-def _analyses(heads: pa.Table, studies: pa.Table, n: Ints, n_labels: Ints, kind: Ints) -> pa.Table:
+def _facts(
+    heads: pa.Table, accounts: Sequence[Account], n: Ints, kind: Ints, latest_year: Floats
+) -> dict[str, Any]:
+    """What is known of each meta-analysis from its first row, its size, its kind of data and its year."""
+    document = pc.index_in(heads["document"], texts([account.key for account in accounts]))
+    # The measure of ready-made effects gives their scale. Only 2×2 tables make an outcome binary.
+    measure = np.where(kind == GENERIC, heads["given_measure"].fill_null(GENERIC).to_numpy(), kind)
+    numbered = pc.binary_join_element_wise("row", heads["row"].cast(pa.string()), " ")
+    return {
+        **{name: heads[name] for name in heads.column_names if name in schemas.ANALYSES.names},
+        **bands(n, latest_year),
+        "file": texts([account.file for account in accounts]).take(document),
+        "measure": texts(READINGS).take(measure),
+        "outcome_type": texts(schemas.OUTCOME_TYPES).take(
+            (~np.isin(READINGS, BINARY)[kind]).astype(np.int64)
+        ),
+        "n": pa.array(n),
+        "latest_year": pa.array(latest_year, pa.int64(), from_pandas=True),
+        "has_labels": pc.not_equal(heads["study"], numbered),
+    }
+
+
+def _analyses(facts: pa.Table, studies: pa.Table, own: Sequence[str]) -> pa.Table:
+    n = facts["n"].to_numpy()
     owner = np.repeat(np.arange(len(n)), n)
     yi, vi = studies["yi"].to_numpy(), studies["vi"].to_numpy()
 
     def has_any(flags: Flags) -> Flags:
         return np.bincount(owner[flags], minlength=len(n)) > 0
 
-    is_binary = np.isin(READINGS, BINARY)[kind]
     same_effect, same_study = _identical(yi, vi, owner)
-    columns: dict[str, Any] = {name: heads[name] for name in heads.column_names}
+    columns: dict[str, Any] = {name: facts[name] for name in facts.column_names}
     columns |= {
-        "measure": texts(READINGS).take(kind),
-        "outcome_type": texts(schemas.OUTCOME_TYPES).take((~is_binary).astype(np.int64)),
-        "n": n,
-        "repeated_labels": n_labels < n,
-        "n_labels": n_labels,
+        "repeated_labels": facts["n_labels"].to_numpy() < n,
         "identical_effects": has_any(same_effect),
         "identical_studies": has_any(same_study),
-        "data_hash": _data_hash(heads["review"], yi, vi, owner),
+        "data_hash": _data_hash(facts["review"], yi, vi, owner),
     }
-    return pa.table({name: columns[name] for name in schemas.ANALYSES.names}, schemas.ANALYSES)
+    schema = pa.schema([*schemas.ANALYSES, *((name, pa.string()) for name in own)])
+    return pa.table({name: columns[name] for name in schema.names}, schema)
 
 
 def _identical(yi: Floats, vi: Floats, owner: Ints) -> tuple[Flags, Flags]:
@@ -206,17 +244,21 @@ def _row_exclusions(rows: pa.Table, reason: Ints) -> pa.Table:
     )
 
 
-def _small(heads: pa.Table, n: Ints, min_studies: int) -> pa.Table:
-    """Meta-analyses of the wrong size. Each accounts for its usable rows, and for no others."""
-    too_many = (n > limits.STUDIES).astype(np.int64)
-    bounds = texts([f"; at least {min_studies} are needed", f"; the limit is {limits.STUDIES:,}"]).take(
-        too_many
-    )
+def _not_kept(heads: pa.Table, n: Ints, min_studies: int) -> pa.Table:
+    """Meta-analyses of the wrong size, or not chosen. Each accounts for its usable rows, and no others."""
+    reason = np.select([n < min_studies, n > limits.STUDIES], [0, 1], 2)
+    causes = [
+        f"at least {min_studies} are needed",
+        f"the limit is {limits.STUDIES:,}",
+        schemas.REASON_TEXT["not_chosen"],
+    ]
     return _exclusions(
         "analysis",
         heads,
         row=heads["row"],
-        reason=texts(list(schemas.REASONS["analysis"])).take(too_many),
-        detail=pc.binary_join_element_wise("usable studies: ", pa.array(n).cast(pa.string()), bounds, ""),
+        reason=texts(list(schemas.REASONS["analysis"])).take(reason),
+        detail=pc.binary_join_element_wise(
+            "usable studies: ", pa.array(n).cast(pa.string()), "; ", texts(causes).take(reason), ""
+        ),
         rows=n,
     )

@@ -1,5 +1,6 @@
 """Many meta-analyses as the kernels take them: flat arrays cut by offsets, and checked."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +10,17 @@ import pandas as pd
 
 from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.errors import TrimfillError
+from trimfill.errors import TrimfillError, TrimfillWarning
 from trimfill.kernels import codes
 from trimfill.methods.effect_sizes import within_limits
+from trimfill.methods.options import BENEFIT
 
-NO_SIDE = -1
+# Where the user gave no side: there are no labels to go by, they do not tell, or they give left or right.
+NO_SIDE, UNTOLD, LEFT_BY_LABELS, RIGHT_BY_LABELS = range(-1, -5, -1)
+_NO_LABELS = (
+    "side='benefit' needs a review's labels, and these studies come without them, so the rule auto was used; "
+    "for a table of studies that has them, call trimfill.read(path, benefit=True)"
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +29,7 @@ class Batch:
     offsets: Ints
     yi: Floats
     vi: Floats
-    # For each meta-analysis, the side that the user gave, or NO_SIDE.
+    # For each meta-analysis, the side that the user gave, or one of the codes above.
     given_sides: Ints
     # For each study, its position in the frame that it came from.
     rows: Ints
@@ -45,7 +52,17 @@ class Batch:
 
     def rules(self, side: str) -> Ints:
         """The side rule for each meta-analysis: the user's own side where there is one."""
-        return np.where(self.given_sides == NO_SIDE, codes.SIDES.index(side), self.given_sides)
+        own = self.given_sides
+        if side != BENEFIT:
+            return np.where(own < 0, codes.SIDES.index(side), own)
+        if (own == NO_SIDE).any():
+            warnings.warn(_NO_LABELS, TrimfillWarning, stacklevel=1)
+        cases = [own >= 0, own == LEFT_BY_LABELS, own == RIGHT_BY_LABELS]
+        return np.select(cases, [own, codes.LEFT, codes.RIGHT], codes.AUTO)
+
+    def by_labels(self, side: str) -> Flags:
+        """Whose side comes from the review's labels."""
+        return np.isin(self.given_sides, (LEFT_BY_LABELS, RIGHT_BY_LABELS)) & (side == BENEFIT)
 
     def count(self, flags: Flags) -> Ints:
         """How many studies of each meta-analysis are flagged."""
@@ -98,6 +115,10 @@ def batch_of_frame(studies: pd.DataFrame, row_name: Callable[[int], str] = _row_
         if "side" in studies
         else np.full(len(ids), NO_SIDE)
     )
+    if "benefit_side" in studies:
+        told = _given_sides(studies["benefit_side"], owner, ids, row_name)
+        cases = [sides != NO_SIDE, told == codes.LEFT, told == codes.RIGHT]
+        sides = np.select(cases, [sides, LEFT_BY_LABELS, RIGHT_BY_LABELS], UNTOLD)
     return Batch(pd.Index(ids), offsets_of(sizes), yi[rows], vi[rows], sides, rows)
 
 
@@ -154,7 +175,7 @@ def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index, row_name: Callab
         if word not in known:
             row = int(np.argmax(spelling == index))
             raise TrimfillError(
-                f"{row_name(row)}: side is {spellings[index]!r}, but must be left, right or empty"
+                f"{row_name(row)}: {column.name} is {spellings[index]!r}, but must be left, right or empty"
             )
     side = np.array([*(known[word] for word in words), NO_SIDE])[spelling]
     given = side != NO_SIDE

@@ -14,7 +14,7 @@ from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits, deleted_residuals, empty_fits, fit_partition
 from trimfill.kernels.iteration import trimming_space
 from trimfill.methods.batch import Batch, offsets_of
-from trimfill.methods.options import FitOptions
+from trimfill.methods.options import BENEFIT, FitOptions
 
 OUTLIER_RESIDUAL = 3.0
 # Deleted residuals refit once for each study. Past this size the iterative τ² methods give way to DL there.
@@ -113,11 +113,12 @@ def fits_table(batch: Batch, fits: Fits, options: FitOptions) -> pd.DataFrame:
         cycles[row] = np.array(cycle_of(traces[row]))
     observed = pooled_columns(fits.observed, batch.sizes, options.level)
     adjusted = pooled_columns(fits.adjusted.reshape(-1, codes.POOLED_COLUMNS), n + k0, options.level)
+    rules = np.where(batch.by_labels(options.side), -1, batch.rules(options.side))
     columns = {
         **estimator_keys(batch),
         "n": n,
         "side": named(codes.SIDES, np.repeat(fits.side, 3)),
-        "side_rule": named(("given", "given", "auto", "egger"), np.repeat(batch.rules(options.side), 3)),
+        "side_rule": named(("given", "given", "auto", "egger", BENEFIT), np.repeat(rules, 3)),
         "side_undetermined": np.repeat(fits.no_slope, 3).astype(bool),
         "k0": k0,
         "se_k0": fits.se_k0.ravel(),

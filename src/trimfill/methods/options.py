@@ -1,7 +1,7 @@
 """Options as users spell them, checked and resolved to one form."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from trimfill import limits
@@ -9,6 +9,8 @@ from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 
 DEFAULT_SEED = 1
+# The side from a review's own labels. Kernels know nothing of it: they get left, right or auto.
+BENEFIT = "benefit"
 
 # The side rule, and the τ² methods for iteration and pooling.
 PRESETS = {
@@ -60,6 +62,23 @@ class FitOptions:
     pool_method: str = "DL"
     level: float = 95.0
     max_iter: int = 100
+    # Whether a side of left or right came from the labels.
+    by_labels: bool = False
+
+    @property
+    def side_rule(self) -> str:
+        """How the side of one meta-analysis is chosen: given, benefit, auto or egger."""
+        if self.side in ("left", "right"):
+            return BENEFIT if self.by_labels else "given"
+        return "auto" if self.side == BENEFIT else self.side
+
+    def with_labels(self, benefit_side: object) -> "FitOptions":
+        """The options for one meta-analysis, whose labels give this side, or none."""
+        if self.side != BENEFIT:
+            return self
+        if isinstance(benefit_side, str) and benefit_side:
+            return replace(self, side=benefit_side, by_labels=True)
+        return replace(self, side="auto")
 
     @property
     def iter_code(self) -> int:
@@ -87,7 +106,7 @@ def fit_options(
     if method is not None:
         for_iteration = for_pooling = _method_name("method", method)
     return FitOptions(
-        side=rule if side is None else choose("side", side, codes.SIDES),
+        side=rule if side is None else choose("side", side, (*codes.SIDES, BENEFIT)),
         iter_method=for_iteration if iter_method is None else _method_name("iter_method", iter_method),
         pool_method=for_pooling if pool_method is None else _method_name("pool_method", pool_method),
         level=percentage("level", level),

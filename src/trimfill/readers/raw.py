@@ -23,6 +23,7 @@ CARRIED = "carried:"
 NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
 _TOTALS = r"^((sub|grand )?totals?\b.*|overall|pooled.*|summary|sum)$"
+_YEAR = r"^(?:.*\D)?(?P<year>(?:1[89]\d|20[0-3])\d)(?:\D|$)"
 _VERSION = re.compile(r"((?:CD|MR)\d{6})[._ -]?pub(\d{1,4})", re.IGNORECASE)
 
 
@@ -41,10 +42,12 @@ class Raw:
     Text: analysis_id, review, outcome_name, subgroup, study, side, applicability, `published` (yes, no or
     empty) and `reading`: a name in MEASURES; `counts`, `means` or `estimates` where the file leaves the
     measure or the scale open; or empty. A user's table has `review` only if a column gives it. It adds the
-    carried columns that it has, and `left_out`: the reason why a row does not count, or empty.
+    reason why a row does not count, as `left_out`. Any table adds the carried columns that it has.
+    `given_measure` names the measure of ready-made effects, and `benefit_side` is the side of a review's
+    plot that does not favour the experimental group.
     Numbers: the roles of each measure, n, and the study's year. Cochrane adds comparison, outcome,
-    subgroup_number, `totalled` (1 or 0, where it says whether the subgroups have a total), and what it
-    prints: printed, printed_low, printed_high and weight.
+    subgroup_number, `totalled` (1 or 0, where it says whether the subgroups have a total), `swapped` (1 where
+    it says that it plots non-events), and what it prints: printed, printed_low, printed_high and weight.
     """
 
     row: Ints
@@ -146,6 +149,13 @@ def translated(column: pa.Array, translate: Callable[[str], str]) -> pa.Array:
     """`translate` is called once for each distinct value."""
     encoded = column.dictionary_encode()
     return texts(list(map(translate, encoded.dictionary.to_pylist()))).take(encoded.indices)
+
+
+def years_in(cells: pa.Array) -> Floats:
+    """The year in each cell, as in "2004a" or "Smith 2004"; the last, if there are several. Else NaN."""
+    encoded = cells.dictionary_encode()
+    years = pc.struct_field(pc.extract_regex(encoded.dictionary, _YEAR), "year").cast(pa.float64())
+    return np.asarray(years.take(encoded.indices).to_numpy(zero_copy_only=False))
 
 
 def notices_of_totals(studies: pa.Array, row: Ints) -> list[str]:

@@ -28,7 +28,11 @@ Tallies = dict[str, Any]
 
 @dataclass(frozen=True)
 class Flow:
-    """What ingest counted. `left_out` gives the entries and the rows that each reason removed."""
+    """What ingest counted. `left_out` gives the entries and the rows that each reason removed.
+
+    `unreviewed` meta-analyses belong to no review, and the rest to `named_reviews`. `unlabelled` ones have no
+    study labels, and are in `unlabelled_files`.
+    """
 
     files: int
     documents: int
@@ -43,10 +47,26 @@ class Flow:
     left_out: dict[str, list[int]]
     failures: list[str]
     notices: list[str]
+    unreviewed: int = 0
+    named_reviews: int = 0
+    unlabelled: int = 0
+    unlabelled_files: int = 0
 
     @classmethod
     def at(cls, path: Path) -> "Flow":
         return cls(**json.loads(path.read_bytes()))
+
+    @property
+    def by_analysis(self) -> bool:
+        """Whether the bootstrap takes each meta-analysis alone: none has a review, or all have the same."""
+        return (self.reviews == 1 and not self.unreviewed) or self.unreviewed == self.analyses
+
+    @property
+    def clusters(self) -> int:
+        """How many reviews and lone meta-analyses the bootstrap resamples."""
+        if self.by_analysis:
+            return self.analyses
+        return self.named_reviews + self.unreviewed if self.unreviewed else self.reviews
 
     def of_type(self, kind: int | None) -> int:
         return self.analyses if kind is None else (self.binary, self.analyses - self.binary)[kind]
@@ -81,14 +101,19 @@ class Rows:
 
     @cached_property
     def clusters(self) -> Ints:
-        """What the bootstrap resamples, as such a column: reviews, or with one review its meta-analyses."""
-        name, count = (
-            ("review", self.flow.reviews) if self.flow.reviews > 1 else ("analysis_id", self.flow.analyses)
-        )
-        keys = (pd.util.hash_array(self.frame("analyses", name)[name].to_numpy()) >> np.uint64(1)).astype(
-            np.int64
-        )
-        return np.asarray(keys if count <= _MOST_CLUSTERS else keys % _MOST_CLUSTERS)[:, None]
+        """What the bootstrap resamples, as such a column: each one's review, or else the meta-analysis."""
+
+        def keys_of(name: str) -> Ints:
+            hashes = pd.util.hash_array(self.frame("analyses", name)[name].to_numpy())
+            return np.asarray(hashes >> np.uint64(1), np.int64)
+
+        keys = keys_of("analysis_id" if self.flow.by_analysis else "review")
+        if self.flow.unreviewed and not self.flow.by_analysis:
+            # The last bit is turned, as a review in one file may be named like a meta-analysis in another.
+            keys = np.where(
+                self.frame("analyses", "has_review")["has_review"], keys, keys_of("analysis_id") ^ 1
+            )
+        return np.asarray(keys if self.flow.clusters <= _MOST_CLUSTERS else keys % _MOST_CLUSTERS)[:, None]
 
 
 @dataclass(frozen=True)

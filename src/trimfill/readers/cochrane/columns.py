@@ -1,6 +1,6 @@
 """What Cochrane's formats share: columns by name, and the words for data types and sources."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pyarrow.compute as pc
@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.numbers import NumberReader
-from trimfill.readers.raw import NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts
+from trimfill.readers.own.column_names import positions_named
+from trimfill.readers.raw import CARRIED, NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts
 
 # How the plain words begin, for each kind of data and then for each measure of that kind.
 _KINDS = {
@@ -36,6 +37,11 @@ def positions_of(sheet: Sheet, names: Mapping[str, str]) -> dict[str, int]:
         for role, name in names.items()
     }
     return {role: position for role, position in found.items() if position is not None}
+
+
+def carried_positions(sheet: Sheet, names: Iterable[str]) -> dict[str, int]:
+    """The columns that a user added to the table, and asks to have carried along."""
+    return {CARRIED + name: found[0] for name in names if (found := positions_named(sheet.header, name))}
 
 
 def read_columns(

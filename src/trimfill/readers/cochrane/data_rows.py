@@ -9,7 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill.errors import TrimfillError
+from trimfill.readers.cochrane.benefit import LABELS, missing_sides
 from trimfill.readers.cochrane.columns import (
+    carried_positions,
     number_subgroups,
     positions_of,
     published_of,
@@ -20,7 +22,7 @@ from trimfill.readers.formats.delimited import delimited_sheet
 from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, STUDY_INFORMATION, Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import NO_TEXT, Raw, texts, translated, variance_of
+from trimfill.readers.raw import NO_TEXT, Raw, texts, translated, variance_of, years_in
 from trimfill.text import folded
 
 _KEYS = {"comparison": "analysisgroup", "outcome": "analysisnumber"}
@@ -36,6 +38,13 @@ _NUMBERS = {
     **{"printed": "mean", "printed_low": "cistart", "printed_high": "ciend"},
 }
 _SETTINGS_TEXT = {"data_type": "datatype", "effect_measure": "effectmeasure", "overall": "overallestimates"}
+_PLOT_TEXT = {"swapped": "swapeventandnonevent"} | dict(
+    zip(
+        LABELS,
+        ("experimentalgrouplabel", "controlgrouplabel", "graphlabelleft", "graphlabelright"),
+        strict=True,
+    )
+)
 _STUDY_TEXT = {"study": "study", "data_source": "datasource"}
 KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values(), *_SETTINGS_TEXT.values(), _REVIEW[0]])
 
@@ -69,16 +78,21 @@ def package_rows(sheet: Sheet, entry: Entry, options: ReadOptions) -> Raw:
     reviews = positions_of(sheet, {name: name for name in ([named] if named else _REVIEW)})
     if "reviewdoi" in reviews:  # the address holds no more than the DOI
         reviews.pop("reviewurl", None)
-    text = positions_of(sheet, _TEXT) | reviews
+    text = (
+        positions_of(sheet, _TEXT | {"year": "studyyear"})
+        | reviews
+        | carried_positions(sheet, options.carried)
+    )
     raw = read_columns(sheet, text, positions_of(sheet, _NUMBERS), options.decimal)
     if reviews:
         raw.texts["review"] = _first_given([raw.texts.pop(name, raw.text(name)) for name in reviews])
     raw.numbers["vi"] = variance_of(raw.number("se"))
+    raw.numbers["year"] = years_in(raw.texts.pop("year", raw.text("year")))
     number_subgroups(raw)
     for role in _TITLES:
         raw.texts[role] = _without_html(raw.text(role))
     if settings := entry.companion(SETTINGS):
-        _apply_settings(raw, _companion(settings, _SETTINGS_TEXT, _KEYS, options))
+        _apply_settings(raw, _companion(settings, _SETTINGS_TEXT | _PLOT_TEXT, _KEYS, options))
     if information := entry.companion(STUDY_INFORMATION):
         _mark_published(raw, _companion(information, _STUDY_TEXT, {}, options))
     return raw
@@ -119,6 +133,10 @@ def _apply_settings(raw: Raw, settings: Raw) -> None:
     own = pc.index_in(outcomes(raw), outcomes(settings)).fill_null(len(settings)).to_numpy()
     raw.texts["reading"] = texts([*map(reading_of, kinds, measures), ""]).take(own)
     raw.numbers["totalled"] = np.array([*totalled, np.nan])[own]
+    settings.texts.update({role: _without_html(settings.text(role)) for role in LABELS})
+    raw.texts["benefit_side"] = pa.concat_arrays([missing_sides(settings), texts([""])]).take(own)
+    swapped = [word.lower() == "true" for word in settings.text("swapped").to_pylist()]
+    raw.numbers["swapped"] = np.array([*swapped, False], float)[own]
 
 
 def _mark_published(raw: Raw, studies: Raw) -> None:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags
 from trimfill.readers.cochrane.columns import (
+    carried_positions,
     number_subgroups,
     positions_of,
     published_of,
@@ -19,7 +20,7 @@ from trimfill.readers.cochrane.columns import (
 from trimfill.readers.cochrane.estimates import take_printed_estimates
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Raw, plain_name, review_identity, translated
+from trimfill.readers.raw import Raw, plain_name, review_identity, translated, years_in
 
 _KEYS = {"comparison": "comparison.nr", "outcome": "outcome.nr"}
 _KIND = {"flag": "outcome.flag", "measure": "outcome.measure"}
@@ -44,7 +45,7 @@ def library_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     numeric = positions_of(sheet, _NUMBERS)
     if "printed" not in numeric:  # as in the copy of 2019
         numeric |= positions_of(sheet, {"printed": "effect"})
-    text = positions_of(sheet, _TEXT)
+    text = positions_of(sheet, _TEXT | {"year": "study.year"}) | carried_positions(sheet, options.carried)
     raw = read_columns(sheet, text, numeric, options.decimal)
     if "doi" in text:
         raw.texts["review"] = _with_versions(raw.text("review"), raw.text("doi"))
@@ -52,9 +53,10 @@ def library_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     by_id = translated(raw.text("study_id"), lambda study: study.removeprefix("STD-"))
     raw.texts["study"] = pc.if_else(pc.equal(raw.text("study"), ""), by_id, raw.text("study"))
     raw.texts["published"] = translated(raw.text("data_source"), published_of)
+    raw.numbers["year"] = years_in(raw.text("year"))
     number_subgroups(raw)
     _read_kinds(raw)
-    for spent in ("doi", "study_id", "data_source", *_KIND):
+    for spent in ("doi", "year", "study_id", "data_source", *_KIND):
         raw.texts.pop(spent, None)
     return raw
 

@@ -7,17 +7,21 @@ import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
+from trimfill.readers.cochrane.benefit import LABELS, missing_sides
 from trimfill.readers.cochrane.columns import positions_of, read_columns, reading_of
 from trimfill.readers.cochrane.estimates import take_printed_estimates
 from trimfill.readers.cochrane.revman_outline import SETTINGS, number_by_order
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Groups, Raw, notices_of_totals, plain_name, texts, translated
+from trimfill.readers.raw import Groups, Raw, notices_of_totals, plain_name, texts, translated, years_in
 
 _TEXT = {
     **{"name": "name", "data_type": "datatype", "effect_measure": "effectmeasure"},
     **{"method": "statisticalmethod", "model": "analysismodel"},
 }
+_ABOUT = {"year": "yearofstudy"} | dict(
+    zip(LABELS, ("grouplabel1", "grouplabel2", "leftgraphlabel", "rightgraphlabel"), strict=True)
+)
 _NUMBERING = {
     "comparison": "comparisonnumber",
     "outcome": "outcomenumber",
@@ -82,7 +86,7 @@ def revman_rows(sheet: Sheet, options: ReadOptions) -> Raw:
         raise TrimfillError(_NO_TYPE)
     numbering = positions_of(sheet, _NUMBERING)
     rows = read_columns(
-        sheet, positions_of(sheet, _TEXT), numbering | positions_of(sheet, _DATA), options.decimal
+        sheet, positions_of(sheet, _TEXT | _ABOUT), numbering | positions_of(sheet, _DATA), options.decimal
     )
     if not len(rows):
         return rows
@@ -99,6 +103,8 @@ def revman_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     readings = texts(list(map(reading_of, types.to_pylist(), measures.to_pylist()))).take(outcome)
     text = {"study": names.take(studies), "outcome_name": names.take(outcome), "reading": readings}
     text["subgroup"] = pc.if_else(group != outcome, names.take(group), "")
+    text["benefit_side"] = missing_sides(rows).take(outcome)
+    rows.numbers["year"] = years_in(rows.text("year"))
     raw = Raw(rows.row[studies], text, {role: values[studies] for role, values in rows.numbers.items()})
     sheet.notices.extend(notices_of_totals(raw.text("study"), raw.row))
     if np.isnan(raw.number("weight")).all():

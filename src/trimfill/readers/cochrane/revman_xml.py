@@ -10,10 +10,11 @@ import numpy as np
 from lxml import etree
 
 from trimfill.errors import TrimfillError
+from trimfill.readers.cochrane.benefit import missing_side
 from trimfill.readers.cochrane.columns import published_of, reading_of
 from trimfill.readers.formats import decoding
 from trimfill.readers.formats.entries import Entry
-from trimfill.readers.raw import Document, NotData, Raw, review_identity, texts, variance_of
+from trimfill.readers.raw import Document, NotData, Raw, review_identity, texts, variance_of, years_in
 from trimfill.text import folded
 
 _PRINTED = {"printed": "EFFECT_SIZE", "printed_low": "CI_START", "printed_high": "CI_END"}
@@ -24,6 +25,7 @@ _ATTRIBUTES = {
     "IV": {"yi": "ESTIMATE", "se": "SE", **_SHARED},
     "IPD": {"o_e": "O_E", "variance": "VAR", **_SHARED},
 }
+_LABELS = ("GROUP_LABEL_1", "GROUP_LABEL_2", "GRAPH_LABEL_1", "GRAPH_LABEL_2")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]{0,200}\?>")
 _AMPERSAND = re.compile(r"&(?!#\d+;|#x[\da-fA-F]+;|(?:amp|lt|gt|quot|apos);)(\w{1,32};)?")
 _ILLEGAL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[01]);")
@@ -117,9 +119,11 @@ def _data_elements(root: Any) -> Iterator[tuple[str, Any, Any, Any]]:
 def _raw(root: Any) -> Raw:
     labels = {study.get("ID"): folded(study.get("NAME", "")) for study in root.iter("STUDY")}
     published = {study.get("ID"): published_of(study.get("DATA_SOURCE", "")) for study in root.iter("STUDY")}
+    years = {study.get("ID"): study.get("YEAR", "") for study in root.iter("STUDY")}
     lines: list[int] = []
     text: dict[str, list[str]] = {
-        role: [] for role in ("study", "published", "subgroup", "outcome_name", "reading")
+        role: []
+        for role in ("study", "published", "year", "subgroup", "outcome_name", "reading", "benefit_side")
     }
     numbers: list[dict[str, float]] = []
     for kind, comparison, outcome, group in _data_elements(root):
@@ -127,6 +131,8 @@ def _raw(root: Any) -> Raw:
         keys = {"comparison": _number(comparison, "NO"), "outcome": _number(outcome, "NO")}
         keys["subgroup_number"] = 0.0 if group is outcome else _number(group, "NO")
         keys["totalled"] = float(outcome.get("TOTALS") not in ("SUB", "NO"))
+        keys["swapped"] = float(outcome.get("SWAP_EVENTS") == "YES")
+        text["benefit_side"] += [missing_side(*(_name(outcome, tag) for tag in _LABELS))] * len(elements)
         text["outcome_name"] += [_name(outcome)] * len(elements)
         text["subgroup"] += ["" if group is outcome else _name(group)] * len(elements)
         text["reading"] += [reading_of(kind, outcome.get("EFFECT_MEASURE", ""))] * len(elements)
@@ -135,15 +141,17 @@ def _raw(root: Any) -> Raw:
             lines.append(element.sourceline)
             text["study"].append(labels.get(study) or study.removeprefix("STD-"))
             text["published"].append(published.get(study, ""))
+            text["year"].append(years.get(study, ""))
             numbers.append(keys | {role: _number(element, name) for role, name in _ATTRIBUTES[kind].items()})
     columns = {role: np.array([row.get(role, np.nan) for row in numbers]) for role in set().union(*numbers)}
     raw = Raw(np.array(lines, np.int64), {role: texts(values) for role, values in text.items()}, columns)
     raw.numbers["vi"] = variance_of(raw.number("se"))
+    raw.numbers["year"] = years_in(raw.texts.pop("year"))
     return raw
 
 
-def _name(element: Any) -> str:
-    name = element.find("NAME")
+def _name(element: Any, tag: str = "NAME") -> str:
+    name = element.find(tag)
     return "" if name is None else folded("".join(name.itertext()))
 
 
