@@ -15,6 +15,7 @@ import pytest
 from tests.support import (
     ENVIRONMENT,
     LONG,
+    ROOT,
     SMALL,
     assert_same_results,
     execute,
@@ -49,6 +50,43 @@ def test_workers_that_cannot_start_end_the_run_with_the_cause(slurm, tmp_path, a
     changes = setting(**{f"jobqueue.{key}": value for key, value in asked.items()})
     assert re.search(
         message, run_study(*SMALL, *ON_SLURM, *changes, out=tmp_path, status=1, timeout=120).stderr
+    )
+
+
+@pytest.fixture
+def as_a_user(slurm, tmp_path):
+    """An environment with filters for squeue, and without root's sight of hidden partitions."""
+    squeue, as_nobody = tmp_path / "squeue", "setpriv --reuid=nobody --regid=nogroup --clear-groups"
+    squeue.write_text(f'#!/bin/sh\nexec {as_nobody} {shutil.which("squeue")} "$@"\n')
+    squeue.chmod(0o755)
+    env = ENVIRONMENT | {"PATH": f"{tmp_path}{os.pathsep}{ENVIRONMENT['PATH']}"}
+    held = execute("sbatch", "--parsable", "--partition=hidden", "--hold", "--wrap=true").stdout.strip()
+    seen = [execute("squeue", "--noheader", "--format=%i", env=each).stdout for each in (ENVIRONMENT, env)]
+    execute("scancel", held)
+    assert [held in each.split() for each in seen] == [True, False]
+    return env | {"SQUEUE_PARTITION": "main", "SCANCEL_NAME": "another"}
+
+
+@pytest.mark.slurm
+def test_workers_on_a_hidden_partition_finish_the_run(small_run, as_a_user, tmp_path):
+    # The job waits until the run has asked about it.
+    asked = setting(**{"jobqueue.queue": "hidden", "jobqueue.directives": "['--begin=now+13']"})
+    said = run_study(*SMALL, *ON_SLURM, *asked, out=tmp_path / "out", env=as_a_user).stdout
+    assert "has ended" not in said
+    assert_same_results(small_run, tmp_path / "out")
+    wait_for(lambda: not execute("squeue", "--all", "--noheader").stdout, 30)
+
+
+@pytest.mark.slurm
+def test_a_stage_as_a_job_on_a_hidden_partition_is_seen_to_finish(as_a_user, tmp_path):
+    profile = (ROOT / "workflow/profiles/slurm/config.yaml").read_text()
+    (tmp_path / "config.yaml").write_text(f"{profile}default-resources:\n  slurm_partition: hidden\n")
+    study = ["duval-tweedie", "--replications", 2, "--profile", tmp_path, "--out", tmp_path / "out"]
+    done = execute("trimfill", "simulate", *study, "--cores", 1, env=as_a_user, timeout=150)
+    assert "The tables and figures" in done.stdout
+    assert (
+        execute("squeue", "--noheader", "--states=all", "--sort=-i", "--format=%P").stdout.split()[0]
+        == "hidden"
     )
 
 

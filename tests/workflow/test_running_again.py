@@ -4,10 +4,11 @@ import json
 import os
 import re
 import shutil
+import sys
 
 import pytest
 
-from tests.support import ENVIRONMENT, ROOT, SMALL, dataset, execute, run_study, setting
+from tests.support import ENVIRONMENT, EXAMPLES, SMALL, dataset, execute, run_study, setting
 
 FITTED = {"fits", "p_values", "bias_tests", "audit"}
 INGEST = {"simulate_corpus", "read", "select"}
@@ -61,28 +62,56 @@ def test_a_damaged_output_redoes_its_rule_and_what_follows(out):
     assert rules >= {"audit", "verdicts", "choices", "flow", "report"} and not rules & {"fits", *INGEST}
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    """A copy of all that ships, and an environment in which it is the code that runs."""
-    root = tmp_path / "checkout"
-    for name in ("src", "workflow", "profiles"):
-        shutil.copytree(ROOT / name, root / name)
-    for name in ("Snakefile", "config.yaml"):
-        shutil.copy(ROOT / name, root)
-    return root, ENVIRONMENT | {"PYTHONPATH": str(root / "src")}
+WITH_A_NOTE = """
+from trimfill import cli
+from trimfill.stages import figure
+
+draw = figure.draw
+figure.draw = lambda context, drawing: context.notes.append("a stage's note") or draw(context, drawing)
+cli.main()
+"""
 
 
-def test_edited_code_redoes_every_rule_unless_they_are_touched(out, checkout):
-    root, edited = checkout
-    with (root / "src" / "trimfill" / "kernels" / "kendall.py").open("a") as kernel:
-        kernel.write("# edited\n")
-    assert planned(out, edited) >= FITTED | INGEST
-    touch = ["--touch", "-c1", "-s", root / "Snakefile", "--config", f"out={out}", *SMALL[1::2]]
-    execute("snakemake", *touch, cwd=out, env=edited)
-    assert planned(out, edited) <= {"manifest"}
+def test_a_run_that_redoes_one_table_ends_with_its_message_and_an_earlier_stages_notes(out):
+    (out / "figures" / "audit_choices.png").unlink()
+    assert "a stage's note" in execute(sys.executable, "-c", WITH_A_NOTE, "run", *SMALL, "--out", out).stdout
+    (out / "tables" / "flow.md").unlink()
+    said = run_study(*SMALL, out=out).stdout
+    assert "Describing the corpus" in said and "Drawing" not in said
+    assert said.count("The results are in") == 1 and "a stage's note" in said
+    assert "a stage's note" in json.loads((out / "manifest.json").read_text())["notices"]
 
 
-def test_another_version_of_a_library_redoes_the_rules_that_use_it(out, tmp_path):
+def test_an_input_counts_by_its_content_alone(tmp_path):
+    table, sides, out = tmp_path / "magnesium.csv", tmp_path / "sides.csv", tmp_path / "out"
+    shutil.copy(EXAMPLES / table.name, table)
+    sides.write_text("analysis_id,side\nmagnesium,left \n")
+
+    def run(*more):
+        return run_study(table, *setting(sides=sides, resamples=0, twins=0), *more, out=out).stdout
+
+    def replace_unseen(path, old, new):
+        before = path.stat()
+        path.write_bytes(path.read_bytes().replace(old, new, 1))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    run()
+    for path in (table, sides):
+        path.touch()
+        path.chmod(0o600)
+    said = run()
+    assert "Nothing to be done" in said and "The results are in" in said
+
+    # The same sides from another file: no result changes, but the manifest must.
+    replace_unseen(sides, b"left", b"LEFT")
+    said = run()
+    assert "Selecting" in said and "Reading" not in said and "The results are in" in said
+    execute("trimfill", "verify", out)
+    replace_unseen(table, b"1", b"2")
+    assert "\n  read\n" in run("--dry-run")
+
+
+def test_another_version_of_a_library_redoes_the_results(out, tmp_path):
     (installed := tmp_path / "site" / "numba-99.dist-info").mkdir(parents=True)
     (installed / "METADATA").write_text("Name: numba\nVersion: 99\n")
     paths = filter(None, [str(installed.parent), os.environ.get("PYTHONPATH")])

@@ -36,17 +36,7 @@ def command(
         lines += [aligned(rows, left=(0, 1))] if rows else []
         lines += [f"and {len(found) - limit:,} more"] if len(found) > limit else []
         compared = counted(total, "meta-analysis", "meta-analyses")
-        print(
-            printable(
-                "\n".join(
-                    [
-                        *lines,
-                        f"{len(found):,} of {compared} differ."
-                        if found
-                        else f"The runs agree on all {compared}.",
-                    ]
-                )
-            )
-        )
+        lines += [f"{len(found):,} of {compared} differ." if found else f"The runs agree on all {compared}."]
+        print(printable("\n".join(lines)))
     if found:
         raise typer.Exit(1)

@@ -119,9 +119,15 @@ class Context:
         files.replace_folder(self.out / staged.name, staged, self.out / STATE / "retired" / staged.name, ours)
         self.files |= made
 
-    def keep(self, paths: Sequence[Path]) -> None:
-        """Record files that the rule cannot name beforehand, so that their loss is noticed."""
-        self.files |= dict(zip(map(self.name_of, paths), self._stamps(paths), strict=True))
+    def keep(self, paths: Sequence[Path], known: Mapping[Path, str] | None = None) -> None:
+        """Record files that the rule cannot name beforehand, so that their loss is noticed.
+
+        Those whose checksums are `known` are not read again.
+        """
+        stamps = {path: Stamp.of(path, known[path]) for path in paths if known and path in known}
+        unread = [path for path in paths if path not in stamps]
+        stamps |= dict(zip(unread, self._stamps(unread), strict=True))
+        self.files |= {self.name_of(path): stamp for path, stamp in stamps.items()}
 
     def name_of(self, path: Path) -> str:
         return (path.relative_to(self.out) if path.is_relative_to(self.out) else path).as_posix()

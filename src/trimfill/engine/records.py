@@ -21,8 +21,8 @@ class Stamp(NamedTuple):
     checksum: str = ""
 
     @classmethod
-    def of(cls, path: Path) -> "Stamp":
-        return cls(path.stat().st_size, path.stat().st_mtime_ns, file_checksum(path))
+    def of(cls, path: Path, checksum: str = "") -> "Stamp":
+        return cls(path.stat().st_size, path.stat().st_mtime_ns, checksum or file_checksum(path))
 
     def fits(self, path: Path) -> bool:
         if not path.is_file() or path.stat().st_size != self.size:

@@ -5,6 +5,8 @@ replaces no job that has ended.
 """
 
 import contextlib
+import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -13,7 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cryptography  # noqa: F401
 import dask
@@ -21,6 +23,7 @@ import distributed
 from dask_jobqueue.slurm import SLURMJob
 
 from trimfill.cores import THREAD_VARIABLES
+from trimfill.engine.slurm_environment import FILTERS
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE
 from trimfill.settings import Settings
@@ -28,6 +31,15 @@ from trimfill.text import counted, folded
 
 _USUAL_BYTES_A_CORE, _FEWEST_BYTES_A_CORE = 2 * 10**9, 4 * 10**8
 _SECONDS_BETWEEN_LOOKS = 10
+# The states that a job does not leave.
+_ENDED = re.compile("BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT")
+
+
+class _Job(NamedTuple):
+    """An id means something only on its own cluster. `cluster` is empty for the local one."""
+
+    id: str
+    cluster: str
 
 
 class _Arrivals(distributed.SchedulerPlugin):  # type: ignore[misc]
@@ -45,7 +57,7 @@ class SlurmWorkers:
         self._asked, self._state = settings["jobqueue"], settings.out / STATE
         self._memory = _memory_of_a_job(self._asked["memory"], self._asked["cores"])
         self._arrivals, self._script, self._last_look = _Arrivals(), "", time.monotonic()
-        self._jobs: set[str] = set()
+        self._jobs: set[_Job] = set()
 
     def start(self, stack: contextlib.ExitStack, say: Callable[[str], None]) -> tuple[str, Any]:
         """The scheduler's address, and the throw-away certificate without which it answers nobody."""
@@ -73,19 +85,34 @@ class SlurmWorkers:
         if time.monotonic() - self._last_look < _SECONDS_BETWEEN_LOOKS:
             return
         self._last_look = time.monotonic()
-        queued = _slurm("squeue", "--me", "--noheader", "--format=%i")
-        # A busy controller may not answer; the next look will tell.
-        for job in sorted(self._jobs - set(queued.stdout.split())) if not queued.returncode else ():
+        for job in self._ended():
             self._jobs.remove(job)
-            if job not in self._arrivals.jobs:
-                log = self._state / "logs" / f"worker-{job}.log"
+            if job.id not in self._arrivals.jobs:
+                log = self._state / "logs" / f"worker-{job.id}.log"
                 words = log.read_text("utf-8", "replace").splitlines()[-5:] if log.exists() else []
-                raise TrimfillError(
-                    "\n".join(
-                        [f"Slurm job {job} ended before its workers reached the scheduler; see {log}", *words]
-                    )
-                )
-            say(f"Slurm job {job} has ended, perhaps at its time limit; job {self._submit()} replaces it")
+                cause = f"Slurm job {job.id} ended before its workers reached the scheduler; see {log}"
+                raise TrimfillError("\n".join([cause, *words]))
+            say(f"Slurm job {job.id} has ended, perhaps at its time limit; job {self._submit()} replaces it")
+
+    def _by_cluster(self) -> dict[str, list[str]]:
+        ids: dict[str, list[str]] = {}
+        for job in sorted(self._jobs):
+            ids.setdefault(job.cluster, []).append(job.id)
+        return ids
+
+    def _ended(self) -> list[_Job]:
+        ended = []
+        for cluster, ids in self._by_cluster().items():
+            options = ["--all", "--states=all", "--noheader", "--format=%i %T", f"--jobs={','.join(ids)}"]
+            answer = _on_cluster(cluster, "squeue", *options)
+            # Slurm forgets ended jobs, and squeue then fails if it is asked about just one of them.
+            # After any other failure, as of a busy controller, the next look will tell.
+            if not answer.returncode or "Invalid job id" in answer.stderr:
+                # With --clusters, a line that names the cluster comes before those of the jobs.
+                lines = re.findall(r"^ *(\d+)(.*)", answer.stdout, re.MULTILINE)
+                alive = {job for job, state in lines if not _ENDED.search(state)}
+                ended += [_Job(job, cluster) for job in ids if job not in alive]
+        return ended
 
     def _job_script(self, address: str, security: Any, secrets: Path) -> str:
         arguments = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -110,20 +137,27 @@ class SlurmWorkers:
 
     def _submit(self) -> str:
         logs = str(self._state / "logs").replace("%", "%%")
-        done = _slurm("sbatch", "--parsable", f"--output={logs}/worker-%j.log", script=self._script)
+        done = _slurm("sbatch", "--parsable", f"--output={logs}/worker-%j.log", input=self._script)
         if done.returncode:
             raise TrimfillError(f"Slurm refused the Dask worker job: {folded(done.stderr)}")
-        job = done.stdout.split()[-1].partition(";")[0]
-        self._jobs.add(job)
+        job, _, cluster = done.stdout.split()[-1].partition(";")
+        self._jobs.add(_Job(job, cluster))
         return job
 
     def _cancel(self) -> None:
-        if self._jobs:
-            _slurm("scancel", *self._jobs)
+        for cluster, ids in self._by_cluster().items():
+            _on_cluster(cluster, "scancel", *ids)
 
 
-def _slurm(*command: str, script: str = "") -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, input=script, capture_output=True, encoding="utf-8", errors="replace")
+def _on_cluster(cluster: str, program: str, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """No variable of the user's may filter the command, or send it to another cluster."""
+    ignored = (*FILTERS, "SLURM_CLUSTERS")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
+    return _slurm(program, *([f"--clusters={cluster}"] if cluster else []), *arguments, env=environment)
+
+
+def _slurm(*command: str, **options: Any) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", **options)
 
 
 def _memory_of_a_job(given: str | None, cores: int) -> int:

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from trimfill.engine import job_steps, locks
+from trimfill.engine import locks, slurm_environment
 from trimfill.engine.checksums import Checksums
 from trimfill.engine.context import Context, Params
 from trimfill.engine.files import refuse_others
@@ -58,7 +58,9 @@ class Study:
         # One stage runs at a time: each takes all the cores or the cluster, and Matplotlib's style is global.
         self.turn = threading.Lock()
         if self._snakemake.is_job:
-            job_steps.keep_slurm_conf(self.out)
+            slurm_environment.keep_slurm_conf(self.out)
+        else:
+            slurm_environment.show_every_job()
 
     def path(self, name: str) -> str:
         return Path(self._folder.replace("{", "{{").replace("}", "}}"), name).as_posix()
@@ -127,7 +129,7 @@ class Study:
     ) -> None:
         """Call `stage(context, *arguments)` for a rule's job, and record what it made."""
         declared, made = self._snakemake.rule(rule), self._names(outputs)
-        name, threads = declared.name, job_steps.within_allocation(threads)
+        name, threads = declared.name, slurm_environment.within_allocation(threads)
         log = self.out / STATE / "logs" / f"{name}.log"
         with reported(log), self.turn, contextlib.ExitStack() as stack:
             # A cluster job can outlive the run that submitted it, so each rule has a lock of its own.

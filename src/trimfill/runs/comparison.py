@@ -11,34 +11,19 @@ from trimfill.engine.datasets import read_frame
 from trimfill.runs.finished import FinishedRun
 from trimfill.settings import Settings
 
-# For each dataset, what names a row within a meta-analysis, and the columns to compare, the most telling
-# first.
+# For each dataset, the columns that tell apart the rows of a meta-analysis, and those to compare, in order.
 _COMPARED = {
-    "analyses": ([], ["n", "measure"]),
-    "studies": (["position"], ["yi", "vi", "study", "events1", "n1", "events2", "n2", "n", "side"]),
+    "analyses": ("", "n measure"),
+    "studies": ("position", "yi vi study events1 n1 events2 n2 n side"),
     "fits": (
-        ["estimator"],
-        [
-            "side",
-            "k0",
-            "status",
-            "iterations",
-            "theta",
-            "theta_adj",
-            "se",
-            "se_adj",
-            "tau2",
-            "tau2_adj",
-            "q",
-            "q_adj",
-            "ci_low_adj",
-        ],
+        "estimator",
+        "side k0 status iterations theta theta_adj se se_adj tau2 tau2_adj q q_adj ci_low_adj",
     ),
-    "p_values": (["estimator"], ["p_resampled"]),
-    "bias_tests": (["test"], ["statistic", "p_theoretical", "p_resampled"]),
-    "audit": (["estimator", "choice"], ["k0", "theta_adj", "se_adj"]),
-    "adjustments": (["method"], ["favoured", "reason", "theta", "se", "ci_low"]),
-    "verdicts": ([], ["verdict", "conclusion", "changes_under"]),
+    "p_values": ("estimator", "p_resampled"),
+    "bias_tests": ("test", "statistic p_theoretical p_resampled"),
+    "audit": ("estimator choice", "k0 theta_adj se_adj"),
+    "adjustments": ("method", "favoured reason theta se ci_low"),
+    "verdicts": ("", "verdict conclusion changes_under"),
 }
 _ANALYSES_AT_A_TIME = 50_000
 
@@ -81,7 +66,7 @@ def differences(
 
 
 def _rows(run: FinishedRun, dataset: str, parts: Any, ids: pd.Index) -> pd.DataFrame:
-    keys, columns = _COMPARED[dataset]
+    keys, columns = map(str.split, _COMPARED[dataset])
     paths, wanted = run.parts(dataset), ["analysis_id", *(key for key in keys if key != "position"), *columns]
     frames = (read_frame([paths[part]], wanted) for part in parts)
     rows = pd.concat(frame[ids.get_indexer(frame["analysis_id"]) >= 0] for frame in frames)
@@ -91,7 +76,7 @@ def _rows(run: FinishedRun, dataset: str, parts: Any, ids: pd.Index) -> pd.DataF
 def _in_dataset(
     dataset: str, first: pd.DataFrame, second: pd.DataFrame, tolerance: float
 ) -> Iterator[tuple[str, str]]:
-    keys, columns = _COMPARED[dataset]
+    keys, columns = map(str.split, _COMPARED[dataset])
     both = first.merge(second, "outer", on=["analysis_id", *keys], suffixes=("_a", "_b"))
     seen: set[str] = set()
     for column in columns:
@@ -101,25 +86,15 @@ def _in_dataset(
             if a.dtype.kind in "fi"
             else (a == b) | (a.isna() & b.isna())
         )
-        for row in (
-            both[~same]
-            .drop_duplicates("analysis_id")[["analysis_id", *keys, a.name, b.name]]
-            .itertuples(index=False)
-        ):
-            if row[0] not in seen:
-                seen.add(row[0])
-                yield (
-                    row[0],
-                    f"{' '.join([dataset, *map(str, row[1:-2]), column])}: "
-                    f"{_shown(row[-2])} -> {_shown(row[-1])}",
-                )
+        differing = both.loc[~same, ["analysis_id", *keys, a.name, b.name]].drop_duplicates("analysis_id")
+        for analysis, *row, before, after in differing.itertuples(index=False):
+            if analysis not in seen:
+                seen.add(analysis)
+                place = " ".join([dataset, *map(str, row), column])
+                yield analysis, f"{place}: {_shown(before)} -> {_shown(after)}"
 
 
 def _shown(value: Any) -> str:
-    return (
-        "none"
-        if pd.isna(value) or value == ""
-        else f"{value:.6g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if pd.isna(value) or value == "":
+        return "none"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

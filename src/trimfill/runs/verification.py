@@ -10,6 +10,21 @@ from trimfill.corpus.sources import find_sources
 from trimfill.fingerprints import file_checksum, fingerprint
 from trimfill.layout import SETTINGS_KEY
 from trimfill.runs.finished import FinishedRun
+from trimfill.versions import code_key, versions
+
+
+def code_notice(run: FinishedRun) -> str:
+    """Empty if the installed code is the code that made the run."""
+    if run.manifest.get("code") == code_key():
+        return ""
+    then, now = run.manifest["versions"], versions()
+    changes = [
+        f"{name} was {then[name]} and is {now[name]}"
+        for name in now
+        if then.get(name, now[name]) != now[name]
+    ]
+    cause = "; ".join(changes) or "trimfill's own files differ"
+    return f"the installed code is not the code that made this run ({cause}), so running again would redo it"
 
 
 def discrepancies(run: FinishedRun) -> Iterator[str]:

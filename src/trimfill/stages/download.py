@@ -23,6 +23,7 @@ def fetch_pairwise70(context: Context) -> str:
     context.progress.say(pairwise70.CREDIT)
     context.progress.expect(len(expected))
     pairwise70.download(context.settings["pairwise70_url"], folder, expected, advance, wait)
-    context.keep([folder / name for name in expected])
-    write_text(context.output("files"), json.dumps([str(folder / name) for name in expected]))
+    checked = {folder / name: checksum for name, checksum in expected.items()}
+    context.keep(list(checked), checked)
+    write_text(context.output("files"), json.dumps(list(map(str, checked))))
     return f"{len(expected)} files, checked, in {folder}"

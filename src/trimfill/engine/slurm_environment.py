@@ -1,4 +1,4 @@
-"""Mend what a stage meets inside a step of a Slurm job."""
+"""Give Snakemake's Slurm executor, and the jobs that it starts, the environment that they need."""
 
 import os
 import shlex
@@ -7,6 +7,16 @@ from pathlib import Path
 
 from trimfill.engine.files import whole_file
 from trimfill.layout import STATE
+
+# Variables that begin so narrow down the jobs that these commands act on.
+FILTERS = ("SQUEUE_", "SCANCEL_")
+
+
+def show_every_job() -> None:
+    """The executor waits for ever on a job that squeue does not list, as in a hidden partition."""
+    for name in [name for name in os.environ if name.startswith(FILTERS)]:
+        del os.environ[name]
+    os.environ["SQUEUE_ALL"] = "1"
 
 
 def keep_slurm_conf(out: Path) -> None:
