@@ -1,4 +1,6 @@
-# The control group: twins with no publication bias.
+# The control group: twins with no publication bias, and twins with a known suppression.
+
+RECURRING_ROWS = f"{STATE}/recurring_rows.npy"
 
 
 rule controls:
@@ -50,3 +52,96 @@ rule controls_figure:
         uses(),
     run:
         STUDY.run(rule, input, output, threads, stages.figure.draw, figures.controls)
+
+
+rule recurring_rows:
+    """Finding rows that recur"""
+    input:
+        **datasets("analyses", "studies"),
+    output:
+        recurring=path(RECURRING_ROWS),
+    log:
+        log_of("recurring_rows"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        uses(),
+    run:
+        STUDY.run(rule, input, output, threads, stages.caliper.find_recurring)
+
+
+rule caliper:
+    """Counting beside P = 0.05"""
+    input:
+        **datasets("analyses", "studies"),
+        recurring=path(RECURRING_ROWS),
+    output:
+        **results("caliper", when=SETTINGS["twins"] > 0),
+    log:
+        log_of("caliper"),
+    threads: THREADS
+    resources:
+        **needs(minutes=240),
+    params:
+        uses(*FIT_KEYS, "twins", "seed"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.caliper.count_beside_step)
+
+
+rule caliper_ratio:
+    """Measuring the jump at P = 0.05"""
+    input:
+        **datasets("analyses", "caliper"),
+        flow=path(FLOW),
+    output:
+        **summary("caliper", "caliper", when=SETTINGS["twins"] > 0),
+    log:
+        log_of("caliper_ratio"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        uses("twins", "bootstrap", "seed"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.caliper)
+
+
+rule caliper_figure:
+    """Drawing the z values"""
+    input:
+        flow=path(FLOW),
+        summaries=tallies("caliper"),
+    output:
+        **figure("caliper", when=SETTINGS["twins"] > 0),
+    log:
+        log_of("caliper_figure"),
+    localrule: True
+    params:
+        uses("twins"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.caliper)
+
+
+rule detection:
+    """Simulating suppression"""
+    input:
+        **datasets("analyses", "studies"),
+        flow=path(FLOW),
+        summaries=[tallies("excess"), tallies("caliper"), tallies("choices")],
+    output:
+        **summary(
+            "detection",
+            "detection",
+            "audit_control",
+            when=SETTINGS["twins"] > 0 and SETTINGS["detection"] > 0,
+        ),
+    log:
+        log_of("detection"),
+    threads: THREADS
+    resources:
+        **needs(minutes=120),
+    params:
+        uses(*FIT_KEYS, "twins", "detection", "alpha", "bias_alpha", "bootstrap", "seed"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.detection)

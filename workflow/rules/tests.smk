@@ -10,7 +10,7 @@ rule p_values:
     resources:
         **needs(minutes=720),
     params:
-        uses(*FIT_KEYS, "resamples", "seed"),
+        uses(*FIT_KEYS, "resamples", "p_redrawn", "seed"),
     run:
         STUDY.run(rule, input, output, threads, stages.p_values.resample_all)
 
@@ -38,7 +38,7 @@ rule asymmetry:
         **datasets("analyses", "p_values", "bias_tests"),
         flow=path(FLOW),
     output:
-        **summary("asymmetry", "k0_p_values", "bias_tests", "test_agreement"),
+        **summary("asymmetry", "k0_p_redrawn", "k0_p_values", "bias_tests", "test_agreement"),
     log:
         log_of("asymmetry"),
     threads: THREADS

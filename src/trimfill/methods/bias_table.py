@@ -10,13 +10,13 @@ from scipy import special
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.asymmetry import testing_space
-from trimfill.kernels.hybrid import Studies, partition_statistics
+from trimfill.kernels.hybrid import Studies, partition_statistics, studies_space
 from trimfill.kernels.iteration import trimming_space
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import Batch
 from trimfill.methods.effect_sizes import BINARY
 from trimfill.methods.fits import named, two_sided_p
-from trimfill.methods.options import BiasOptions, FitOptions, Resampling
+from trimfill.methods.options import BiasOptions, FitOptions, Resampling, bias_options
 from trimfill.methods.p_values import monte_carlo_error, r0_p_value, resampled_p
 from trimfill.methods.schemes import schemes_of
 from trimfill.methods.trials import counts_in, trials_of
@@ -116,6 +116,13 @@ def bias_table(
             "reason": named(_REASONS, with_hybrid(results.reason, hybrid_reason).astype(np.int64)),
         }
     )
+
+
+def egger_p(batch: Batch) -> Floats:
+    """The theoretical P of Egger's t test, or NaN."""
+    studies = studies_space(len(batch.yi))._replace(y=batch.yi, v=batch.vi)
+    results = run_tests(batch, studies, bias_options(["egger"]), FitOptions(), Resampling())
+    return results.p_theoretical[:, codes.EGGER]
 
 
 def _statistics(

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from trimfill.arrays import Ints
+from trimfill.arrays import Flags, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.methods.batch import Batch, batch_of_equals, batch_of_frame, offsets_of
@@ -81,20 +80,22 @@ def _count(batch: Batch, drawn: Iterator[Batch], twins: int, options: FitOptions
     """One twin of every meta-analysis at a time, so that memory does not grow with their number."""
     findings = np.zeros((len(FINDINGS), len(batch), 3), np.int64)
     k0, iterations = np.zeros((2, len(batch.yi), 3), np.int64)
-    starts, n, estimators = batch.offsets[:-1, None], batch.sizes[:, None], np.arange(3)
+    starts, estimators = batch.offsets[:-1, None], np.arange(3)
     for twin in islice(drawn, twins):
         fits = fit_batch(twin, options)
         converged = fits.counts[..., codes.STATUS] == codes.CONVERGED
-        findings += judge.findings(_columns(fits, n), converged)
+        findings += findings_of(batch, fits, judge)
         k0[starts + fits.counts[..., codes.K0], estimators] += 1
         iterations[starts + converged * (fits.counts[..., codes.PASSES] - 1), estimators] += converged
     return Counts(findings, k0, iterations)
 
 
-def _columns(fits: Fits, n: Ints) -> dict[str, Any]:
+def findings_of(batch: Batch, fits: Fits, judge: Judge) -> Flags:
+    """By finding, meta-analysis and estimator."""
     observed = {name: fits.observed[:, column, None] for name, column in _DECIDING.items()}
     adjusted = {f"{name}_adj": fits.adjusted[..., column] for name, column in _DECIDING.items()}
-    return {"n": n, "k0": fits.counts[..., codes.K0], **observed, **adjusted}
+    columns = {"n": batch.sizes[:, None], "k0": fits.counts[..., codes.K0], **observed, **adjusted}
+    return judge.findings(columns, fits.counts[..., codes.STATUS] == codes.CONVERGED)
 
 
 def _as_lists(batch: Batch, counts: Ints) -> pd.Series:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from trimfill.arrays import Flags
+from trimfill.arrays import Flags, Ints
 
 TWINS = ("matched", "redrawn")
 # The cells of Table 3, each at 2 × (significant before) + (significant after).
@@ -18,6 +18,16 @@ HETEROGENEITY_CELLS = (
 )
 EFFECT_CELLS = ("stays_non_significant", "becomes_significant", "loses_significance", "stays_significant")
 FINDINGS = ("imputes", "shrinks", *HETEROGENEITY_CELLS, *EFFECT_CELLS)
+GAINS, LOSES, NOT_CONVERGED = 1, 2, 4
+
+# The bins of |z| have an edge at the step of significance. The last takes all that is larger.
+STEP, BIN_WIDTH = 1.96, 0.2
+BINS, BINS_BELOW_STEP, BINS_IN_WINDOW = 31, 10, 2
+CALIPER_COUNTS = tuple(
+    f"{whose}{side}" for whose in ("", "twins_", "second_twins_") for side in ("below", "above")
+)
+# The shares of non-significant studies that are published in the detection table.
+PUBLISHED_PERCENTS = (100, 75, 50, 25)
 
 
 class Judge:
@@ -27,12 +37,16 @@ class Judge:
         self._z = -special.ndtri(alpha / 2)
         self._q = special.chdtri(np.arange(2 * largest), alpha)
 
-    def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
-        """A flag for each of FINDINGS, from columns of the `fits` table."""
+    def cells(self, fit: Mapping[str, Any], converged: Flags) -> Ints:
+        """The cell for heterogeneity, then that for the overall effect, from columns of the `fits` table."""
         size, size_adj, df = np.abs(fit["theta"]), np.abs(fit["theta_adj"]), fit["n"] - 1
         heterogeneity = 2 * (fit["q"] > self._q[df]) + (fit["q_adj"] > self._q[df + fit["k0"]])
         effect = 2 * (size > self._z * fit["se"]) + (size_adj > self._z * fit["se_adj"])
-        cells = [converged & (test == cell) for test in (heterogeneity, effect) for cell in range(4)]
+        return np.where(converged, [heterogeneity, effect], NOT_CONVERGED)
+
+    def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
+        """A flag for each of FINDINGS."""
+        cells = [test == cell for test in self.cells(fit, converged) for cell in range(4)]
         # The effect shrinks if it moves towards zero by more than rounding, even if it goes past.
         shrinks = np.sign(fit["theta"]) * (fit["theta"] - fit["theta_adj"]) > 1e-9 * fit["se"]
         return np.array([fit["k0"] > 0, shrinks, *cells])

@@ -30,6 +30,11 @@ def twins_of(batch: Batch, trials: Trials, options: FitOptions, seed: int) -> It
         yield replace(batch, yi=yi, vi=vi), replace(trials, tables=tables)
 
 
+def renamed(batch: Batch, tag: str) -> Batch:
+    """Random numbers are keyed by the id, so under another name a meta-analysis has other twins."""
+    return replace(batch, ids=batch.ids.astype(str) + f" ({tag})")
+
+
 def matched_twins(batch: Batch, options: FitOptions, seed: int) -> Iterator[Batch]:
     """Endless batches with the same variances, pooled effects and Q."""
     pooled, states = pooled_of(batch, options), stream_states(seed, "matched", batch.ids.tolist())

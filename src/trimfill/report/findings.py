@@ -1,22 +1,38 @@
 """The sentences that open the report, made from the results."""
 
+import math
+from collections.abc import Sequence
+
 from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES
+from trimfill.methods.findings import GAINS, LOSES, PUBLISHED_PERCENTS
+from trimfill.summaries.asymmetry import with_redrawn
+from trimfill.summaries.caliper import observed_ratio
 from trimfill.summaries.choices import OPPOSITE_SIDE, OTHER_ESTIMATOR, effects_of_choices
+from trimfill.summaries.detection import compatible_levels, is_blind, reading
 from trimfill.summaries.excess import headline
 from trimfill.summaries.robustness import EVERY, NONE, SOME
-from trimfill.summaries.significance import GAINS, LOSES, TESTS, outside_intervals
+from trimfill.summaries.significance import TESTS, outside_intervals
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted, listed
 
 # Below this, a percentage says less than a count.
 _FEWEST_FOR_PERCENTAGES = 50
 _PAPERS_ALPHA = 0.05
+# Of the share of meta-analyses in which studies are imputed, which is commonly above 50%.
+_FEW_POINTS = 5
+_INSTRUMENTS = {
+    "imputes": "L0's imputing",
+    "loses_significance": "L0's undoing of significance",
+    "egger": "Egger's test",
+    "caliper": "the caliper ratio",
+}
 
 
 def findings(summary: Summary) -> list[str]:
     makers = (
-        _imputed,
+        _first,
+        _detectable,
         _significance,
         _still_significant,
         _survival,
@@ -30,6 +46,11 @@ def findings(summary: Summary) -> list[str]:
 
 def _part(count: int, total: int) -> str:
     return f"{count / total:.1%}" if total >= _FEWEST_FOR_PERCENTAGES else f"{count} of {total}"
+
+
+def _first(summary: Summary) -> str:
+    """What trim-and-fill's count shows, what it cannot, and what can."""
+    return " ".join(filter(None, (make(summary) for make in (_imputed, _limit_of_count, _caliper))))
 
 
 def _imputed(summary: Summary) -> str:
@@ -47,6 +68,89 @@ def _imputed(summary: Summary) -> str:
         f"{headline(summary, every, name, 'redrawn', 'imputes')[1]:.1f}%" for name in codes.ESTIMATORS
     )
     return f"{found} In their simulated twins, with no publication bias, it does so in {l0}, {r0} and {q0}."
+
+
+def _limit_of_count(summary: Summary) -> str:
+    if not summary.settings["twins"]:
+        return ""
+    every, fewest = summary.types_and_all[-1][1], PUBLISHED_PERCENTS[-1]
+    if every not in _simulated_types(summary, summary.types_and_all):
+        return "Twins inherit most of a suppression, so resembling them does not show that nothing is missing."
+    none, most = (reading(summary, every, "imputes", each).value for each in (100, fewest))
+    is_small = most - none < _FEW_POINTS
+    return "That count can hardly tell suppression from chance. " * is_small + (
+        f"In simulation, suppressing {100 - fewest}% of the non-significant studies takes L0's excess over "
+        f"its twins {'only ' * is_small}from {none:z.1f} to {most:z.1f} points."
+    )
+
+
+def _simulated_types(summary: Summary, types: Sequence[tuple[int | None, str]]) -> list[str]:
+    """Those of which the detection table's sample holds enough to go by."""
+    if "detection" not in summary.tables:
+        return []
+    sampled = [
+        name for kind, name in types if summary["sampled"].where(type=kind).total >= _FEWEST_FOR_PERCENTAGES
+    ]
+    return [
+        name
+        for name in sampled
+        if reading(summary, name, "caliper", 100).low > 0 < reading(summary, name, "caliper").low
+    ]
+
+
+def _caliper(summary: Summary) -> str:
+    ratios = []
+    for kind, outcome in summary.types if summary.settings["twins"] else []:
+        ratio, low, high = observed_ratio(summary, outcome)
+        if summary.flow.of_type(kind) >= _FEWEST_FOR_PERCENTAGES and math.isfinite(low):
+            ratios.append(f"{ratio:.2f} (95% interval {low:.2f} to {high:.2f}) for {outcome} outcomes")
+    if not ratios:
+        return ""
+    return (
+        "A preference for significant results shows as a jump in the number of studies at P = 0.05. The "
+        f"caliper ratio, which is near 1 with no jump, is {listed(ratios)}."
+    )
+
+
+def _detectable(summary: Summary) -> str:
+    """Says nothing of a type of outcome whose data cannot tell the most suppression from none."""
+    told = [
+        name for name in _simulated_types(summary, summary.types) if not is_blind(summary, name, "caliper")
+    ]
+    if not told:
+        return ""
+    return " ".join(
+        [
+            "Suppose that significance alone decides what is published. Simulations on these designs "
+            f"published {_percents(PUBLISHED_PERCENTS)} of the non-significant studies.",
+            *(f"{_compatible(summary, name)}{_blind(summary, name)}" for name in told),
+            "Results nudged past P = 0.05 would look the same, and a gradual preference would be missed.",
+        ]
+    )
+
+
+def _percents(levels: Sequence[int]) -> str:
+    return listed([f"{each}%" for each in levels])
+
+
+def _compatible(summary: Summary, outcome: str) -> str:
+    start = f"For {outcome} outcomes the caliper ratio"
+    if levels := compatible_levels(summary, outcome):
+        return f"{start} is compatible with {_percents(levels)}."
+    observed = reading(summary, outcome, "caliper").value
+    passed = sum(reading(summary, outcome, "caliper", each).value < observed for each in PUBLISHED_PERCENTS)
+    if passed in (0, len(PUBLISHED_PERCENTS)):
+        return f"{start} is {'above' if passed else 'below'} that of every level."
+    return (
+        f"{start} lies between those of {PUBLISHED_PERCENTS[passed - 1]}% and {PUBLISHED_PERCENTS[passed]}%."
+    )
+
+
+def _blind(summary: Summary, outcome: str) -> str:
+    blind = [words for name, words in _INSTRUMENTS.items() if is_blind(summary, outcome, name)]
+    if not blind:
+        return ""
+    return f" At this precision, {listed(blind)} cannot tell even {PUBLISHED_PERCENTS[-1]}% from 100%."
 
 
 def _significance(summary: Summary) -> str:
@@ -79,7 +183,15 @@ def _still_significant(summary: Summary) -> str:
     )
     if at_cap := before.where(lost_only_at_cap=1).total:
         found += f" {_part(at_cap, before.total)} lose significance only where Q0 is at its cap."
-    return found
+    return found + _audit_of_twins(summary)
+
+
+def _audit_of_twins(summary: Summary) -> str:
+    twins = summary.tallies.get("twins_stay")
+    if twins is None or twins.total < _FEWEST_FOR_PERCENTAGES:
+        return ""
+    every, some, none = (_part(twins.where(stays=each).total, twins.total) for each in (EVERY, SOME, NONE))
+    return f" In simulated twins, with no publication bias, the three shares are {every}, {some} and {none}."
 
 
 def _survival(summary: Summary) -> str:
@@ -146,7 +258,20 @@ def _p_values(summary: Summary) -> str:
         f"{_part(summary['p_values'].where(**{name: 1}).total, summary.flow.analyses)} with {name}"
         for name in codes.ESTIMATORS
     ]
-    return f"By resampling, k0 is significant at {summary.settings['bias_alpha']:g} in {listed(shares)}."
+    level = summary.settings["bias_alpha"]
+    found = f"the papers' resampling, k0 is significant at {level:g} in {listed(shares)}."
+    redrawn = [with_redrawn(summary).where(estimator=each) for each in range(3)]
+    if not redrawn[0].total:
+        return f"By {found}"
+    shares = [
+        f"{_part(fits.where(redrawn=1).total, fits.total)} with {name}"
+        for name, fits in zip(codes.ESTIMATORS, redrawn, strict=True)
+    ]
+    analyses = counted(redrawn[0].total, "meta-analysis", "meta-analyses")
+    return (
+        f"In the {analyses} whose trials can be redrawn, k0 is significant at {level:g} in "
+        f"{listed(shares)}. In the whole corpus, by {found}"
+    )
 
 
 def _paper(summary: Summary) -> str:

@@ -7,6 +7,7 @@ from trimfill.engine.partitions import map_partitions
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.p_values import p_values_table
+from trimfill.methods.trials import trials_of
 from trimfill.settings import Settings
 
 
@@ -16,4 +17,5 @@ def resample_all(context: Context) -> str:
 
 def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     batch, options = batch_of_frame(studies), settings.fitting
-    return p_values_table(batch, fit_batch(batch, options), options, settings.resampling("resamples"))
+    trials = trials_of(batch, studies) if settings["p_redrawn"] else None
+    return p_values_table(batch, fit_batch(batch, options), options, settings.resampling("resamples"), trials)

@@ -1,6 +1,6 @@
 """How often the P values of k0 and the asymmetry tests are significant, and how well they agree."""
 
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,18 @@ import pandas as pd
 
 from trimfill.arrays import Floats
 from trimfill.kernels import codes
-from trimfill.summaries.summary import ANALYSES, TYPE, Rows, Summary, Tallies
+from trimfill.methods.effect_sizes import BINARY
+from trimfill.summaries.summary import ANALYSES, ESTIMATOR, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, share, table
+from trimfill.text import listed
 
 TESTS = (*codes.TESTS, "hybrid")
 NO_P = -1
 
 
 def tally(rows: Rows) -> Tallies:
-    p_values = rows.frame("p_values", "p_theoretical p_resampled")
+    p_values = rows.frame("p_values", "p_theoretical p_resampled p_redrawn")
     results = rows.frame("bias_tests", "test p_theoretical p_resampled")
 
     def significant(column: pd.Series) -> Any:
@@ -37,6 +39,12 @@ def tally(rows: Rows) -> Tallies:
             theoretical=significant(p_values["p_theoretical"])[:, codes.R0],
             **dict(zip(codes.ESTIMATORS, resampled.T, strict=True)),
         ),
+        "p_redrawn": Tally.of(
+            type=rows.kind,
+            estimator=np.arange(3),
+            redrawn=significant(p_values["p_redrawn"]),
+            resampled=resampled,
+        ),
         "tests": Tally.of(type=rows.kind, test=tests, theoretical=by_kind[0], resampled=by_kind[1]),
         "pairs": Tally.of(
             together,
@@ -50,11 +58,37 @@ def tally(rows: Rows) -> Tallies:
 
 
 def tables(summary: Summary) -> list[Table]:
-    return [k0_p_values(summary), bias_tests(summary), test_agreement(summary)]
+    return [k0_p_redrawn(summary), k0_p_values(summary), bias_tests(summary), test_agreement(summary)]
 
 
 def significant_share(tally: Tally, key: str) -> Cell:
     return share(tally.where(**{key: 1}).total, tally.only(tally[key] != NO_P).total)
+
+
+def with_redrawn(summary: Summary) -> Tally:
+    """The fits that have a P value against redrawn trials."""
+    return summary["p_redrawn"].only(summary["p_redrawn"]["redrawn"] != NO_P)
+
+
+def k0_p_redrawn(summary: Summary) -> Table:
+    rows = []
+    for (kind, name), estimator in product(summary.types_and_all, range(3)):
+        fits = with_redrawn(summary).where(type=kind, estimator=estimator)
+        if fits.total:
+            shares = (significant_share(fits, key) for key in ("redrawn", "resampled"))
+            rows.append([name, codes.ESTIMATORS[estimator], fits.total, *shares])
+    columns = {**TYPE, **ESTIMATOR, **ANALYSES}
+    columns |= {
+        "significant_redrawn": "Against redrawn trials",
+        "significant_resampled": "By the papers' resampling",
+    }
+    note = (
+        f"Significant means P < {summary.settings['bias_alpha']:g}. Only 2×2 tables, and SMDs with arm "
+        "sizes, can be redrawn. On those the papers' resampling can reject too often."
+        if rows
+        else "No meta-analysis has this P value. It needs resamples, and 2×2 tables or SMDs with arm sizes."
+    )
+    return table("k0_p_redrawn", "How often k0 is significant against redrawn trials", columns, rows, note)
 
 
 def k0_p_values(summary: Summary) -> Table:
@@ -91,9 +125,7 @@ def k0_p_values(summary: Summary) -> Table:
     note = f"Significant means P < {level:g}. " + (
         f"P values are from {resamples:,} resamples." if resamples else "Resampling was off."
     )
-    return table(
-        "k0_p_values", "How often each estimator finds significant publication bias", columns, rows, note
-    )
+    return table("k0_p_values", "How often k0 is significant by the papers' P values", columns, rows, note)
 
 
 def bias_tests(summary: Summary) -> Table:
@@ -116,6 +148,8 @@ def bias_tests(summary: Summary) -> Table:
         if resamples
         else "The hybrid needs hybrid_resamples."
     )
+    if others := [name for name in BINARY if name != "logOR" and name in summary.flow.measures]:
+        note += f" The tests for 2×2 tables use log odds ratios or the cells, not {listed(others)}."
     columns = {
         **TYPE,
         "test": "Test",

@@ -1,14 +1,25 @@
 """The bootstrap over reviews, whose meta-analyses share trials."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from trimfill.arrays import Floats
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.summaries.summary import Summary
 from trimfill.summaries.tally import Tally
 
 _SAMPLES_AT_A_TIME = 100
+
+
+def summed(counts: Ints | Flags, axes: list[str], **keys: Ints) -> Tally:
+    """From counts by meta-analysis and then by `axes`. Adding whole rows first is far quicker."""
+    sums = pd.DataFrame(counts.reshape(len(counts), -1)).groupby(list(keys.values())).sum()
+    groups = {name: sums.index.get_level_values(level).to_numpy()[:, None] for level, name in enumerate(keys)}
+    places = {name: grid.ravel() for name, grid in zip(axes, np.indices(counts.shape[1:]), strict=True)}
+    every = Tally.of(sums.to_numpy(), **groups, **places)
+    return every.only(every.count != 0)
 
 
 def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
@@ -20,7 +31,10 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
     counts = np.zeros((len(names), *shape.values()))
     np.add.at(counts, (cluster, *(tally[key] for key in shape)), tally.count)
     samples = summary.settings["bootstrap"] if len(names) > 1 else 0
-    rng, totals = np.random.default_rng(summary.settings["seed"]), np.empty((samples, counts[0].size))
+    rng, totals = (
+        np.random.default_rng(summary.settings["seed"]),
+        np.empty((samples, math.prod(shape.values()))),
+    )
     for start in range(0, samples, _SAMPLES_AT_A_TIME):
         picks = rng.integers(len(names), size=(min(_SAMPLES_AT_A_TIME, samples - start), len(names)))
         weights = np.array([np.bincount(row, minlength=len(names)) for row in picks], float)

@@ -7,8 +7,9 @@ import numpy as np
 
 from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.methods.findings import GAINS, LOSES
 from trimfill.summaries import robustness
-from trimfill.summaries.significance import GAINS, LOSES, cells_of
+from trimfill.summaries.significance import TESTS, cells_of
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Table, percent, share, table
@@ -22,7 +23,7 @@ _FLAGS = "changes_with_l0 changes_if_forced side_rules_disagree order_dependent 
 
 
 def tally(rows: Rows) -> Tallies:
-    fits = rows.frame("fits", "n i2 k0 side_rule status p_theta p_theta_adj")
+    fits = rows.frame("fits", "n i2 k0 side_rule")
     verdicts = rows.frame("verdicts", f"verdict outliers {_FLAGS}")
     refits = Refits.of(rows.read("audit", REFIT_COLUMNS), rows.settings["alpha"])
     estimators, changes = np.arange(len(codes.ESTIMATORS)), rows.grid(verdicts["verdict"] == "changes")
@@ -53,7 +54,7 @@ def tally(rows: Rows) -> Tallies:
             i2=np.digitize(rows.grid(fits["i2"]), list(I2_BANDS.values())) - 1,
             estimator=estimators,
             filled=rows.grid(fits["k0"] > 0),
-            cell=cells_of(rows, fits, "p_theta"),
+            cell=cells_of(rows)[TESTS.index("overall effect")],
             fragile=changes,
         ),
     }

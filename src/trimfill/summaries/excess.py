@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from trimfill.arrays import Flags, Floats, Ints
+from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
-from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS, Judge
-from trimfill.summaries.bootstrap import over_reviews, unit_of
-from trimfill.summaries.significance import CELLS, TABLE_3_KEYS, table_3_rows
+from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS
+from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
+from trimfill.summaries.significance import CELLS, TABLE_3_KEYS, judged, table_3_rows
 from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, table
@@ -23,38 +23,27 @@ HEADLINES = {
 }
 REDRAWN = TWINS.index("redrawn")
 # The bootstrap's tally keeps the number of twins as one more finding.
-_EVERY_TWIN = len(HEADLINES)
-_BY_CLUSTER = {"type": 2, "estimator": 3, "twin": len(TWINS), "finding": _EVERY_TWIN + 1}
+EVERY_TWIN = len(HEADLINES)
+_BY_CLUSTER = {"type": 2, "estimator": 3, "twin": len(TWINS), "finding": EVERY_TWIN + 1}
 
 
 def tally(rows: Rows) -> Tallies:
-    fits = rows.frame("fits", "n k0 theta se q theta_adj se_adj q_adj status")
-    columns = {name: rows.grid(fits[name]) for name in fits.columns[:-1]}
-    judge = Judge(rows.settings["alpha"], fits["n"].max())
-    observed = np.moveaxis(judge.findings(columns, rows.grid(fits["status"] == "converged")), 0, -1)
+    judge, fits, converged = judged(rows)
+    observed = np.moveaxis(judge.findings(fits, converged), 0, -1)
     controls = rows.read("controls", [*FINDINGS, "k0_counts", "iteration_counts"])
     expected = controls[list(FINDINGS)].to_numpy().reshape(len(observed), 3, len(TWINS), len(FINDINGS))
 
     twins, headlines = rows.settings["twins"], [FINDINGS.index(name) for name in HEADLINES]
-    excess = np.full((*expected.shape[:-1], _EVERY_TWIN + 1), twins)
-    excess[..., :_EVERY_TWIN] = twins * observed[:, :, None, headlines] - expected[..., headlines]
+    excess = np.full((*expected.shape[:-1], EVERY_TWIN + 1), twins)
+    excess[..., :EVERY_TWIN] = twins * observed[:, :, None, headlines] - expected[..., headlines]
     redrawn, kind = controls[REDRAWN :: len(TWINS)], rows.kind[:, 0]
     return {
-        "observed": _summed(observed, ["estimator", "finding"], type=kind),
-        "expected": _summed(expected, ["estimator", "twin", "finding"], type=kind),
-        "excess": _summed(excess, ["estimator", "twin", "finding"], cluster=rows.clusters[:, 0], type=kind),
+        "observed": summed(observed, ["estimator", "finding"], type=kind),
+        "expected": summed(expected, ["estimator", "twin", "finding"], type=kind),
+        "excess": summed(excess, ["estimator", "twin", "finding"], cluster=rows.clusters[:, 0], type=kind),
         "twins_k0": _histogram(redrawn["k0_counts"], kind, "k0", first=0),
         "twins_iterations": _histogram(redrawn["iteration_counts"], kind, "iterations", first=1),
     }
-
-
-def _summed(counts: Ints | Flags, axes: list[str], **keys: Ints) -> Tally:
-    """From counts by meta-analysis and then by `axes`. Adding whole rows first is far quicker."""
-    sums = pd.DataFrame(counts.reshape(len(counts), -1)).groupby(list(keys.values())).sum()
-    groups = {name: sums.index.get_level_values(level).to_numpy()[:, None] for level, name in enumerate(keys)}
-    places = {name: grid.ravel() for name, grid in zip(axes, np.indices(counts.shape[1:]), strict=True)}
-    summed = Tally.of(sums.to_numpy(), **groups, **places)
-    return summed.only(summed.count != 0)
 
 
 def _histogram(lists: pd.Series, kind: Ints, key: str, first: int) -> Tally:
@@ -105,17 +94,17 @@ def controls(summary: Summary) -> Table:
     note = (
         f"Expected shares are those of {summary.settings['twins']:,} simulated twins of each meta-analysis, "
         f"with nothing suppressed. {intervals} "
-        "An excess is asymmetry beyond chance, and still no proof of suppression."
+        "An excess is no proof of suppression, and its absence does not show that nothing is missing."
     )
     return table("controls", "Each finding beside what chance alone would give", columns, rows, note)
 
 
 def _limits(samples: Floats) -> Floats:
     """The 2.5th and 97.5th percentiles of each excess, over the samples that hold this type of outcome."""
-    samples = samples[samples[:, 0, 0, _EVERY_TWIN] > 0]
+    samples = samples[samples[:, 0, 0, EVERY_TWIN] > 0]
     if not len(samples):
         return np.full((2, *samples.shape[1:]), np.nan)
-    return np.asarray(np.percentile(100 * samples / samples[..., _EVERY_TWIN:], [2.5, 97.5], axis=0))
+    return np.asarray(np.percentile(100 * samples / samples[..., EVERY_TWIN:], [2.5, 97.5], axis=0))
 
 
 def significance_expected(summary: Summary) -> Table:

@@ -1,7 +1,9 @@
 """The audit's headlines: which significant effects stay so, and what lies behind the changes."""
 
 import numpy as np
+import pandas as pd
 
+from trimfill.arrays import Flags, Ints
 from trimfill.kernels import codes
 from trimfill.methods.choices import POSITION, Refits, conclusions
 from trimfill.summaries.summary import Rows, Summary
@@ -10,17 +12,38 @@ from trimfill.tables.table import Table, share, table
 
 # Under how many careful refits an effect that was significant before filling stays so.
 NONE, SOME, EVERY = range(3)
+STAYS = {
+    EVERY: "Stays so under every careful choice",
+    SOME: "Stays so under some",
+    NONE: "Stays so under none",
+}
+
+
+def ever(flags: Flags) -> Flags:
+    """For each meta-analysis, whether any of its refits is flagged."""
+    return np.asarray(flags.reshape(len(flags), -1).any(axis=1))
+
+
+def _unadjusted(audit: pd.DataFrame, refits: Refits, alpha: float) -> Ints:
+    return conclusions(audit["theta"], audit["p_theta"], alpha).reshape(refits.k0.shape)
+
+
+def _stays(refits: Refits, before: Ints) -> Ints:
+    same = refits.conclusion == before
+    return np.select([~ever(refits.careful & same), ever(refits.careful & ~same)], [NONE, SOME], EVERY)
+
+
+def fate_in(audit: pd.DataFrame, alpha: float) -> tuple[Flags, Ints]:
+    """Whether each effect was significant before filling, and under how many refits it stays as it was."""
+    refits = Refits.of(audit, alpha)
+    before = _unadjusted(audit, refits, alpha)[:, :1, :1]
+    return ever(before != 0), _stays(refits, before)
 
 
 def tally_of(rows: Rows, refits: Refits) -> Tally:
-    audit = rows.frame("audit", "theta p_theta")
-    unadjusted = conclusions(audit["theta"], audit["p_theta"], rows.settings["alpha"]).reshape(
-        refits.k0.shape
-    )
+    unadjusted = _unadjusted(rows.frame("audit", "theta p_theta"), refits, rows.settings["alpha"])
     before, as_run = unadjusted[:, :1, :1], refits.conclusion[:, codes.L0, None, :1]
-    kept, lost = (
-        refits.careful & test for test in (refits.conclusion == before, refits.conclusion != before)
-    )
+    lost = refits.careful & (refits.conclusion != before)
     changed = refits.careful & (refits.conclusion != as_run)
     # Q0's revision sets it to n − 1 whatever the data, and that many imputed studies can undo any result.
     at_cap = (refits.k0 == refits.n - 1) & (np.arange(3) == codes.Q0)[:, None]
@@ -28,13 +51,10 @@ def tally_of(rows: Rows, refits: Refits) -> Tally:
     dl, reml, meta = (POSITION[f"preset_{name}"] for name in ("shi_lin", "metafor", "meta"))
     with_l0 = refits.conclusion[:, codes.L0]
 
-    def ever(flags: np.ndarray) -> np.ndarray:
-        return np.asarray(flags.reshape(len(flags), -1).any(axis=1))
-
     return Tally.of(
         type=rows.kind[:, 0],
         significant=ever(before != 0),
-        stays=np.select([~ever(kept), ever(lost)], [NONE, SOME], EVERY),
+        stays=_stays(refits, before),
         stays_with_l0=~ever(lost[:, codes.L0]),
         lost_only_at_cap=ever(lost) & ~ever(lost & ~at_cap),
         never_significant=~ever(refits.careful & (refits.conclusion != 0)),
@@ -62,9 +82,7 @@ def shares_by_type(
 def audit_significant(summary: Summary) -> Table:
     findings = {
         "Significant before filling": {},
-        "Stays so under every careful choice": {"stays": EVERY},
-        "Stays so under some": {"stays": SOME},
-        "Stays so under none": {"stays": NONE},
+        **{words: {"stays": stays} for stays, words in STAYS.items()},
         "Stays so under every careful choice, with L0 throughout": {"stays_with_l0": 1},
         "Is lost only where Q0 is at its cap": {"lost_only_at_cap": 1},
     }

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.kernels import codes
 from trimfill.methods.effect_sizes import BINARY
+from trimfill.methods.findings import GAINS, LOSES, NOT_CONVERGED, Judge
 from trimfill.summaries import published
 from trimfill.summaries.bootstrap import over_reviews, unit_of
 from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
@@ -18,8 +19,6 @@ from trimfill.text import listed
 
 TABLE_3_KEYS = {**TYPE, "test": "Test", **ESTIMATOR}
 TESTS = ("heterogeneity", "overall effect")
-# A cell is 2 × (significant before) + (significant after), or NOT_CONVERGED.
-GAINS, LOSES, NOT_CONVERGED = 1, 2, 4
 # The paper's columns in its order, each with its cell.
 CELLS = {
     "non_significant_unchanged": ("Stays non-significant", 0),
@@ -29,21 +28,27 @@ CELLS = {
 }
 
 
-def cells_of(rows: Rows, fits: pd.DataFrame, p: str) -> Ints:
-    """The cell of each fit, for the test whose P value is in the column `p`."""
-    before, after = (rows.grid(fits[name]) < rows.settings["alpha"] for name in (p, f"{p}_adj"))
-    return np.where(rows.grid(fits["status"] == "converged"), 2 * before + after, NOT_CONVERGED)
+def judged(rows: Rows) -> tuple[Judge, dict[str, Any], Flags]:
+    """The run's judge, and what it takes: the fits by meta-analysis and estimator, and which converged."""
+    fits = rows.frame("fits", "n k0 theta se q theta_adj se_adj q_adj status")
+    columns = {name: rows.grid(fits[name]) for name in fits.columns[:-1]}
+    return Judge(rows.settings["alpha"], fits["n"].max()), columns, rows.grid(fits["status"] == "converged")
+
+
+def cells_of(rows: Rows) -> Ints:
+    """By test, meta-analysis and estimator."""
+    judge, fits, converged = judged(rows)
+    return judge.cells(fits, converged)
 
 
 def tally(rows: Rows) -> Tallies:
-    fits = rows.frame("fits", "status p_q p_q_adj p_theta p_theta_adj")
     return {
         "cells": Tally.of(
             cluster=rows.clusters,
             type=rows.kind,
             estimator=np.arange(3),
             test=np.arange(2)[:, None, None],
-            cell=np.array([cells_of(rows, fits, p) for p in ("p_q", "p_theta")]),
+            cell=cells_of(rows),
         )
     }
 

@@ -1,0 +1,83 @@
+"""The caliper ratio (after Gerber and Malhotra 2008): the jump at z = 1.96, against that of the twins."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from trimfill.methods.findings import BIN_WIDTH, BINS_IN_WINDOW, CALIPER_COUNTS, STEP
+from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
+from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Table, number, table
+
+WINDOW = BIN_WIDTH * BINS_IN_WINDOW
+# Twins spread more than the truth does, which tilts the ratio. Second twins show a part of that tilt: in
+# simulations with no bias, the whole was up to this many times that part. See docs/control.md.
+_WHOLE_TILT = 2.5
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. What does not exist is NaN."""
+
+    value: float
+    low: float
+    high: float
+
+
+def tally(rows: Rows) -> Tallies:
+    counts, kind = rows.read("caliper", [*CALIPER_COUNTS, "z_counts", "twins_z_counts"]), rows.kind[:, 0]
+    by_bin = np.stack([np.stack(counts[name].to_numpy()) for name in ("z_counts", "twins_z_counts")], axis=1)
+    beside = counts[list(CALIPER_COUNTS)].to_numpy()
+    return {
+        "caliper": summed(beside, ["column"], cluster=rows.clusters[:, 0], type=kind),
+        "z": summed(by_bin, ["of_twins", "bin"], type=kind),
+    }
+
+
+def ratio_of(summary: Summary, counts: Tally) -> Estimate:
+    """From a tally by `cluster` and by `column`, a position in CALIPER_COUNTS. Other keys are added up.
+
+    The summary lends the settings `bootstrap` and `seed`.
+    """
+    totals = np.bincount(counts["column"], counts.count, len(CALIPER_COUNTS))
+    if not totals[:4].all():
+        return Estimate(np.nan, np.nan, np.nan)
+    observed, twins = np.log(totals[1:4:2] / totals[0:4:2])
+    samples, clusters = (
+        over_reviews(summary, counts, {"column": len(totals)}),
+        len(np.unique(counts["cluster"])),
+    )
+    if len(samples) < 2:
+        return Estimate(np.exp(observed - twins), np.nan, np.nan)
+    # A bootstrap of few reviews, or of small counts, can vary less than counts do by chance.
+    variance = max(np.var(np.log(samples[:, :4] + 0.5) @ [-1, 1, 1, -1], ddof=1), np.sum(1 / totals[:4]))
+    margin = special.stdtrit(clusters - 1, 0.975) * np.sqrt(variance)
+    tilt = _WHOLE_TILT * (twins - np.log(totals[5] / totals[4])) if totals[4:].all() else 0.0
+    return Estimate(*np.exp(observed - twins + np.array([0, -margin - max(tilt, 0), margin - min(tilt, 0)])))
+
+
+def tables(summary: Summary) -> list[Table]:
+    rows = []
+    for kind, name in [*summary.types, (None, "all")]:
+        counts = summary["caliper"].where(type=kind)
+        below, above, *of_twins = (counts.where(column=column).total for column in range(4))
+        expected = (number(total / summary.settings["twins"], 1) for total in of_twins)
+        rows.append([name, below, above, *expected, *(number(each, 2) for each in ratio_of(summary, counts))])
+    columns = {**TYPE, "below": "Just below", "above": "Just above"}
+    columns |= {"below_expected": "Twins, below", "above_expected": "Twins, above"}
+    columns |= {"ratio": "Caliper ratio", "ratio_low": "From", "ratio_high": "To"}
+    note = (
+        f"Studies with |z| from {STEP - WINDOW:g} to {STEP:g}, and from there to {STEP + WINDOW:g}. "
+        "A row that recurs within a review counts once. The ratio is above over below, divided by the same "
+        f"in the twins. Its 95% interval is from a bootstrap of {unit_of(summary)}, and is widened for the "
+        "twins' own error. Suppression at P = 0.05 raises the ratio, and so does nudging results past it."
+    )
+    return [table("caliper", "The jump in the number of studies at P = 0.05", columns, rows, note)]
+
+
+def observed_ratio(summary: Summary, outcome: str) -> Estimate:
+    """From the table `caliper`."""
+    header, rows = summary.tables["caliper"].records()
+    row, start = next(row for row in rows if row[0] == outcome), header.index("ratio")
+    return Estimate(*np.array(row[start : start + 3], float))

@@ -1,0 +1,197 @@
+"""What each instrument can detect on the corpus's own designs, and the audit's result with no bias."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from trimfill.arrays import Floats, Ints
+from trimfill.errors import TrimfillError
+from trimfill.kernels import codes
+from trimfill.methods.audit import audit_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.detection import Corpus, copies_of, is_sampled, readings, suppressed_twins
+from trimfill.methods.effect_sizes import COUNTS
+from trimfill.methods.findings import PUBLISHED_PERCENTS
+from trimfill.methods.options import fit_options
+from trimfill.methods.trials import trials_of
+from trimfill.summaries import excess, robustness
+from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
+from trimfill.summaries.caliper import Estimate, ratio_of
+from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
+from trimfill.summaries.tally import Tally
+from trimfill.tables.table import Cell, Table, number, percent, table
+from trimfill.text import counted
+
+INSTRUMENTS = {
+    "imputes": "Excess of L0 imputing, points",
+    "loses_significance": "Excess of L0 losing significance, points",
+    "egger": "Excess of Egger rejections, points",
+    "caliper": "Caliper ratio",
+}
+_EXCESSES = list(INSTRUMENTS)[:3]
+# Several copies with few twins each cost as much as one with many, and give a steadier result.
+COPIES, _MOST_TWINS = 4, 5
+# The sample itself stands after its simulated copies.
+_OBSERVED = len(PUBLISHED_PERCENTS)
+
+
+def tally(rows: Rows) -> Tallies:
+    settings = rows.settings
+    if not (settings["twins"] and settings["detection"]):
+        raise TrimfillError("the detection table needs the settings twins and detection to be above 0")
+    analyses, seed, alpha = rows.frame("analyses", "analysis_id n"), settings["seed"], settings["alpha"]
+    chosen = is_sampled(analyses["analysis_id"], settings["detection"] / rows.flow.analyses, seed)
+    studies = rows.read("studies", ["analysis_id", "yi", "vi", "side", *COUNTS])
+    studies = studies[np.repeat(chosen, analyses["n"])]
+    keys = {"cluster": rows.clusters[chosen, 0], "type": rows.kind[chosen, 0]}
+    if studies.empty:
+        return {"sampled": Tally.of(type=keys["type"])}
+    options = fit_options(
+        **{key: settings[key] for key in ("side", "iter_method", "pool_method", "max_iter")}
+    )
+    batch = batch_of_frame(studies)
+    sample = batch, trials_of(batch, studies)
+    corpora = suppressed_twins(*copies_of(*sample, COPIES), options, seed)
+
+    def counts(corpus: Corpus, twins: int) -> Ints:
+        """Each excess and then their denominator; and the first four of the caliper's counts."""
+        own, of_twins = readings(corpus, options, twins, alpha, settings["bias_alpha"], seed)
+        every_twin = np.full(len(own), twins)
+        columns = np.column_stack(
+            [twins * own[:, :3] - of_twins[:, :3], every_twin, own[:, 3:], of_twins[:, 3:]]
+        )
+        return np.asarray(columns.reshape(-1, len(batch), 2, 4).sum(axis=0))
+
+    by_level = [counts(corpus, min(settings["twins"], _MOST_TWINS)) for corpus in corpora]
+    excesses, beside = np.moveaxis(np.stack([*by_level, counts(sample, settings["twins"])], axis=1), 2, 0)
+    significant, stays = robustness.fate_in(audit_table(corpora[0][0], options), alpha)
+    of_copies = {name: np.tile(values, COPIES) for name, values in keys.items()}
+    return {
+        "sampled": Tally.of(type=keys["type"]),
+        "detected": summed(excesses, ["level", "column"], **keys),
+        "detected_caliper": summed(beside, ["level", "column"], **keys),
+        "twins_stay": Tally.of(significant, **of_copies, stays=stays),
+    }
+
+
+def tables(summary: Summary) -> list[Table]:
+    return [detection(summary), audit_control(summary)]
+
+
+def _types(summary: Summary) -> list[tuple[int | None, str]]:
+    return [(kind, name) for kind, name in summary.types_and_all if summary["sampled"].where(type=kind).total]
+
+
+def _percentages(summary: Summary, counts: Tally, key: str, parts: int, whole: slice) -> Floats:
+    """By `key`, each count as a percentage of those in `whole`, and then the limits of its interval."""
+    samples = over_reviews(summary, counts, {key: parts})
+    every = np.vstack([np.bincount(counts[key], counts.count, parts), samples])
+    totals = every[:, whole].sum(axis=1, keepdims=True)
+    shares = 100 * every / np.where(totals > 0, totals, np.nan)
+    usable = shares[1:][totals[1:, 0] > 0]
+    limits = np.percentile(usable, [2.5, 97.5], axis=0) if len(usable) else np.full((2, parts), np.nan)
+    return np.column_stack([shares[0], *limits])
+
+
+def detection(summary: Summary) -> Table:
+    rows = []
+    for kind, outcome in _types(summary):
+        found: dict[tuple[str, int], Floats | Estimate] = {}
+        for level in range(_OBSERVED + 1):
+            counts = summary["detected"].where(type=kind, level=level)
+            shares = _percentages(summary, counts, "column", 4, slice(3, 4))
+            found |= {(name, level): shares[column] for column, name in enumerate(_EXCESSES)}
+        for level in range(_OBSERVED):
+            found["caliper", level] = ratio_of(
+                summary, summary["detected_caliper"].where(type=kind, level=level)
+            )
+        # The control has read three of the instruments on the whole corpus.
+        found["caliper", _OBSERVED] = ratio_of(summary, summary["caliper"].where(type=kind))
+        of_l0 = summary["excess"].where(estimator=codes.L0, twin=excess.REDRAWN)
+        # With every review kept in the bootstrap, the intervals are those of the table `controls`.
+        of_l0 = Tally(of_l0.keys, of_l0.count * (kind is None or of_l0["type"] == kind))
+        shares = _percentages(
+            summary, of_l0, "finding", excess.EVERY_TWIN + 1, slice(excess.EVERY_TWIN, None)
+        )
+        found |= {(name, _OBSERVED): shares[list(excess.HEADLINES).index(name)] for name in _EXCESSES[:2]}
+        for (name, words), (level, published) in product(INSTRUMENTS.items(), enumerate(PUBLISHED_PERCENTS)):
+            values = (
+                number(each, 1 + (name == "caliper")) for at in (level, _OBSERVED) for each in found[name, at]
+            )
+            rows.append([outcome, Cell(f"{published}%", {"": published}), Cell(words, {"": name}), *values])
+    columns = {**TYPE, "published_percent": "Published", "instrument": "Instrument"}
+    columns |= {"value": "Simulated", "low": "From", "high": "To"}
+    columns |= {"observed": "Observed", "observed_low": "From", "observed_high": "To"}
+    note = (
+        f"{_sample(summary)} are each simulated {COPIES} times. A study that is not significant in the "
+        "direction of the pooled effect is published with the chance shown, and each result gets twins of "
+        f"its own. Egger's test rejects at {summary.settings['bias_alpha']:g}. Its observed excess is that "
+        "of those designs, and the other observed values are of the whole corpus. The 95% intervals "
+        f"resample {unit_of(summary)}."
+    )
+    return table("detection", "What each instrument would show under suppression", columns, rows, note)
+
+
+def _sample(summary: Summary) -> str:
+    sampled = counted(summary["sampled"].total, "meta-analysis", "meta-analyses")
+    return f"The designs of {sampled}" + (
+        ", a seeded sample," * (summary["sampled"].total < summary.flow.analyses)
+    )
+
+
+def audit_control(summary: Summary) -> Table:
+    rows = []
+    for kind, outcome in _types(summary):
+        before = summary["robustness"].where(type=kind, significant=1)
+        expected = _percentages(summary, summary["twins_stay"].where(type=kind), "stays", 3, slice(None))
+        for stays, words in robustness.STAYS.items():
+            observed = percent(before.where(stays=stays).total, before.total)
+            rows.append([outcome, words, observed, *(number(each, 1, "%") for each in expected[stays])])
+    columns = {**TYPE, "finding": "Finding", "observed_percent": "Observed", "expected_percent": "In twins"}
+    columns |= {"expected_low": "From", "expected_high": "To"}
+    note = (
+        f"Shares of the effects that were significant before filling. {_sample(summary)} each give {COPIES} "
+        f"redrawn twins, which go through the whole audit. The 95% intervals resample {unit_of(summary)}."
+    )
+    return table(
+        "audit_control", "The audit, beside what it finds with no publication bias", columns, rows, note
+    )
+
+
+def reading(summary: Summary, outcome: str, instrument: str, published: int | None = None) -> Estimate:
+    """From the table `detection`: the value with that percentage published, or else the observed one."""
+    _, rows = summary.tables["detection"].records()
+    row = next(row for row in rows if row[:3] == [outcome, published or 100, instrument])
+    return Estimate(*np.array(row[3:6] if published else row[6:9], float))
+
+
+def is_above(first: Estimate, second: Estimate, ratios: bool) -> bool:
+    """Whether the first exceeds the second by more than both their errors allow."""
+    high, low = (Estimate(*np.log(each)) if ratios else each for each in (first, second))
+    return bool(high.value - low.value > math.hypot(high.value - high.low, low.high - low.value))
+
+
+def is_blind(summary: Summary, outcome: str, instrument: str) -> bool:
+    """Whether a corpus as precise as this one could not tell the most suppression from none."""
+    ratios = instrument == "caliper"
+    none, most, observed = (
+        reading(summary, outcome, instrument, each) for each in (100, PUBLISHED_PERCENTS[-1], None)
+    )
+    as_precise = (
+        np.multiply(observed, most.value / observed.value)
+        if ratios
+        else np.add(observed, most.value - observed.value)
+    )
+    return not (is_above(most, none, ratios) and is_above(Estimate(*as_precise), none, ratios))
+
+
+def compatible_levels(summary: Summary, outcome: str) -> list[int]:
+    """The percentages published whose caliper ratio does not differ from the observed one."""
+    observed = reading(summary, outcome, "caliper")
+    simulated = {each: reading(summary, outcome, "caliper", each) for each in PUBLISHED_PERCENTS}
+    return [
+        published
+        for published, ratio in simulated.items()
+        if not (is_above(ratio, observed, True) or is_above(observed, ratio, True))
+    ]
