@@ -1,5 +1,6 @@
 """The studies on either side of z = 1.96, in each meta-analysis and in its twins."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -10,7 +11,7 @@ from trimfill.arrays import Flags, Ints
 from trimfill.methods.batch import Batch, batch_of_frame
 from trimfill.methods.findings import BIN_WIDTH, BINS, BINS_BELOW_STEP, BINS_IN_WINDOW, CALIPER_COUNTS, STEP
 from trimfill.methods.options import FitOptions
-from trimfill.methods.trials import trials_of
+from trimfill.methods.trials import part_of, trials_of
 from trimfill.methods.twins import renamed, twins_of
 
 # One twin in this many gets as many twins of its own, which is far quicker than fitting every twin.
@@ -28,14 +29,18 @@ def caliper_table(
     batch = batch_of_frame(studies)
     trials, counted = trials_of(batch, studies), counted[batch.rows]
     observed = z_counts(batch, counted)
+    redrawn = trials.measures != ""
+    part = part_of(batch, redrawn)
     first, second = np.zeros((2, *observed.shape), np.int64)
     for number, (twin, its_trials) in enumerate(islice(twins_of(batch, trials, options, seed), twins)):
         first += z_counts(twin, counted)
-        if number % _BROOD == 0:
-            for each, _ in islice(
-                twins_of(renamed(twin, f"twin {number}"), its_trials, options, seed), _BROOD
-            ):
-                second += z_counts(each, counted)
+        if number % _BROOD == 0 and len(part):
+            parent = replace(renamed(part, f"twin {number}"), yi=twin.yi[part.rows], vi=twin.vi[part.rows])
+            own = replace(its_trials.of_studies(part.rows), measures=trials.measures[redrawn])
+            for each, _ in islice(twins_of(parent, own, options, seed), min(_BROOD, twins - number)):
+                second[redrawn] += z_counts(each, counted[part.rows])
+    # A matched twin has its original's fit, so its own twins would be no different.
+    second[~redrawn] = first[~redrawn]
     sides = np.hstack([beside_step(each) for each in (observed, first, second)]).astype(np.int32)
     return pd.DataFrame(
         {

@@ -17,9 +17,10 @@ from trimfill.methods.trials import Trials, part_of
 from trimfill.methods.twins import draw_trials
 
 # Redrawing stops once this many twins have a k0 as large as the observed one.
-ENOUGH_AS_EXTREME = 50
-# The first fixes the order of the draws. The second only bounds the memory.
-_TWINS_AT_A_TIME, _STUDIES_AT_A_TIME = 50, 10_000
+ENOUGH_AS_EXTREME = 25
+# Twins are drawn in rounds, which grow from the first size to the second. That fixes the order of the draws.
+_FEWEST_TWINS, _MOST_TWINS = 25, 100
+_STUDIES_AT_A_TIME = 5_000
 
 
 def r0_p_value(k0: Floats | Ints) -> Floats:
@@ -98,17 +99,16 @@ def _sequential_p(
     # No twin can fall short of k0 = 0.
     as_extreme = ENOUGH_AS_EXTREME * (k0 == 0).astype(np.int64)
     tried, owners, sizes = as_extreme.copy(), batch.owners, batch.sizes
-    for done in range(0, resampling.resamples, _TWINS_AT_A_TIME):
-        going = (as_extreme < ENOUGH_AS_EXTREME).any(axis=1)
-        if not going.any():
-            break
+    done = 0
+    while done < resampling.resamples and (going := (as_extreme < ENOUGH_AS_EXTREME).any(axis=1)).any():
         own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
         streams, counts = states[going], (as_extreme[going], tried[going])
-        copies = min(_TWINS_AT_A_TIME, resampling.resamples - done)
+        copies = min(max(done // 3, _FEWEST_TWINS), _MOST_TWINS, resampling.resamples - done)
         yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
         count_until_enough(
             yi, vi, offsets, rules[going], options.iter_code, k0[going], ENOUGH_AS_EXTREME, space, *counts
         )
         states[going], (as_extreme[going], tried[going]) = streams, counts
+        done += copies
     stopped = as_extreme == ENOUGH_AS_EXTREME
     return np.where(stopped, as_extreme / tried, resampled_p(as_extreme, resampling.resamples))

@@ -75,7 +75,8 @@ def draw_trials(
         return yi, vi, np.broadcast_to(np.nan, (count, 4))
     tables = np.empty((count, 4))
     draw_tables(trials.tables, offsets, pooled, states, tables)
-    return *MEASURES[measure].of_tables(tables), tables
+    # NumPy is quicker down a column than across four cells.
+    return *MEASURES[measure].of_tables(np.asfortranarray(tables)), tables
 
 
 def pooled_of(batch: Batch, options: FitOptions) -> Floats:

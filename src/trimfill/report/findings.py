@@ -75,9 +75,11 @@ def _limit_of_count(summary: Summary) -> str:
         return ""
     every, fewest = summary.types_and_all[-1][1], PUBLISHED_PERCENTS[-1]
     if every not in _simulated_types(summary, summary.types_and_all):
-        return "Twins inherit most of a suppression, so resembling them does not show that nothing is missing."
+        return (
+            "Twins inherit most of a suppression, so resembling them does not show that nothing is missing."
+        )
     none, most = (reading(summary, every, "imputes", each).value for each in (100, fewest))
-    is_small = most - none < _FEW_POINTS
+    is_small = bool(most - none < _FEW_POINTS)
     return "That count can hardly tell suppression from chance. " * is_small + (
         f"In simulation, suppressing {100 - fewest}% of the non-significant studies takes L0's excess over "
         f"its twins {'only ' * is_small}from {none:z.1f} to {most:z.1f} points."
