@@ -1,8 +1,15 @@
+from trimfill.simulations import public_name
+
+
+def simulated(study):
+    """A study's folder of tables and figures, and its closing message."""
+    return {"folder": dataset(public_name(study)), "closing": path(closing_file(study))}
+
+
 rule duval_tweedie:
     """Simulating Duval and Tweedie"""
     output:
-        folder=dataset("duval-tweedie"),
-        closing=path(closing_file("duval_tweedie")),
+        **simulated("duval_tweedie"),
     log:
         log_of("duval_tweedie"),
     threads: THREADS
@@ -25,8 +32,7 @@ rule duval_tweedie:
 rule lin:
     """Simulating Lin"""
     output:
-        folder=dataset("lin"),
-        closing=path(closing_file("lin")),
+        **simulated("lin"),
     log:
         log_of("lin"),
     threads: THREADS
@@ -36,5 +42,34 @@ rule lin:
         uses("lin", "bias_alpha", "seed"),
     run:
         STUDY.run(
-            rule, input, output, threads, stages.simulation.simulate, simulations.lin, simulations.lin_report
+            rule,
+            input,
+            output,
+            threads,
+            stages.simulation.simulate,
+            simulations.lin,
+            simulations.lin_report,
+        )
+
+
+rule carter:
+    """Simulating Carter and others"""
+    output:
+        **simulated("carter"),
+    log:
+        log_of("carter"),
+    threads: THREADS
+    resources:
+        **needs(minutes=240),
+    params:
+        uses("carter", "seed", *METHOD_KEYS, files=METHOD_FILES),
+    run:
+        STUDY.run(
+            rule,
+            input,
+            output,
+            threads,
+            stages.simulation.simulate,
+            simulations.carter,
+            simulations.carter_report,
         )

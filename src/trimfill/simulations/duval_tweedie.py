@@ -14,6 +14,7 @@ from trimfill.limits import FEWEST_STUDIES
 from trimfill.methods.batch import batch_of_equals
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.options import FitOptions
+from trimfill.simulations.monte_carlo import blocks
 
 # Each study's standard deviation is drawn from this gamma distribution.
 _SHAPE, _SCALE = 3, 1 / 9
@@ -52,9 +53,10 @@ def work_of(design: Design) -> float:
 
 def simulate(design: Design, settings: Mapping[str, Any]) -> Outcome:
     rng = np.random.default_rng([settings["seed"], design.studies, design.suppressed])
-    total, block = settings["duval_tweedie"]["replications"], _BLOCK_STUDIES // design.studies
-    blocks = [_replicate(design, min(block, total - done), rng) for done in range(0, total, block)]
-    return Outcome(*(np.concatenate(arrays) for arrays in zip(*blocks, strict=True)))
+    numbers = blocks(settings["duval_tweedie"]["replications"], design.studies, _BLOCK_STUDIES)
+    return Outcome(
+        *map(np.concatenate, zip(*(_replicate(design, len(block), rng) for block in numbers), strict=True))
+    )
 
 
 def _replicate(design: Design, count: int, rng: np.random.Generator) -> tuple[Ints, Ints, Floats, Floats]:

@@ -1,6 +1,5 @@
 """Duval and Tweedie's Tables 1 to 4 as simulated here, beside theirs, and a power plot."""
 
-import math
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
@@ -12,13 +11,14 @@ from scipy import special
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.simulations.duval_tweedie import Design, Outcome
-from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
+from trimfill.simulations.monte_carlo import MARK, Simulated, deviation, mean, rate_of
+from trimfill.simulations.published import GAP_NOTE, Comparison, agreement, published_cell, published_rows
 from trimfill.style import BLUE, GREY, INK, ORANGE
-from trimfill.tables.table import Cell, Table, number, table, with_error
+from trimfill.tables.table import Table, number, table
 
 Outcomes = Mapping[Design, Outcome]
-# A figure's row, as the keys of the published file, and its estimate.
-Figures = Iterator[tuple[tuple[Any, ...], Estimate]]
+# A figure's row, as the keys of the published file, and its value.
+Figures = Iterator[tuple[tuple[Any, ...], Simulated]]
 
 _THEIR_REPLICATIONS = 1_000
 _BOUNDS_OF_R0, _BOUNDS_OF_L0, _LARGEST_K0 = (1, 2, 3), range(1, 9), 10
@@ -36,6 +36,10 @@ def _paper(*keys: object) -> str | None:
     return _published().get(tuple(map(str, keys)))
 
 
+def _compared(figures: Figures) -> list[tuple[tuple[Any, ...], Comparison]]:
+    return [(keys, Comparison(each, _paper(*keys), _THEIR_REPLICATIONS)) for keys, each in figures]
+
+
 def r0_distribution(bound: int, k0: int | Ints) -> Floats:
     """P(R0 ≤ bound), from the negative binomial distribution of equation (7)."""
     return np.asarray(special.nbdtr(bound + 1, k0 + 1, 0.5))
@@ -46,9 +50,9 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     main = {Design(n, k0): outcomes[Design(n, k0)] for k0 in grid["suppressed"] for n in grid["studies"]}
     null = {Design(n, 0): outcomes[Design(n, 0)] for n in grid["null_studies"]}
     studies = (
-        (1, "The estimators of k0, iterated and with the centre known", list(_estimators(main)), 2),
-        (2, "The pooled effect and its 95% interval, before and after filling", list(_pooled(main)), 3),
-        (4, "L0 when no study is missing and the centre is known", list(_null_l0(null)), 3),
+        (1, "The estimators of k0, iterated and with the centre known", _compared(_estimators(main)), 2),
+        (2, "The pooled effect and its 95% interval, before and after filling", _compared(_pooled(main)), 3),
+        (4, "L0 when no study is missing and the centre is known", _compared(_null_l0(null)), 3),
     )
     note = f"{grid['replications']:,} replications of N studies, of which k0 are suppressed. {GAP_NOTE}"
     made = [
@@ -70,25 +74,13 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     return [*made, *agreement(compared)]
 
 
-def _mean(values: Floats | Ints, keys: tuple[Any, ...]) -> tuple[tuple[Any, ...], Estimate]:
-    mean, spread = float(values.mean()), float(values.std(ddof=1))
-    return keys, Estimate(mean, spread, len(values), _paper(*keys), _THEIR_REPLICATIONS)
-
-
-def _deviation(values: Ints, keys: tuple[Any, ...]) -> tuple[tuple[Any, ...], Estimate]:
-    """The standard deviation. Its error comes by the delta method, as k0 is far from normal."""
-    deviation = float(values.std(ddof=1))
-    spread = float(((values - values.mean()) ** 2).std()) / (2 * deviation) if deviation else 0.0
-    return keys, Estimate(deviation, spread, len(values), _paper(*keys), _THEIR_REPLICATIONS)
-
-
 def _estimators(outcomes: Outcomes) -> Figures:
     for design, outcome in outcomes.items():
         for index, estimator in enumerate(codes.ESTIMATORS):
             keys = (design.studies, design.suppressed, estimator)
             for how, k0 in (("iterated", outcome.iterative), ("centre known", outcome.known_centre)):
-                yield _mean(k0[:, index], (*keys, f"{how}: mean"))
-                yield _deviation(k0[:, index], (*keys, f"{how}: SD"))
+                yield (*keys, f"{how}: mean"), mean(k0[:, index])
+                yield (*keys, f"{how}: SD"), deviation(k0[:, index])
 
 
 def _pooled(outcomes: Outcomes) -> Figures:
@@ -96,22 +88,17 @@ def _pooled(outcomes: Outcomes) -> Figures:
         for index, estimator in enumerate(("none", *codes.ESTIMATORS)):
             keys = (design.studies, design.suppressed, estimator)
             theta, margin = outcome.theta[:, index], special.ndtri(0.975) * outcome.se[:, index]
-            cover = (*keys, "% with lower limit below 0")
-            yield cover, rate(float(np.mean(theta < margin)), len(theta), _paper(*cover), _THEIR_REPLICATIONS)
-            yield _mean(theta, (*keys, "effect"))
-            yield _mean(theta - margin, (*keys, "lower limit"))
-            yield _mean(theta + margin, (*keys, "upper limit"))
+            yield (*keys, "% with lower limit below 0"), rate_of(theta < margin, 100)
+            yield (*keys, "effect"), mean(theta)
+            yield (*keys, "lower limit"), mean(theta - margin)
+            yield (*keys, "upper limit"), mean(theta + margin)
 
 
 def _null_l0(outcomes: Outcomes) -> Figures:
     for design, outcome in outcomes.items():
         k0 = outcome.known_centre[:, codes.L0]
         for bound in _BOUNDS_OF_L0:
-            keys = (design.studies, 0, "L0", f"P(L0 ≤ {bound})")
-            yield (
-                keys,
-                rate(float(np.mean(k0 <= bound)), len(k0), _paper(*keys), _THEIR_REPLICATIONS, scale=1),
-            )
+            yield (design.studies, 0, "L0", f"P(L0 ≤ {bound})"), rate_of(k0 <= bound)
 
 
 def _table_3(outcomes: Outcomes) -> Table:
@@ -119,17 +106,11 @@ def _table_3(outcomes: Outcomes) -> Table:
     rows = []
     for bound in _BOUNDS_OF_R0:
         for k0 in range(_LARGEST_K0 + 1):
-            quantity = f"P(R0 ≤ {bound})"
-            paper = _paper("", k0, "R0", quantity)
+            quantity, outcome = f"P(R0 ≤ {bound})", outcomes.get(Design(largest, k0))
             # The nudge rounds an exact half upward, as the paper does.
-            row = [k0, quantity, number(float(r0_distribution(bound, k0)) + 1e-12, 3)]
-            row.append(Cell(paper, {"": float(paper)}) if paper else None)
-            if outcome := outcomes.get(Design(largest, k0)):
-                each = rate(
-                    float(np.mean(outcome.iterative[:, codes.R0] <= bound)), len(outcome.theta), None, 1, 1
-                )
-                row.append(with_error(each.value, each.error, 3))
-            rows.append(row if outcome else [*row, None])
+            exact = number(float(r0_distribution(bound, k0)) + 1e-12, 3)
+            iterated = rate_of(outcome.iterative[:, codes.R0] <= bound).cell(3) if outcome else None
+            rows.append([k0, quantity, exact, published_cell(_paper("", k0, "R0", quantity)), iterated])
     columns = {"suppressed": "k0", "quantity": "Quantity", "exact": "Exact", "published": "Published"}
     return table(
         "table_3",
@@ -149,10 +130,10 @@ def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[s
         ax.plot(span, 100 * (1 - r0_distribution(bound, span)), color=INK, lw=1, label="Exact, centre known")
         for index, studies in enumerate(sorted(grid["studies"])):
             estimates = [outcomes[Design(studies, k0)].iterative[:, codes.R0] for k0 in suppressed]
-            power = np.array([np.mean(k0 > bound) for k0 in estimates])
-            margin = 2 * np.sqrt(power * (1 - power)) / math.sqrt(grid["replications"])
+            rates = [rate_of(k0 > bound, 100) for k0 in estimates]
+            power, margin = [each.value for each in rates], [2 * each.error for each in rates]
             style = {"fmt": "^osDv"[index % 5], "color": (GREY, BLUE, ORANGE)[index % 3], "mfc": "none"}
-            ax.errorbar(suppressed, 100 * power, 100 * margin, label=f"Iterated, N = {studies}", **style)
+            ax.errorbar(suppressed, power, margin, label=f"Iterated, N = {studies}", **style)
         ax.set(xlabel="Suppressed studies, k0", ylim=(0, 100))
         ax.set_title(f"Rejecting when R0 > {bound}", loc="left")
     axes[0].set_ylabel("Rejections (%)")

@@ -10,7 +10,6 @@ from scipy import special
 
 from trimfill.arrays import Floats
 from trimfill.errors import TrimfillError
-from trimfill.fingerprints import fingerprint
 from trimfill.kernels import codes
 from trimfill.kernels.hybrid import Studies
 from trimfill.limits import FEWEST_STUDIES
@@ -19,10 +18,10 @@ from trimfill.methods.batch import batch_of_equals
 from trimfill.methods.bias_table import run_tests
 from trimfill.methods.options import FitOptions, Resampling, bias_options
 from trimfill.methods.schemes import studies_of_tables
+from trimfill.simulations.monte_carlo import blocks, stream
 
 _SIZES = np.arange(100, 501, 100)
 _SPARED_SHARE = 0.2
-_BLOCK_STUDIES = 100_000
 _FEWER = 5
 
 
@@ -111,16 +110,15 @@ def _rejected(
 ) -> Floats:
     seed = settings["seed"]
     # As in the paper, one draw of control risks serves every replication and scenario.
-    rng = np.random.default_rng(int(fingerprint(seed, draw, astuple(design.unsuppressed)), 16))
+    rng = stream(seed, draw, astuple(design.unsuppressed))
     risks = rng.uniform(design.risks[0], design.risks[1], design.studies) if design.risks else None
     options, resampling = bias_options(design.tests, scheme="binary"), Resampling(resamples, seed)
-    shown, block = np.isin(codes.TESTS, design.tests), max(_BLOCK_STUDIES // design.studies, 1)
+    shown = np.isin(codes.TESTS, design.tests)
     # Each draw's replications have random streams of their own.
     rejections, first = np.zeros((2, len(design.tests) + 1)), draw * replications
-    for start in range(0, replications, block):
-        count = min(block, replications - start)
-        trials = _published(design, _trials(design, count, risks, rng))
-        batch = batch_of_equals(trials.y, trials.v, (f"{design}/{first + start + i}" for i in range(count)))
+    for block in blocks(replications, design.studies):
+        trials = _published(design, _trials(design, len(block), risks, rng))
+        batch = batch_of_equals(trials.y, trials.v, (f"{design}/{first + number}" for number in block))
         flat = Studies(*(values.reshape(-1, *values.shape[2:]) for values in trials))
         results = run_tests(batch, flat, options, FitOptions(), resampling)
         for source, p in enumerate((results.p_resampled, results.p_theoretical)):

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from trimfill.arrays import Floats
 from trimfill.simulations.lin import Design, Outcome
-from trimfill.simulations.published import GAP_NOTE, MARK, Estimate, agreement, published_rows, rate
+from trimfill.simulations.monte_carlo import MARK, rate
+from trimfill.simulations.published import GAP_NOTE, Comparison, agreement, published_rows
 from trimfill.style import BLUE, GREY, INK, ORANGE
 from trimfill.tables.table import Cell, Table, number, table
 
@@ -26,7 +27,7 @@ _SCENARIO_STYLES = {"i": (BLUE, "o"), "ii": (ORANGE, "s"), "iii": (GREY, "^")}
 
 
 @cache
-def _published() -> dict[tuple[Design, str], tuple[str | None, ...]]:
+def _published() -> dict[tuple[Design, str], tuple[str, str]]:
     """The file has a row for each test and setting, and a column for each cell, as the paper's tables do."""
     found = {}
     for row in published_rows("lin_published.csv"):
@@ -37,20 +38,19 @@ def _published() -> dict[tuple[Design, str], tuple[str | None, ...]]:
             for share, scenario in product((0.2, 0.4), _SCENARIO_STYLES)
         }
         for column, design in cells.items():
-            found[design, row["test"]] = tuple(each or None for each in row[column].partition("/")[::2])
+            found[design, row["test"]] = row[column].partition("/")[::2]
     return found
 
 
-def _estimates(
+def _comparisons(
     design: Design, outcome: Outcome, settings: Mapping[str, Any]
-) -> Iterator[tuple[str, list[Estimate]]]:
+) -> Iterator[tuple[str, list[Comparison]]]:
     comparable, replications = settings["bias_alpha"] == _THEIR_ALPHA, settings["lin"]["replications"]
     for index, test in enumerate((*design.tests, "hybrid")):
-        paper = _published().get((design, test), (None, None)) if comparable else (None, None)
-        both = (
-            rate(outcome.rejected[s, index], replications, paper[s], _THEIR_REPLICATIONS) for s in range(2)
-        )
-        yield test, [replace(each, draw_sd=100 * outcome.draw_sd[s, index]) for s, each in enumerate(both)]
+        paper = _published().get((design, test), ("", "")) if comparable else ("", "")
+        here = (rate(share, replications, 100) for share in outcome.rejected[:, index])
+        both = zip(here, paper, 100 * outcome.draw_sd[:, index], strict=True)
+        yield test, [Comparison(ours, theirs, _THEIR_REPLICATIONS, sd) for ours, theirs, sd in both]
 
 
 def _groups(outcomes: Outcomes) -> dict[tuple[str, int], list[Design]]:
@@ -73,10 +73,9 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     grid, made, compared = settings["lin"], [], []
     note = (
         f"Rejections (%) at {settings['bias_alpha']:g} by resampled P values and, in brackets, "
-        "theoretical ones, with m "
-        "studies suppressed by scenario i, ii or iii. "
-        f"{grid['replications']:,} replications of {grid['resamples']:,} "
-        f"resamples; no Monte Carlo error is above {50 / grid['replications'] ** 0.5:.1f}. "
+        "theoretical ones, with m studies suppressed by scenario i, ii or iii. "
+        f"{grid['replications']:,} replications of {grid['resamples']:,} resamples; "
+        f"no Monte Carlo error is above {50 / grid['replications'] ** 0.5:.1f}. "
         "The table `cells` gives each."
     )
     long_rows = []
@@ -86,7 +85,7 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
         )
         rows: dict[tuple[str, str], list[Cell]] = {}
         for design in designs:
-            for test, both in _estimates(design, outcomes[design], settings):
+            for test, both in _comparisons(design, outcomes[design], settings):
                 rows.setdefault((_setting(design), test), []).append(_wide_cell(both))
                 keys = [measure, studies, " to ".join(map(str, design.risks)), number(design.tau, 2)]
                 keys += [number(design.theta, 2), design.suppressed, design.scenario, test]
@@ -117,9 +116,10 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     return [*made, *agreement(compared, _GAP_NOTE)]
 
 
-def _wide_cell(both: list[Estimate]) -> Cell:
-    values = {f"_{source}": round(float(each.value), 6) for source, each in zip(_SOURCES, both, strict=True)}
-    return Cell(f"{both[0].value:.0f} ({both[1].value:.0f})", values)
+def _wide_cell(both: list[Comparison]) -> Cell:
+    resampled, theoretical = (float(each.here.value) for each in both)
+    values = {"_resampled": round(resampled, 6), "_theoretical": round(theoretical, 6)}
+    return Cell(f"{resampled:.0f} ({theoretical:.0f})", values)
 
 
 def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:
@@ -155,18 +155,11 @@ def _panel(ax: Axes, shares: Mapping[Design, Floats], level: float) -> None:
     ax.set_axisbelow(True)
     for design, values in shares.items():
         colour, marker = _SCENARIO_STYLES.get(design.scenario, (INK, "x"))
-        label = (
-            f"{design.suppressed} suppressed, scenario {design.scenario}"
-            if design.suppressed
-            else "None suppressed"
-        )
-        ax.plot(
-            100 * values,
-            np.arange(len(values)),
-            marker,
-            color=colour,
-            mfc="none",
-            ms=5,
-            label=label,
-            clip_on=False,
-        )
+        label = f"{design.suppressed} suppressed, scenario {design.scenario}"
+        style: dict[str, Any] = {
+            "color": colour,
+            "mfc": "none",
+            "ms": 5,
+            "label": label if design.suppressed else "None suppressed",
+        }
+        ax.plot(100 * values, np.arange(len(values)), marker, clip_on=False, **style)

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from trimfill.tables.table import Cell, Table, number, table, with_error
+from trimfill.simulations.monte_carlo import Simulated, rate
+from trimfill.tables.table import Cell, Table, number, table
 
-MARK = "Simulated data. "
 FAR = 3.0
 GAP_NOTE = (
     "± is the Monte Carlo standard error. z is the gap from the published figure, less its rounding, "
-    "over the "
-    "Monte Carlo error of both studies."
+    "over the Monte Carlo error of both studies."
 )
 
 
@@ -22,53 +21,42 @@ def published_rows(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(line for line in stream if not line.startswith("#")))
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over replications. `spread` is the standard deviation of one replication's share in it."""
+def published_cell(published: str | None) -> Cell:
+    return Cell(published, {"": float(published)}) if published else Cell("", {})
 
-    value: float
-    spread: float
-    replications: int
+
+@dataclass(frozen=True)
+class Comparison:
+    """Our figure, and the paper's as it is printed, if it has one."""
+
+    here: Simulated
     published: str | None
     published_replications: int
-    # The same for the paper's study, where its figure implies one.
-    published_spread: float | None = None
     # The SD that each study has from parameters that it draws once and keeps for all replications.
     draw_sd: float = 0.0
 
     @property
-    def error(self) -> float:
-        return self.spread / math.sqrt(self.replications)
-
-    @property
     def z(self) -> float | None:
-        if self.published is None:
+        if not self.published:
             return None
-        gap = self.value - float(self.published)
-        beyond_rounding = max(abs(gap) - 0.5 * 10.0 ** -len(self.published.partition(".")[2]), 0.0)
-        theirs = self.spread if self.published_spread is None else self.published_spread
-        error = math.hypot(
-            self.error, theirs / math.sqrt(self.published_replications), self.draw_sd, self.draw_sd
+        here, value = self.here, float(self.published)
+        # A published rate implies its own error. Any other figure is taken to vary as ours does.
+        if here.out_of:
+            their_error = rate(value / here.out_of, self.published_replications, here.out_of).error
+        else:
+            their_error = here.error * math.sqrt(here.replications / self.published_replications)
+        beyond_rounding = max(
+            abs(here.value - value) - 0.5 * 10.0 ** -len(self.published.partition(".")[2]), 0.0
         )
-        return math.copysign(beyond_rounding / max(error, 1e-12), gap)
+        error = math.hypot(here.error, their_error, self.draw_sd, self.draw_sd)
+        return math.copysign(beyond_rounding / max(error, 1e-12), here.value - value)
 
     def cells(self, decimals: int) -> list[Cell]:
-        paper = Cell("", {}) if self.published is None else Cell(self.published, {"": float(self.published)})
-        return [with_error(self.value, self.error, decimals), paper, number(self.z, 1)]
+        return [self.here.cell(decimals), published_cell(self.published), number(self.z, 1)]
 
 
-def rate(share: float, replications: int, published: str | None, theirs: int, scale: float = 100) -> Estimate:
-    """A share of replications, as a percentage unless `scale` is 1."""
-
-    def spread(part: float) -> float:
-        return scale * math.sqrt(part * (1 - part))
-
-    published_spread = None if published is None else spread(float(published) / scale)
-    return Estimate(scale * share, spread(share), replications, published, theirs, published_spread)
-
-
-def agreement(compared: Sequence[tuple[str, str, Estimate]], note: str = GAP_NOTE) -> list[Table]:
-    """From each figure's table, description and estimate: how many agree, and those that do not."""
+def agreement(compared: Sequence[tuple[str, str, Comparison]], note: str = GAP_NOTE) -> list[Table]:
+    """From each figure's table, description and comparison: how many agree, and those that do not."""
     gaps = [(name, what, each, each.z) for name, what, each in compared if each.z is not None]
     counts = []
     for group in dict.fromkeys(name for name, *_ in gaps):
