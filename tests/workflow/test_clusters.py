@@ -80,8 +80,9 @@ def test_workers_on_a_hidden_partition_finish_the_run(small_run, as_a_user, tmp_
 @pytest.mark.slurm
 def test_a_stage_as_a_job_on_a_hidden_partition_is_seen_to_finish(as_a_user, tmp_path):
     profile = (ROOT / "workflow/profiles/slurm/config.yaml").read_text()
-    (tmp_path / "config.yaml").write_text(f"{profile}default-resources:\n  slurm_partition: hidden\n")
-    study = ["duval-tweedie", "--replications", 2, "--profile", tmp_path, "--out", tmp_path / "out"]
+    (own := tmp_path / "profile").mkdir()
+    (own / "config.yaml").write_text(f"{profile}default-resources:\n  slurm_partition: hidden\n")
+    study = ["duval-tweedie", "--replications", 2, "--profile", own, "--out", tmp_path / "out"]
     done = execute("trimfill", "simulate", *study, "--cores", 1, env=as_a_user, timeout=150)
     assert "The tables and figures" in done.stdout
     assert (

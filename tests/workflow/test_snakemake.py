@@ -112,6 +112,13 @@ def test_a_profile_in_the_environment_is_not_taken(tmp_path):
     assert "Would run" in planned.stdout and not (tmp_path / "out").exists()
 
 
+def test_a_bad_value_in_a_profile_is_a_clear_error(tmp_path):
+    pytest.importorskip("snakemake_executor_plugin_slurm", reason="the cluster extra is not installed")
+    (tmp_path / "config.yaml").write_text("executor: slurm\nslurm-status-command: neither\n")
+    refused = run_study("--dry-run", "--profile", tmp_path, out=tmp_path / "out", status=1)
+    assert "Invalid status command" in refused.stderr
+
+
 def test_the_manual_shows_the_rule_graph_that_snakemake_draws(finished):
     def edges(text):
         names = dict(re.findall(r"(id\d+)\[(\w+)\]", text))

@@ -69,6 +69,7 @@ class Invocation:
 def call_snakemake(arguments: list[str], listen: Callable[[str, str, str], None]) -> bool:
     """Whether it succeeded. `listen` gets each message's event, rule and cause of failure."""
     from snakemake.cli import args_to_api, parse_args
+    from snakemake.exceptions import WorkflowError
     from snakemake.logging import logger
 
     def pass_on(record: Any) -> bool:
@@ -79,6 +80,9 @@ def call_snakemake(arguments: list[str], listen: Callable[[str, str, str], None]
     try:
         parser, parsed = parse_args(arguments)
         return bool(args_to_api(parsed, parser))
+    except WorkflowError as error:  # as for a bad value in a profile
+        listen("", "", str(error))
+        return False
     except (SystemExit, KeyboardInterrupt):
         return False
     finally:
