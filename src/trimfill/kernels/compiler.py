@@ -1,4 +1,4 @@
-"""The one place that imports Numba and sets its options.
+"""The one place that sets Numba's options. Only this module and `compiler_lanes.py` import Numba.
 
 There is no fast-math, so a result does not depend on the vector width of the node that computed it.
 Numba's runtime is off: kernels cannot allocate, and passing an array costs no reference count.
@@ -15,11 +15,13 @@ import numba
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 
+from trimfill.kernels.compiler_lanes import declare_lanes
 from trimfill.kernels.plain import is_plain
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 numba.extending.overload(is_plain, jit_options={"forceinline": True, **_OPTIONS})(lambda: lambda: False)
+declare_lanes()
 
 
 @contextmanager
