@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from trimfill import adjust, fit_many
+from trimfill import adjust, fit_many, robma
 from trimfill.methods.catalogue import methods_of
 from trimfill.methods.options import FitOptions
 from trimfill.methods.unpublished import unpublished_table
 from trimfill.summaries.summary import Flow, Rows, Summary
 
 SETTINGS = vars(FitOptions()) | {"alpha": 0.05, "seed": 1, "min_studies": 5, "bootstrap": 200}
-SETTINGS |= {"robma": False, "prior_scale": None, "methods": []}
+SETTINGS |= {"robma": True, "prior_scale": None, "methods": []}
 COLUMNS = ["analysis_id", "method", "theta", "ci_low", "ci_high", "p_theta"]
 
 
@@ -27,6 +27,7 @@ def summary_of(question, *parts, **settings):
             ),
             "analyses": part[["analysis_id"]].drop_duplicates().assign(outcome_type="non-binary"),
             "fits": fit_many(part, max_iter=summary.settings["max_iter"]),
+            "robma": robma(part),
             "adjustments": adjust(part, methods=own),
         }
         if "published" in part:
@@ -42,12 +43,14 @@ def frame_of(table):
     return pd.DataFrame(rows, columns=header)
 
 
-def every_estimate(studies, methods=None):
+def every_estimate(studies, prior_scale=None):
     """A row for each meta-analysis and method. Where one has no estimate, the unadjusted one stands in."""
     fits = fit_many(studies)
     plain = fits[fits.estimator == "L0"].assign(method="unadjusted")[COLUMNS]
     filled = fits.drop(columns=COLUMNS[2:]).rename(columns=lambda name: name.removesuffix("_adj"))
-    others = adjust(studies, methods=methods)
+    average = robma(studies, prior_scale=prior_scale).assign(method="robma")
+    average["p_theta"] = (average.ci_low <= 0) * (average.ci_high >= 0) * 1.0
+    others = pd.concat([adjust(studies), average], ignore_index=True)
     absent = others.loc[others.reason.notna(), COLUMNS[:2]].merge(plain.drop(columns="method"))
     parts = [plain, filled.assign(method=fits.estimator), others[others.reason.isna()]]
     every = pd.concat(
@@ -56,12 +59,12 @@ def every_estimate(studies, methods=None):
     return every.reset_index(drop=True)
 
 
-def against_all_studies(studies, methods=None):
+def against_all_studies(studies):
     """Each method's error without the unpublished studies, in the meta-analyses that allow the comparison."""
     studies = studies.groupby("analysis_id").filter(
         lambda one: one.published.eq(False).any() and len(one) - one.published.eq(False).sum() >= 5
     )
     whole = fit_many(studies, estimator="L0")[["analysis_id", "theta", "se", "p_theta"]]
     seen = studies[studies.published.fillna(True)]
-    both = every_estimate(seen, methods).merge(whole, on="analysis_id", suffixes=("", "_all"))
+    both = every_estimate(seen).merge(whole, on="analysis_id", suffixes=("", "_all"))
     return both.assign(error=np.sign(both.theta_all) * (both.theta - both.theta_all) / both.se), seen

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support import EXAMPLES
-from trimfill import adjust, trim_and_fill
+from trimfill import adjust, robma, trim_and_fill
 from trimfill.methods.options import FitOptions
 from trimfill.single import comparison, display, forest
 
@@ -53,15 +53,37 @@ def test_without_outliers_applies_to_the_adjustments_too(command, teachers, tmp_
 
 def test_the_plot_marks_each_estimate_and_its_interval(teachers):
     fit = trim_and_fill(teachers.yi, teachers.vi)
-    others = comparison.adjustments_of(fit, FitOptions())
+    others = comparison.Adjustments.of(teachers.assign(analysis_id="a"), FitOptions(), None)
     ax = forest.draw([fit], others, display.Scale()).axes[0]
     assert [line.get_xdata()[0] for line in ax.lines[2:]] == [
         fit.observed.theta,
         fit.adjusted.theta,
-        *others.theta,
+        *others.table.theta,
+        others.average.theta,
     ]
-    assert ax.collections[-1].get_segments()[0][:, 0].tolist() == [others.ci_low[3], others.ci_high[3]]
-    assert ax.get_yticklabels()[-1].get_text() == "Selection model"
+    limits = [others.average.ci_low, others.average.ci_high]
+    assert ax.collections[-1].get_segments()[0][:, 0].tolist() == limits
+    assert [label.get_text() for label in ax.get_yticklabels()[-2:]] == ["Selection model", "Model average"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "columns", "scale", "source"),
+    [
+        ([], {}, None, "worked out from the SEs and sample sizes"),
+        (["--measure", "SMD"], {"measure": "SMD"}, None, "the usual one for this measure"),
+        (["--prior-scale", 0.3], {}, 0.3, "as given"),
+    ],
+)
+def test_the_model_average_shows_its_prior_scale_and_its_price(
+    command, teachers, flags, columns, scale, source
+):
+    row = robma(teachers.assign(analysis_id="a", **columns), prior_scale=scale).iloc[0]
+    said = " ".join(command("fit", TEACHERS, "--adjustments", *flags)[0].split())
+    assert f"Model average {row.theta:.3f} {row.ci_low:.3f}, {row.ci_high:.3f} prior scale" in said
+    assert f"an effect at {row.prob_effect:.0%} ({row.prob_effect_no_bias:.0%} without" in said
+    assert f"Its prior scale is {row.prior_scale:.3g} ({source})" in said and "shrinks too much" in said
+    shown = json.loads(command("fit", TEACHERS, "--adjustments", "--json", *flags)[0])[0]["robma"]
+    assert shown["prob_bias"] == pytest.approx(row.prob_bias) and shown["reason"] is None
 
 
 def test_forest_saves_the_plot_of_one_meta_analysis(command, tmp_path):

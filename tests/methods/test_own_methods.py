@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.support import EXAMPLES
-from trimfill import TrimfillError, TrimfillWarning, adjust, fit_many
+from trimfill import TrimfillError, TrimfillWarning, adjust, fit_many, robma
 
 WORST_CASE = f"{EXAMPLES / 'worst_case.py'}:worst_case"
 
@@ -123,3 +123,12 @@ def test_an_edit_that_keeps_the_size_and_the_time_is_seen(many, tmp_path):
         (file := tmp_path / "a.py").write_text(f"def mine(yi, vi): return {value}, 1")
         os.utime(file, (0, 0))
         assert set(adjust(many, methods=[f"{file}:mine"]).theta.abs()) == {value}
+
+
+def test_the_model_average_is_a_method_too(many):
+    ours, columns = (
+        adjust(many, methods=["robma"], side="right"),
+        ["theta", "ci_low", "ci_high", "prior_scale"],
+    )
+    pd.testing.assert_frame_equal(ours[columns], robma(many, side="right")[columns])
+    assert ours.p_theta.isna().all()

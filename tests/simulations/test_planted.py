@@ -92,7 +92,7 @@ def designs(many):
 
 
 def test_the_tables_are_those_of_the_draws(designs):
-    summary = summary_of(planted, designs, planted=20)
+    summary = summary_of(planted, designs, planted=20, prior_scale=0.7)
     real = fit_many(designs, estimator="L0")
     last = planted_in(designs, real.theta, real.tau2, 20, "significance", "observed", False)
     studies = pd.DataFrame({"analysis_id": last.owners, "yi": last.yi, "vi": last.vi})
@@ -100,7 +100,7 @@ def test_the_tables_are_those_of_the_draws(designs):
     told = told.rename(columns=lambda name: name.removesuffix("_adj")).assign(
         method="L0_true_side", stood_in=False
     )
-    every = pd.concat([every_estimate(studies), told], ignore_index=True)
+    every = pd.concat([every_estimate(studies, 0.7), told], ignore_index=True)
     lender = real.iloc[every.analysis_id % len(real)].reset_index()
     error = (every.theta - lender.theta.abs()) / lender.se
     measured = pd.DataFrame(
@@ -136,7 +136,7 @@ def test_the_tables_are_those_of_the_draws(designs):
 def test_the_monte_carlo_error_of_a_median():
     """With equal variances and no τ², the unadjusted error is standard normal."""
     design = pd.DataFrame({"analysis_id": "a", "yi": [0.3] * 3, "vi": 1.0})
-    row = frame_of(summary_of(planted, design, planted=2500).tables["planted"]).iloc[0]
+    row = frame_of(summary_of(planted, design, planted=2500, robma=False).tables["planted"]).iloc[0]
     assert row.median_error_mc_se == pytest.approx(np.sqrt(np.pi / 2 / 2500), rel=0.25)
     assert row.rmse_mc_se == pytest.approx(np.sqrt(1 / 2 / 2500), rel=0.15)
     assert row.median_absolute_error == pytest.approx(stats.norm.ppf(0.75), abs=0.04)

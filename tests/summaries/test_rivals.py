@@ -9,7 +9,7 @@ from scipy import stats
 
 from tests.rivals import against_all_studies, every_estimate, frame_of, summary_of
 from tests.support import dataset, run_study, setting
-from trimfill import adjust, fit_many
+from trimfill import adjust, fit_many, robma
 from trimfill.report import rivals
 from trimfill.simulations import planted
 from trimfill.summaries import method_agreement, unpublished
@@ -18,6 +18,7 @@ from trimfill.summaries.contest import Score, leaders
 
 def test_a_run_holds_the_table_of_adjust_and_shows_no_comparison_without_data(small_run):
     pd.testing.assert_frame_equal(dataset(small_run, "adjustments"), adjust(dataset(small_run, "studies")))
+    pd.testing.assert_frame_equal(dataset(small_run, "robma"), robma(dataset(small_run, "studies")))
     assert pd.read_csv(small_run / "tables" / "unpublished_effects.csv").empty
     page = (small_run / "report.html").read_text(encoding="utf-8")
     assert "would stand under every method" in page and "really were unpublished" not in page
@@ -63,7 +64,8 @@ def test_agreement(many):
     assert rivals.agreement(summary) == (
         f"Of {len(stands)} significant effects, {stands.sum()} would stand under every method that gives an "
         f"estimate. L0 removes the significance of {lost.L0}, PET-PEESE of {lost.pet_peese}, WAAP of "
-        f"{lost.waap}, limit meta-analysis of {lost.limit} and the selection model of {lost.selection}."
+        f"{lost.waap}, limit meta-analysis of {lost.limit}, the selection model of {lost.selection} and "
+        f"the model average of {lost.robma}."
     )
 
 

@@ -36,10 +36,28 @@ rule adjustments:
         STUDY.run(rule, input, output, threads, stages.adjustments.adjust_all)
 
 
+rule robma:
+    """Averaging 36 models"""
+    input:
+        **datasets("studies"),
+    output:
+        **results("robma", when=SETTINGS["robma"]),
+    log:
+        log_of("robma"),
+    threads: THREADS
+    resources:
+        **needs(minutes=240),
+    params:
+        uses("side", "level", "prior_scale"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.adjustments.average_all)
+
+
 rule method_agreement:
     """Comparing the adjustments"""
     input:
         **datasets("analyses", "fits", "adjustments"),
+        **datasets("robma", when=SETTINGS["robma"]),
         flow=path(FLOW),
     output:
         **summary("method_agreement", "method_agreement"),

@@ -41,10 +41,14 @@ def command(
     ] = False,
     adjustments: Annotated[
         bool,
-        Option(
-            "--adjustments", help="Also show PET-PEESE, WAAP, limit meta-analysis and the selection model."
-        ),
+        Option("--adjustments", help="Also show the other adjustments and the Bayesian model average."),
     ] = False,
+    prior_scale: Annotated[
+        float | None,
+        Option(
+            help="For the model average, one unit of Cohen's d on the effects' scale."
+        ),
+    ] = None,
     eform: Annotated[
         bool,
         Option("--eform", help="Show effects on their natural scale: ratios, correlations or proportions."),
@@ -102,7 +106,12 @@ def command(
     }
     asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
     fitted = fit_output.fit_each(
-        picked, estimator, asked | asked_numbers, without_outliers, adjustments or bool(forest)
+        picked,
+        estimator,
+        asked | asked_numbers,
+        without_outliers,
+        adjustments or bool(forest) or prior_scale is not None,
+        prior_scale,
     )
     if funnel:
         fit_output.save_funnels(fitted, funnel, y_axis, contours, eform, pair)

@@ -14,7 +14,7 @@ from trimfill.cli.picking import Picked, note
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 from trimfill.methods.batch import batch_of_frame
-from trimfill.methods.options import DEFAULT_SEED, Resampling, estimator_name, fit_options
+from trimfill.methods.options import BENEFIT, DEFAULT_SEED, Resampling, estimator_name, fit_options
 from trimfill.methods.trials import trials_of
 from trimfill.single import comparison, display
 from trimfill.single.cautions import cautions
@@ -33,7 +33,7 @@ class Fitted:
     fits: list[TrimFillResult]
     residuals: pd.DataFrame
     cautions: list[str]
-    adjustments: pd.DataFrame | None
+    adjustments: comparison.Adjustments | None
     # What simulated twins give. Only the text says it, so it is worked out on demand.
     chance: Callable[[], str] | None
 
@@ -44,6 +44,7 @@ def fit_each(
     asked: Mapping[str, Any],
     without_outliers: bool,
     adjust: bool,
+    prior_scale: float | None,
 ) -> list[Fitted]:
     chosen = {estimator_name(name) for given in estimators or codes.ESTIMATORS for name in given.split(",")}
     names = [name for name in codes.ESTIMATORS if name in chosen]
@@ -61,7 +62,9 @@ def fit_each(
     options, fitted = fit_options(**values), []
     for heading, studies in picked.each():
         own_side = studies["side"].iloc[0]
-        own = options if "side" in given or pd.isna(own_side) else replace(options, side=own_side)
+        is_overruled = pd.isna(own_side) or ("side" in given and options.side != BENEFIT)
+        own = options if is_overruled else replace(options, side=own_side)
+        own = own.with_labels(studies["benefit_side"].iloc[0] if "benefit_side" in studies else None)
         usual = _USUAL_RESAMPLES * (len(studies) <= _MOST_STUDIES_RESAMPLED_UNASKED)
         resampling = Resampling(usual if resamples is None else resamples, seed)
         effects = studies["yi"].to_numpy(), studies["vi"].to_numpy(), tuple(studies["study"])
@@ -80,9 +83,15 @@ def fit_each(
             fits = [fit.without_outliers() for fit in fits]
             studies = studies[~residuals["outlying"].to_numpy()]
             residuals = fits[0].residuals()
-        adjustments = comparison.adjustments_of(fits[0], own) if adjust else None
+        measure, scale = picked.measure_of(studies), picked.settings.get("prior_scale")
+        adjustments = (
+            comparison.Adjustments.of(
+                studies.assign(measure=measure), own, scale if prior_scale is None else prior_scale
+            )
+            if adjust
+            else None
+        )
         chance = partial(by_chance, studies, names, own, seed) if picked.settings.get("twins") != 0 else None
-        measure = picked.measure_of(studies)
         warnings = cautions(fits, own, residuals, measure, picked.holds_correlations)
         fitted.append(Fitted(heading, measure, fits, residuals, warnings, adjustments, chance))
     return fitted
@@ -96,7 +105,7 @@ def as_json(fitted: Sequence[Fitted]) -> str:
             "outliers": each.residuals["study"][each.residuals["outlying"]].tolist(),
             "warnings": each.cautions,
         }
-        | ({} if each.adjustments is None else {"adjustments": comparison.as_records(each.adjustments)})
+        | ({} if each.adjustments is None else comparison.as_records(each.adjustments))
         for each in fitted
         for fit in each.fits
     ]
@@ -159,6 +168,7 @@ def save_forest(fitted: Sequence[Fitted], path: Path, eform: bool) -> None:
     from trimfill.single import forest
 
     one = _only_one(fitted, "--forest")
+    assert one.adjustments
     style.save(forest.draw(one.fits, one.adjustments, display.scale_of(eform and one.measure)), path)
 
 

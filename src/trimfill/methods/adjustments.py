@@ -18,6 +18,7 @@ from trimfill.methods.many import per_analysis
 from trimfill.methods.method_files import load
 from trimfill.methods.options import FitOptions, fit_options
 from trimfill.methods.own_methods import failure_notes, failures_in
+from trimfill.methods.robma import prior_scales
 
 _USUAL_METHODS = ("pet_peese", "waap", "limit", "selection")
 
@@ -72,7 +73,7 @@ def evidence_of(
     batch: Batch, frame: pd.DataFrame, options: FitOptions, prior_scale: float | None
 ) -> Evidence:
     """`frame` holds the studies of the batch, and perhaps their measure and sample sizes."""
-    return Evidence(batch, options, lambda: np.ones(len(batch)))
+    return Evidence(batch, options, lambda: prior_scales(batch, frame, prior_scale)[0])
 
 
 def adjustments_table(
@@ -80,10 +81,9 @@ def adjustments_table(
     frame: pd.DataFrame,
     options: FitOptions,
     methods: Sequence[Method],
-    prior_scale: float | None = None,
 ) -> pd.DataFrame:
     """A row for each meta-analysis and method, in that order."""
-    evidence, count = evidence_of(batch, frame, options, prior_scale), len(batch)
+    evidence, count = evidence_of(batch, frame, options, None), len(batch)
     blank = dict.fromkeys(("reason", "model"), named([None], np.zeros(count, np.int64)))
     blank |= dict.fromkeys(SELECTION_COLUMNS, np.full(count, np.nan))
     blocks = []

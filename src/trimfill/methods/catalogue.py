@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from trimfill.errors import TrimfillError
 from trimfill.kernels import adjustment_codes, codes
 from trimfill.kernels.adjusting import Adjusted, adjust_partition, adjusting_space, empty_adjusted
@@ -12,7 +14,9 @@ from trimfill.methods.estimates import Estimate, Evidence, Method, t_quantile
 from trimfill.methods.fits import named
 from trimfill.methods.method_files import load
 from trimfill.methods.options import choose
-from trimfill.methods.own_methods import apply, name_of
+from trimfill.methods.own_methods import NO_ESTIMATE, apply, name_of
+from trimfill.methods.robma import REASONS as AVERAGE_REASONS
+from trimfill.methods.robma import average_batch
 
 # PET gives way to PEESE when its intercept is positive with a two-sided P below this.
 _PET_ALPHA = 0.1
@@ -61,6 +65,18 @@ def _from_kernel(method: int, evidence: Evidence) -> Estimate:
     return Estimate.wald(theta, se, evidence.options.level, df, **details)
 
 
+def _model_average(evidence: Evidence) -> Estimate:
+    scales = evidence.prior_scales()
+    average = average_batch(evidence.batch, evidence.signs, scales, evidence.options.level)
+    details = {
+        # The posterior's tail tells whether an interval leaves out zero, but it is no P value.
+        "p_theta": np.full(len(scales), np.nan),
+        "reason": named((None, *AVERAGE_REASONS), np.isnan(average.theta).astype(np.int64)),
+        "prior_scale": scales,
+    }
+    return Estimate(average.theta, average.sd, average.ci_low, average.ci_high, average.tail, details)
+
+
 METHODS = {
     method.name: method
     for method in (
@@ -87,8 +103,13 @@ METHODS = {
             partial(_from_kernel, adjustment_codes.SELECTION),
             source="Vevea and Hedges (1995)",
         ),
+        Method(
+            "robma", "Model average", "the model average", _model_average, "robma", "Bartoš and others (2023)"
+        ),
     )
 }
+# Why a method has no estimate, in words.
+REASONS = adjustment_codes.REASONS | AVERAGE_REASONS | {NO_ESTIMATE: "the function returned None"}
 # Only a simulation knows the side. There, positive results are favoured.
 L0_TRUE_SIDE = Method("L0_true_side", "L0, given the true side", "L0", _filled_on_the_left, dataset="")
 

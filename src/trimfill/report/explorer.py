@@ -12,8 +12,7 @@ import pandas as pd
 
 from trimfill.arrays import Ints
 from trimfill.kernels import codes
-from trimfill.kernels.adjustment_codes import REASONS
-from trimfill.methods.catalogue import METHODS
+from trimfill.methods.catalogue import METHODS, REASONS
 from trimfill.methods.choices import CHOICES, Refits
 
 # With `explorer_limit`, this keeps the page under 15 MB.

@@ -77,7 +77,7 @@ def _of_scenario(summary: Summary, scenario: str) -> str:
 def _without_bias(summary: Summary) -> str:
     ranking = _ranking(_rmse(summary, "none"), "root mean squared error")
     said = f"With a real effect and nothing suppressed, there is no bias to remove. {ranking}"
-    if "robma" not in (method.name for method in methods_of(summary.settings)):
+    if not summary.settings["robma"]:
         return said
     average = Performance.overall(summary, "none", "observed", "robma")
     return (

@@ -3,7 +3,7 @@
 This is a question for the summary stage. The replications are tallied as they are drawn, and are not kept.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,7 +31,7 @@ def tally(rows: Rows) -> Tallies:
     n, theta, se, tau2, i2 = (rows.grid(fits[name])[:, 0] for name in ("n", "theta", "se", "tau2", "i2"))
     size, spread = np.digitize(n, list(SIZE_BANDS.values())) - 1, np.digitize(i2, list(I2_BANDS.values())) - 1
     bands, methods = np.array([rows.kind[:, 0], size, spread]), planted_methods(settings)
-    options = FitOptions(**{key: settings[key] for key in asdict(FitOptions())})
+    options = FitOptions(**{key: settings[key] for key in FitOptions.__annotations__ if key in settings})
     # A side that was given for the real studies says nothing of these.
     blind = options if options.side in ("auto", "egger") else replace(options, side="auto")
     studies = rows.frame("studies", "analysis_id yi vi events1 n1 events2 n2 n measure")

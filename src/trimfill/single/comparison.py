@@ -1,18 +1,19 @@
 """Every method's estimate for one meta-analysis: as a frame, and as a table for people."""
 
 import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trimfill.kernels.adjustment_codes import REASONS
 from trimfill.methods.adjustments import adjustments_table
-from trimfill.methods.batch import batch_of_equals
-from trimfill.methods.catalogue import METHODS, methods_of
+from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.catalogue import METHODS, REASONS, methods_of
 from trimfill.methods.options import FitOptions
+from trimfill.methods.robma import robma_table
 from trimfill.single import display
 from trimfill.single.result import TrimFillResult
 from trimfill.text import aligned, format_p
@@ -25,13 +26,34 @@ _MODEL_NOTES = {
 }
 
 
-def adjustments_of(fit: TrimFillResult, options: FitOptions) -> pd.DataFrame:
-    """The `adjustments` table of the studies that were fitted."""
-    batch = batch_of_equals(np.array([fit.yi]), np.array([fit.vi]), [fit.analysis_id])
-    return adjustments_table(batch, pd.DataFrame(), options, methods_of({}, "adjustments"))
+PRIOR_SCALE_SOURCES = {
+    "given": "as given",
+    "measure": "the usual one for this measure",
+    "sample_sizes": "worked out from the SEs and sample sizes",
+    "standard_errors": "a guess of five times the median SE, for want of sample sizes",
+}
+AVERAGE_CAVEAT = (
+    "It is a sensitivity analysis: with a real effect and no bias it shrinks too much, and the probability "
+    "of bias says little about a small meta-analysis."
+)
 
 
-def all_estimates(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Adjustments:
+    """For one meta-analysis, its rows of the `adjustments` table and its row of the `robma` table."""
+
+    table: pd.DataFrame
+    average: pd.Series
+
+    @classmethod
+    def of(cls, studies: pd.DataFrame, options: FitOptions, prior_scale: float | None) -> "Adjustments":
+        """`options.side` decides the favoured direction, whatever the frame says."""
+        studies = studies.drop(columns="side", errors="ignore")
+        table = adjustments_table(batch_of_frame(studies), studies, options, methods_of({}, "adjustments"))
+        return cls(table, robma_table(studies, options, prior_scale).iloc[0])
+
+
+def all_estimates(fits: Sequence[TrimFillResult], adjustments: Adjustments) -> pd.DataFrame:
     """A row for each method, with its `title` and a `note`. One with no estimate has NaN."""
     rows = [
         {"method": "unadjusted", **asdict(fits[0].observed), "note": ""},
@@ -39,7 +61,8 @@ def all_estimates(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame) -> 
             {"method": fit.estimator, **asdict(fit.adjusted), "note": f"{fit.k0} imputed on the {fit.side}"}
             for fit in fits
         ),
-        *(row.to_dict() | {"note": _note(row)} for _, row in adjustments.iterrows()),
+        *(row.to_dict() | {"note": _note(row)} for _, row in adjustments.table.iterrows()),
+        adjustments.average.to_dict() | {"method": "robma", "note": _average_note(adjustments.average)},
     ]
     estimates = pd.DataFrame(
         rows, columns=["method", "theta", "ci_low", "ci_high", "p_theta", "reason", "note"]
@@ -57,9 +80,37 @@ def _note(row: pd.Series) -> str:
     return _MODEL_NOTES.get(row["model"], "")
 
 
-def favoured(adjustments: pd.DataFrame) -> str:
+def _average_note(average: pd.Series) -> str:
+    if pd.notna(average["reason"]):
+        return f"no estimate: {REASONS[average['reason']]}"
+    return f"prior scale {average['prior_scale']:.3g}; a credible interval"
+
+
+def average_sentences(average: pd.Series) -> str:
+    """What the model average's probabilities are, what they rest on, and what they cost."""
+    source = PRIOR_SCALE_SOURCES[average["prior_scale_rule"]]
+    scale = f"Its prior scale is {average['prior_scale']:.3g} ({source})."
+    if pd.notna(average["reason"]):
+        return f"The model average has no estimate. {scale}"
+    effect, without, bias = (
+        _probability(average[name]) for name in ("prob_effect", "prob_effect_no_bias", "prob_bias")
+    )
+    return (
+        f"The model average (RoBMA-PSMA) puts the probability of an effect at {effect} ({without} without "
+        f"its models of bias), and that of publication bias at {bias}; each was 50% before the data. "
+        f"{scale} {AVERAGE_CAVEAT}"
+    )
+
+
+def _probability(value: float) -> str:
+    return "over 99%" if value > 0.99 else "under 1%" if value < 0.01 else f"{value:.0%}"
+
+
+def favoured(adjustments: Adjustments) -> str:
     """In words that hold for ratios too."""
-    return f"{'higher' if adjustments['favoured'][0] == 'positive' else 'lower'} effects taken as favoured"
+    return (
+        f"{'higher' if adjustments.average['favoured'] == 'positive' else 'lower'} effects taken as favoured"
+    )
 
 
 def effect_and_interval(row: Any, fit: TrimFillResult, scale: display.Scale) -> list[str]:
@@ -69,16 +120,21 @@ def effect_and_interval(row: Any, fit: TrimFillResult, scale: display.Scale) -> 
     return [effect, f"{low}, {high}"]
 
 
-def as_records(adjustments: pd.DataFrame) -> list[dict[str, Any]]:
+def as_records(adjustments: Adjustments) -> dict[str, Any]:
     """For JSON, which has no NaN and no infinity."""
-    table = adjustments.drop(columns="analysis_id").replace(np.inf, np.nan)
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+    def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+        table = table.drop(columns="analysis_id").replace(np.inf, np.nan)
+        return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+    return {"adjustments": records(adjustments.table), "robma": records(adjustments.average.to_frame().T)[0]}
 
 
-def as_text(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame, scale: display.Scale) -> str:
+def as_text(fits: Sequence[TrimFillResult], adjustments: Adjustments, scale: display.Scale) -> str:
     rows = [["", scale.label, f"{fits[0].level:g}% CI", "P", ""]]
     for row in all_estimates(fits, adjustments).itertuples():
         cells = ["", ""] if math.isnan(row.theta) else effect_and_interval(row, fits[0], scale)
         rows.append([row.title, *cells, format_p(row.p_theta), row.note])
     heading = f"Adjustments for publication bias, with {favoured(adjustments)}"
-    return f"{heading}\n\n{aligned(rows, left=(0, 4))}"
+    average = textwrap.fill(average_sentences(adjustments.average), 100)
+    return f"{heading}\n\n{aligned(rows, left=(0, 4))}\n\n{average}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from trimfill.kernels.adjustment_codes import REASONS
+from trimfill.methods.catalogue import REASONS
 from trimfill.single import comparison, display, funnel
 from trimfill.single.result import TrimFillResult
 from trimfill.style import GREY, INK, house_style, method_style

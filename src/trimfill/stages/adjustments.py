@@ -14,6 +14,7 @@ from trimfill.methods.catalogue import methods_of
 from trimfill.methods.estimates import Method
 from trimfill.methods.options import fit_options
 from trimfill.methods.own_methods import failure_notes, failures_in
+from trimfill.methods.robma import robma_table
 from trimfill.methods.unpublished import unpublished_table
 from trimfill.settings import Settings
 
@@ -30,6 +31,14 @@ def _adjusted(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         methods_of(settings.values, "adjustments"),
     )
     return adjustments_table(batch_of_frame(studies), studies, options, methods)
+
+
+def average_all(context: Context) -> str:
+    return map_partitions(context, _averaged)
+
+
+def _averaged(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    return robma_table(studies, fit_options(**settings.pick("side", "level")), settings["prior_scale"])
 
 
 def hide_and_adjust(context: Context) -> str:

@@ -16,7 +16,9 @@ class Score(NamedTuple):
 
     @classmethod
     def simulated(cls, value: float, monte_carlo_error: float) -> "Score":
-        return cls(value, max(value - 1.96 * monte_carlo_error, 0.0), value + 1.96 * monte_carlo_error)
+        """For a positive figure. The interval is symmetric in its log, since a few huge errors skew it."""
+        factor = math.exp(1.96 * monte_carlo_error / value) if value else 1.0
+        return cls(value, value / factor, value * factor)
 
     def cell(self) -> Cell:
         return with_interval(number(self.value, 2), self.low, self.high, 2)

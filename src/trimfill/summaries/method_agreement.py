@@ -30,9 +30,14 @@ def _stored(rows: Rows, fits: pd.DataFrame) -> tuple[Floats, Floats, Flags]:
     methods = adjusting_methods(rows.settings)
     theta, p = np.empty((2, len(rows.kind), len(methods)))
     for dataset in {method.dataset for method in methods}:
-        columns = {"fits": "theta_adj p_theta_adj", "robma": "theta tail"}.get(dataset, "theta p_theta")
-        frame, own = rows.frame(dataset, columns), [method.dataset == dataset for method in methods]
-        theta[:, own], p[:, own] = (rows.grid(frame[name]) for name in columns.split())
+        own = [method.dataset == dataset for method in methods]
+        if dataset == "robma":
+            average = rows.frame("robma", "theta ci_low ci_high")
+            holds_zero = ~((average["ci_low"] > 0) | (average["ci_high"] < 0))
+            theta[:, own], p[:, own] = rows.grid(average["theta"]), rows.grid(holds_zero)
+        else:
+            frame = rows.frame(dataset, "theta_adj p_theta_adj" if dataset == "fits" else "theta p_theta")
+            theta[:, own], p[:, own] = (rows.grid(frame[name]) for name in frame)
     estimated = ~np.isnan(theta)
     estimated[:, : len(codes.ESTIMATORS)] = rows.grid(fits["status"] == "converged")
     return theta, p, estimated

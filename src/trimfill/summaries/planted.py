@@ -39,11 +39,11 @@ class Performance:
     def overall(cls, summary: Summary, scenario: str, truth: str, method: str) -> "Performance":
         """On all the designs, with the trials drawn again."""
         return cls(summary["planted"], summary["planted_errors"]).where(
+            method=[each.name for each in planted_methods(summary.settings)].index(method),
             by=BY_TYPE,
             scenario=SCENARIOS.index(scenario),
             redrawn=1,
             truth=TRUTHS.index(truth),
-            method=[each.name for each in planted_methods(summary.settings)].index(method),
         )
 
     def where(self, **keys: int | None) -> "Performance":

@@ -59,8 +59,10 @@ class Tally:
 
     def where(self, **values: int | None) -> "Tally":
         """A value of None leaves that key free."""
-        tests = [self.keys[name] == value for name, value in values.items() if value is not None]
-        return self.only(np.all(tests, axis=0)) if tests else self
+        chosen = self
+        for name, value in values.items():
+            chosen = chosen if value is None else chosen.only(np.flatnonzero(chosen[name] == value))
+        return chosen
 
     def mean(self, values: Any) -> float:
         return float(self.count @ values / self.total) if self.total else np.nan

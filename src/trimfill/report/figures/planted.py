@@ -6,6 +6,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from trimfill.kernels.adjustment_codes import SCENARIOS
 from trimfill.style import GREY, method_style
+from trimfill.summaries.contest import Score
 from trimfill.summaries.planted import Performance, planted_methods
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted
@@ -61,8 +62,9 @@ def draw(summary: Summary, name: str) -> Figure:
     note = (
         f"{counted(summary.settings['planted'], 'replication')} of each, with the trials drawn again where "
         "the data allow. Errors are in SEs of the meta-analysis that lent the\ndesign, whose effect is the "
-        "truth; for false positives the truth is zero. Dashed lines are ideal.\n"
-        "Thick bars, which a mark may hide, span ±2 Monte Carlo errors."
+        "truth; for false positives the truth is zero. "
+        "Dashed lines mark no error, one SE and the nominal rates.\n"
+        "Thick bars, which a mark may hide, are 95% Monte Carlo intervals."
     )
     figure.text(0.5, 0.015, note, ha="center", va="bottom", fontsize=7.5, color=GREY)
     return figure
@@ -72,7 +74,9 @@ def _marks(panels: list[Axes], row: int, summary: Summary, scenario: str, method
     colour, marker = method_style(method)
     real, null = (Performance.overall(summary, scenario, truth, method) for truth in ("observed", "zero"))
     panels[0].hlines(row, real.quantile(0.25), real.quantile(0.75), color=colour, lw=0.8)
-    figures = (real.median(), real.rmse(), real.percent("covers"), null.percent("significant"))
-    for ax, (value, error) in zip(panels, figures, strict=True):
-        ax.hlines(row, value - 2 * error, value + 2 * error, color=colour, lw=2.2)
+    rates = (real.median(), real.percent("covers"), null.percent("significant"))
+    scores = [Score(value, value - 1.96 * error, value + 1.96 * error) for value, error in rates]
+    scores.insert(1, Score.simulated(*real.rmse()))
+    for ax, (value, low, high) in zip(panels, scores, strict=True):
+        ax.hlines(row, low, high, color=colour, lw=2.2)
         ax.plot(value, row, marker, color=colour, ms=4.5, mfc="white" if method == "L0_true_side" else colour)
