@@ -76,7 +76,7 @@ class Records:
                 names.update(json.loads(ledger.read_bytes()))
         return names
 
-    def behind(self, names: Iterable[str]) -> dict[str, Record]:
+    def leading_to(self, names: Iterable[str]) -> dict[str, Record]:
         """The records of the rules that led to these files."""
         every, found, wanted = {rule: self.read(rule) for rule in self.rules()}, {}, set(names)
         while makers := [rule for rule, each in every.items() if each.sources and wanted & each.files.keys()]:

@@ -21,7 +21,7 @@ _MOST_LISTED = 10
 def write_manifest(context: Context) -> str:
     settings, inputs = context.settings, Inventory.at(context.input("accounts")).inputs
     summary = Summary.of(Flow.at(context.input("flow")), settings.values, context.inputs["summaries"])
-    used = Records(context.out).behind(map(context.name_of, chain(*context.inputs.values())))
+    used = Records(context.out).leading_to(map(context.name_of, chain(*context.inputs.values())))
     notes = [note for rule in sorted(used) for note in used[rule].notes]
     if sides := settings["sides"]:
         checksum = context.params.checksums.of(Path(sides))
