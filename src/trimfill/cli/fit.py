@@ -45,9 +45,7 @@ def command(
     ] = False,
     prior_scale: Annotated[
         float | None,
-        Option(
-            help="For the model average, one unit of Cohen's d on the effects' scale."
-        ),
+        Option(help="For the model average, one unit of Cohen's d on the effects' scale."),
     ] = None,
     eform: Annotated[
         bool,

@@ -23,6 +23,7 @@ _COMPARED = {
     "bias_tests": ("test", "statistic p_theoretical p_resampled"),
     "audit": ("estimator choice", "k0 theta_adj se_adj"),
     "adjustments": ("method", "favoured reason theta se ci_low"),
+    "robma": ([], ["favoured", "prior_scale", "theta", "ci_low", "ci_high", "prob_effect", "prob_bias"]),
     "verdicts": ("", "verdict conclusion changes_under"),
 }
 _ANALYSES_AT_A_TIME = 50_000

@@ -13,7 +13,7 @@ from trimfill.methods.adjustments import evidence_of
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.estimates import Evidence, side_by_side
 from trimfill.methods.options import FitOptions
-from trimfill.methods.own_methods import failures_of
+from trimfill.methods.own_methods import failure_notes, failures_of
 from trimfill.methods.trials import trials_of
 from trimfill.simulations.planting import Designs, plant
 from trimfill.summaries.choices import I2_BANDS, SIZE_BANDS
@@ -62,3 +62,7 @@ def tally(rows: Rows) -> Tallies:
         failures = failures_of(estimates.traceback, planted.batch.ids, methods)
         total.add({"planted": rates, "planted_errors": errors, "failures": failures})
     return total.tallies
+
+
+def notes(summary: Summary) -> list[str]:
+    return failure_notes(summary.tallies["failures"], " with a planted bias")

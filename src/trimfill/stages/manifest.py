@@ -10,6 +10,7 @@ from trimfill.engine.files import write_text
 from trimfill.engine.records import Record, Records
 from trimfill.fingerprints import fingerprint
 from trimfill.layout import FORMAT_VERSION, MANIFEST, REPORT, STATE
+from trimfill.methods.method_files import file_and_name
 from trimfill.summaries.summary import Flow, Summary
 from trimfill.tables.formats import as_text
 from trimfill.text import counted, printable
@@ -23,9 +24,10 @@ def write_manifest(context: Context) -> str:
     summary = Summary.of(Flow.at(context.input("flow")), settings.values, context.inputs["summaries"])
     used = Records(context.out).leading_to(map(context.name_of, chain(*context.inputs.values())))
     notes = [note for rule in sorted(used) for note in used[rule].notes]
-    if sides := settings["sides"]:
-        checksum = context.params.checksums.of(Path(sides))
-        inputs.append({"name": "the table of sides", "path": sides, "sha256": checksum})
+    others = {f"the method {name}": file for file, name in map(file_and_name, settings["methods"])}
+    for name, file in ({"the table of sides": settings["sides"]} | others).items():
+        if file:
+            inputs.append({"name": name, "path": file, "sha256": context.params.checksums.of(Path(file))})
     manifest = {
         "format_version": FORMAT_VERSION,
         "versions": versions(),

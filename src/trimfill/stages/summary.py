@@ -19,7 +19,7 @@ _PARTS_KEPT = 128
 
 
 def summarise(context: Context, question: ModuleType) -> str:
-    """`question` is a module with `tally` and `tables`, such as those of `summaries`."""
+    """`question` is a module with `tally`, `tables` and perhaps `notes`, such as those of `summaries`."""
     datasets, staging = context.datasets, context.staging()
     blank, work = Summary(Flow.at(context.input("flow")), context.settings.values), datasets["analyses"].work
     effort = getattr(question, "EFFORT", 1)  # a question that simulates is worth sharing out sooner
@@ -36,6 +36,7 @@ def summarise(context: Context, question: ModuleType) -> str:
     formats.write_tables(list(summary.tables.values()), staging)
     summary.save(staging / context.output("tallies").name)
     context.deliver(staging)
+    context.notes += question.notes(summary) if hasattr(question, "notes") else []
     return ""
 
 
