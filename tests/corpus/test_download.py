@@ -6,22 +6,24 @@ from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from tests.support import dataset, execute, setting
 from trimfill import TrimfillError
-from trimfill.corpus.supplied import pairwise70
+from trimfill.corpus.supplied import catalogue, downloads
 
 
 @pytest.fixture
 def server(monkeypatch):
     """`files` are served; `faults` lists, by name, what goes wrong in the first requests."""
-    state = SimpleNamespace(files={}, faults={}, waits=[], asked=Counter())
+    state = SimpleNamespace(files={}, faults={}, waits=[], paths=[], asked=Counter())
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = self.path.rpartition("/")[2]
             state.asked[name] += 1
+            state.paths.append(self.path)
             fault, body = (state.faults.get(name) or [None]).pop(0), state.files[name]
             status, retry_after = (
                 fault if isinstance(fault, tuple) else (503 if fault == "busy" else 200, None)
@@ -38,7 +40,7 @@ def server(monkeypatch):
             pass
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(pairwise70, "time", SimpleNamespace(sleep=state.waits.append))
+    monkeypatch.setattr(downloads, "time", SimpleNamespace(sleep=state.waits.append))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
         threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
         state.url = f"http://127.0.0.1:{http.server_port}/data/"
@@ -48,7 +50,7 @@ def server(monkeypatch):
 
 def download(server, folder):
     sums = {name: hashlib.sha256(body).hexdigest() for name, body in server.files.items()}
-    pairwise70.download(server.url, folder, sums, lambda: None)
+    downloads.download(server.url, folder, sums, lambda: None)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == server.files
 
 
@@ -105,5 +107,55 @@ def test_the_workflow_downloads_the_collection(server, reference_data, tmp_path)
     changes = setting(pairwise70_url=server.url, cache_dir=tmp_path / "cache", resamples=0, min_studies=100)
     said = execute("trimfill", "run", "--corpus", "pairwise70", *changes, cwd=tmp_path).stdout
     assert "Cochrane's terms of use" in said
-    assert server.asked == dict.fromkeys(pairwise70.checksums(), 1) and len(server.asked) == 595
+    assert (
+        server.asked == dict.fromkeys(catalogue.collection_of("pairwise70").checksums, 1)
+        and len(server.asked) == 595
+    )
     assert dataset(tmp_path / "results" / "pairwise70", "analyses").n.min() >= 100
+
+
+def test_the_checksums_are_those_of_the_fields(reference_data):
+    listed = catalogue.collection_of("fields").checksums
+    assert {path.rpartition("/")[2]: checksum for path, checksum in listed.items()} == {
+        path.name: hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in (reference_data / "data" / "fields").iterdir()
+    }
+    assert "Costello and Fox" in catalogue.credit_for([*listed.values()][:1])
+    assert catalogue.credit_for(["0" * 64]) == ""
+
+
+@pytest.mark.slow
+def test_the_workflow_on_the_fields(server, reference_data, tmp_path):
+    server.files = {path.name: path.read_bytes() for path in (reference_data / "data" / "fields").iterdir()}
+    quick = setting(resamples=0, twins=1, detection=0, robma=False, bootstrap=100)
+    source = setting(fields_url=server.url, cache_dir=tmp_path / "cache")
+    said = execute("trimfill", "run", "--corpus", "fields", *source, *quick, cwd=tmp_path).stdout
+    out = tmp_path / "results" / "fields"
+    assert server.asked == dict.fromkeys(server.files, 1)
+    commit = "c3c2efa6b46bfccd63a734f059f9a0bee52bf4d4"
+    assert f"/data/jasp-stats/jaspCochrane/{commit}/inst/database/continuous.RDS" in server.paths
+    report = (out / "report.html").read_text()
+    assert "CC BY 4.0" in said and "CC BY 4.0" in report
+    assert "Study labels are lacking in 4 files, with 1,073 meta-analyses" in report
+
+    groups = pd.read_csv(out / "tables" / "breakdown.csv", index_col="value")
+    counts = {"ecology": 455, "economics": 327, "environment": 196, "medicine": 3_159, "psychology": 550}
+    assert groups.analyses.to_dict() == counts
+    assert 1.13 < groups.caliper_ratio["economics"] < 1.27
+    assert groups.median_prob_effect.isna().all()
+    analyses = dataset(out, "analyses").set_index("analysis_id")
+    measures = dataset(out, "studies").groupby("analysis_id").measure.first().groupby(analyses.field).agg(set)
+    assert measures.to_dict() == {field: {"ZCOR"} for field in counts} | {
+        "medicine": {"SMD"},
+        "ecology": {"SMD", "ZCOR", "ROM", "logOR", "IRR", "MD", "generic"},
+    }
+
+    expected = pd.read_csv(reference_data / "reference" / "fields.csv")
+    in_list = expected.file.str.rpartition(".")[0] + "/" + expected.name
+    ids = in_list.where(expected.file != "continuous.RDS", expected.name.str.replace(" | ", " / "))
+    fits = dataset(out, "fits").query("estimator == 'L0'").set_index("analysis_id").loc[ids]
+    assert len(fits) == 240 and analyses.file[ids].tolist() == expected.file.tolist()
+    for name in ("n", "side", "k0"):
+        assert fits[name].tolist() == expected[name].tolist()
+    for name in ("theta", "theta_adj"):
+        assert fits[name].tolist() == pytest.approx(expected[name].tolist(), rel=1e-8)

@@ -14,7 +14,7 @@ rule simulate_corpus:
 
 
 rule download:
-    """Downloading pairwise70"""
+    """Downloading the corpus"""
     output:
         files=path(DOWNLOADED),
     log:
@@ -22,6 +22,6 @@ rule download:
     # A cluster's compute nodes often have no way out.
     localrule: True
     params:
-        uses("pairwise70_url", "cache_dir"),
+        uses("corpus", "pairwise70_url", "fields_url", "cache_dir"),
     run:
-        STUDY.run(rule, input, output, threads, stages.download.fetch_pairwise70)
+        STUDY.run(rule, input, output, threads, stages.download.fetch_corpus)

@@ -1,11 +1,13 @@
-# What `read` waits for, by the `corpus` setting. A user's own files are among its params.
-SUPPLIED = {"simulated": datasets("corpus"), "pairwise70": {"downloaded": path(DOWNLOADED)}, None: {}}
+from trimfill.settings import GROUP_KEYS
+
+# What `read` waits for, by the `corpus` setting, if that is no download. A user's own files are among its params.
+SUPPLIED = {"simulated": datasets("corpus"), None: {}}
 
 
 rule read:
     """Reading files"""
     input:
-        **SUPPLIED[SETTINGS["corpus"]],
+        **SUPPLIED.get(SETTINGS["corpus"], {"downloaded": path(DOWNLOADED)}),
     output:
         accounts=path(ACCOUNTS),
     log:
@@ -14,7 +16,7 @@ rule read:
     resources:
         **needs(minutes=240),
     params:
-        uses("inputs", "corpus", *READ_KEYS, files=SETTINGS["inputs"]),
+        uses("inputs", *READ_KEYS, *GROUP_KEYS, files=SETTINGS["inputs"]),
     run:
         STUDY.run(rule, input, output, threads, stages.read.read_files)
 
@@ -34,7 +36,15 @@ checkpoint select:
     resources:
         **needs(minutes=120),
     params:
-        uses(*READ_KEYS, "min_studies", "strict", "sides", "partition_rows", files=[SETTINGS["sides"]]),
+        uses(
+            *READ_KEYS,
+            *GROUP_KEYS,
+            "min_studies",
+            "strict",
+            "sides",
+            "partition_rows",
+            files=[SETTINGS["sides"]],
+        ),
     run:
         STUDY.run(rule, input, output, threads, stages.select.select_analyses)
 

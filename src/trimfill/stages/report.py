@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from trimfill.arrays import Ints
 from trimfill.corpus.inventory import Inventory
-from trimfill.corpus.supplied import pairwise70
+from trimfill.corpus.supplied import catalogue
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_table
 from trimfill.engine.files import write_text
@@ -23,9 +23,9 @@ from trimfill.versions import versions
 def write_report(context: Context) -> str:
     frames, inputs = _explored(context), Inventory.at(context.input("accounts")).inputs
     figures = {svg.stem: svg.read_bytes() for svg in context.inputs["figures"] + context.inputs["histograms"]}
-    is_pairwise70 = not set(pairwise70.checksums().values()).isdisjoint(file["sha256"] for file in inputs)
+    credit = catalogue.credit_for(file["sha256"] for file in inputs)
     checksum = fingerprint([(file["name"], file["sha256"]) for file in inputs])
-    provenance = page.Provenance(versions(), inputs, checksum, pairwise70.CREDIT if is_pairwise70 else "")
+    provenance = page.Provenance(versions(), inputs, checksum, credit)
     summary = Summary.of(Flow.at(context.input("flow")), context.settings.values, context.inputs["summaries"])
     data, path = explorer.pack(frames, context.settings["alpha"]), context.output("page")
     write_text(path, page.render(summary, figures, data, len(frames["analyses"]), provenance))

@@ -1,4 +1,4 @@
-"""The bootstrap over reviews, whose meta-analyses share trials."""
+"""The bootstrap over reviews, whose meta-analyses share trials. One with no review is a cluster by itself."""
 
 import math
 from collections.abc import Mapping
@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from trimfill.arrays import Flags, Floats, Ints
-from trimfill.summaries.summary import Summary
+from trimfill.summaries.summary import Flow, Summary
 from trimfill.summaries.tally import Tally
+from trimfill.text import counted
 
+# With fewer than this, a bootstrap varies too little.
+FEW_CLUSTERS = 20
 _SAMPLES_AT_A_TIME = 100
 
 
@@ -43,4 +46,25 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
 
 
 def unit_of(summary: Summary) -> str:
-    return "reviews" if summary.flow.reviews > 1 else "meta-analyses, as all come from one source"
+    """What the bootstrap resamples, in words for a table's note."""
+    flow = summary.flow
+    if not flow.unreviewed:
+        unit = "meta-analyses, as all come from one source" if flow.by_analysis else "reviews"
+    elif flow.by_analysis:
+        unit = "meta-analyses, as no column names their reviews"
+    else:
+        unit = "reviews and lone meta-analyses, which belong to none"
+    return f"{unit} (only {flow.clusters}, too few to trust)" if flow.clusters < FEW_CLUSTERS else unit
+
+
+def few_clusters(flow: Flow) -> list[str]:
+    """A notice, if one is due. One cluster gives no interval at all."""
+    if not 1 < flow.clusters < FEW_CLUSTERS:
+        return []
+    alone = flow.analyses if flow.by_analysis else flow.unreviewed
+    counts = {("review", "reviews"): flow.clusters - alone, ("meta-analysis", "meta-analyses"): alone}
+    units = " and ".join(counted(count, *nouns) for nouns, count in counts.items() if count)
+    return [
+        f"the bootstrap has only {units} to resample; with fewer than {FEW_CLUSTERS}, "
+        "its intervals are likely to be too narrow"
+    ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from trimfill.corpus import schemas
 from trimfill.summaries import published
-from trimfill.summaries.summary import ANALYSES, TYPE, Rows, Summary, Tallies
+from trimfill.summaries.summary import ANALYSES, TYPE, Flow, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Table, percent, share, table
 from trimfill.text import counted
@@ -48,8 +48,21 @@ def flow(summary: Summary) -> Table:
             f" In {counted(facts.disagreements, 'row')} the data disagree with the printed estimate; "
             "see disagreements/."
         )
+    note = f"{note} {unlabelled(facts)}".strip()
     columns = {"step": "Step", "reason": "Reason", "files": "Files", **ANALYSES, "rows": "Rows"}
     return table("flow", "What became of every file and row", columns, rows, note)
+
+
+def unlabelled(facts: Flow) -> str:
+    """Empty if every meta-analysis has study labels."""
+    if not facts.unlabelled:
+        return ""
+    return (
+        f"Study labels are lacking in {counted(facts.unlabelled_files, 'file')}, with "
+        f"{counted(facts.unlabelled, 'meta-analysis', 'meta-analyses')}, so nothing shows which rows "
+        "come from one study. Outside medicine a study often has several rows. Each counts here as "
+        "independent, which then makes the intervals too narrow and the P values too small."
+    )
 
 
 def corpus(summary: Summary) -> Table:

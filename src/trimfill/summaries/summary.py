@@ -31,7 +31,8 @@ class Flow:
     """What ingest counted. `left_out` gives the entries and the rows that each reason removed.
 
     `unreviewed` meta-analyses belong to no review, and the rest to `named_reviews`. `unlabelled` ones have no
-    study labels, and are in `unlabelled_files`.
+    study labels, and are in `unlabelled_files`. `describing` are the columns of `analyses` that describe a
+    meta-analysis, and `groups` has the values of those in `breakdown`; a missing value is empty.
     """
 
     files: int
@@ -51,6 +52,8 @@ class Flow:
     named_reviews: int = 0
     unlabelled: int = 0
     unlabelled_files: int = 0
+    describing: list[str] = field(default_factory=list)
+    groups: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def at(cls, path: Path) -> "Flow":

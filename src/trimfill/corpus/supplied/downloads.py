@@ -1,4 +1,4 @@
-"""The open collection of Cochrane reviews: download it once, and check every file."""
+"""Download a supplied corpus once, and check every file."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -11,12 +11,6 @@ import platformdirs
 from trimfill.errors import TrimfillError
 from trimfill.text import counted
 
-CREDIT = (
-    "The data are by the authors of Cochrane reviews, as collected in the GitHub repository "
-    "mahmood726-cyber/Pairwise70. Cochrane's terms of use apply: "
-    "https://www.cochranelibrary.com/about/data-download"
-)
-CHECKSUMS = Path(__file__).with_name("pairwise70.sha256")
 _PAUSES = (1, 2, 4, 8, 15, 30, 60, 60, 120, 300)
 _LONGEST_PAUSE = 3600
 _FEW_TRIES = 4
@@ -24,12 +18,8 @@ _BUSY = (408, 429)
 _TIMEOUT_SECONDS = 30
 
 
-def checksums() -> dict[str, str]:
-    return {name: checksum for checksum, name in map(str.split, CHECKSUMS.read_text("ascii").splitlines())}
-
-
-def cache_folder(cache_dir: str | None) -> Path:
-    return Path(cache_dir or platformdirs.user_cache_dir("trimfill")) / "pairwise70"
+def cache_folder(cache_dir: str | None, corpus: str) -> Path:
+    return Path(cache_dir or platformdirs.user_cache_dir("trimfill")) / corpus
 
 
 def _sleep(seconds: float, why: str) -> None:
@@ -45,14 +35,15 @@ def download(
 ) -> None:
     """Fetch what is missing or altered. A file takes its name only once it has passed its check.
 
+    `expected` has the checksums by path under `base_url`, and `folder` is named after the corpus.
     `wait` gets the seconds to wait before another try, and a line that says why.
     """
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
     fetcher = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=65_536)
-    for name, checksum in expected.items():
-        url = f"{base_url.rstrip('/')}/{name}"
+    for path, checksum in expected.items():
+        url, name = f"{base_url.rstrip('/')}/{path}", Path(path).name
         for tries in count(1):
             try:
                 pooch.retrieve(url, f"sha256:{checksum}", fname=name, path=folder, downloader=fetcher)
@@ -63,7 +54,7 @@ def download(
                     raise TrimfillError(
                         f"{url} could not be downloaded in {counted(tries, 'try', 'tries')}: {cause}\n"
                         f"The files that arrived are kept in {folder}; run again to go on, "
-                        "or set pairwise70_url to a mirror."
+                        f"or set {folder.name}_url to a mirror."
                     ) from None
                 wait(pause, f"{name}: {cause}; trying again in {pause:.0f} s")
         advance()
