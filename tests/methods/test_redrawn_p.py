@@ -32,13 +32,14 @@ def test_it_sees_suppression():
     assert (k0_p_values(published, "left", 99).query("estimator == 'R0'").p_redrawn <= 0.1).mean() > 0.7
 
 
-def test_stopping_early_costs_no_more_than_the_stated_error(monkeypatch):
-    trials = RARE.draw(60)
-    early = k0_p_values(trials, "auto", 1000).p_redrawn
-    monkeypatch.setattr(p_values, "ENOUGH_AS_EXTREME", 5001)
-    full = k0_p_values(trials.assign(analysis_id=trials.analysis_id + "'"), "auto", 5000).p_redrawn
-    monkeypatch.undo()
-    errors = ((early - full) / early.map(lambda p: p_values.redrawn_error(p, 1000)))[early < 0.9]
+def test_the_stated_error_is_that_between_seeds():
+    trials = RARE.draw(150)
+    one, other = (
+        k0_p_values(trials.assign(analysis_id=trials.analysis_id + tag), "auto", 1000).p_redrawn for tag in "ab"
+    )
+    middle = ((one + other) / 2)[(one < 1) & (other < 1)]
+    errors = (one - other)[middle.index] / middle.map(lambda p: 2**0.5 * p_values.redrawn_error(p, 1000))
+    assert p_values.redrawn_error(0.1, 1000) == pytest.approx(np.sqrt(0.1 * 0.9 / 250))
     assert len(errors) > 80 and 0.7 < errors.std() < 1.4 and abs(errors.mean()) < 0.4
 
 

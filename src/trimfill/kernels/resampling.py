@@ -12,6 +12,9 @@ from trimfill.kernels.iteration import Trimming, arrange, iterate
 from trimfill.kernels.jit import inlined, kernel
 from trimfill.kernels.streams import draw_index, draw_normal
 
+# The columns of the counts behind a sequential P value.
+OBSERVED_K0, AS_EXTREME, TRIED, STOPPED = range(4)
+
 
 class Resample(NamedTuple):
     """One drawn meta-analysis, and which observed study lent each variance."""
@@ -65,31 +68,30 @@ def count_as_extreme(
                     out[a, estimator] += iterate(estimator, n, method, space)[0] >= counts[estimator, K0]
 
 
+@inlined
+def enough_as_extreme(tried: float) -> float:
+    """How many twins must be as extreme for the drawing to stop. A large P value needs less precision."""
+    return min(10.0 + tried / 12.0, 25.0)
+
+
 @kernel
 def count_until_enough(
-    yi: Floats,
-    vi: Floats,
-    offsets: Ints,
-    rules: Ints,
-    method: int,
-    k0: Ints,
-    enough: int,
-    space: Trimming,
-    as_extreme: Ints,
-    tried: Ints,
+    yi: Floats, vi: Floats, offsets: Ints, rules: Ints, method: int, space: Trimming, counts: Ints
 ) -> None:
-    """Go on counting the twins whose k0 is at least `k0`, until there are `enough` of them.
+    """Go on counting the twins whose k0 is at least the observed one, until there are enough of them.
 
-    `yi` and `vi` hold one twin of every meta-analysis, then the next. `k0`, `as_extreme` and `tried` are by
-    meta-analysis and estimator.
+    `yi` and `vi` hold one twin of every meta-analysis, then the next. `counts` is by meta-analysis,
+    estimator, and the columns above.
     """
     for a in range(len(offsets) - 1):
-        n = offsets[a + 1] - offsets[a]
+        n, own = offsets[a + 1] - offsets[a], counts[a]
         for start in range(offsets[a], len(yi), offsets[len(offsets) - 1]):
-            if min(as_extreme[a, 0], as_extreme[a, 1], as_extreme[a, 2]) >= enough:
+            if own[0, STOPPED] + own[1, STOPPED] + own[2, STOPPED] == 3:
                 break
             arrange(yi[start : start + n], vi[start : start + n], rules[a], method, space)
             for estimator in range(3):
-                if as_extreme[a, estimator] < enough:
-                    as_extreme[a, estimator] += iterate(estimator, n, method, space)[0] >= k0[a, estimator]
-                    tried[a, estimator] += 1
+                row = own[estimator]
+                if not row[STOPPED]:
+                    row[AS_EXTREME] += iterate(estimator, n, method, space)[0] >= row[OBSERVED_K0]
+                    row[TRIED] += 1
+                    row[STOPPED] = row[AS_EXTREME] >= enough_as_extreme(row[TRIED])

@@ -41,25 +41,28 @@ def draw_tables(tables: Floats, offsets: Ints, pooled: Floats, states: Words, ou
     """
     for a in range(len(offsets) - 1):
         theta, tau, state = pooled[a, THETA], math.sqrt(pooled[a, TAU2]), states[a]
+        ratio = _odds_ratio(theta)
         for i in range(offsets[a], offsets[a + 1]):
             treated = max(float(int(tables[i, 0] + tables[i, 1] + 0.5)), 1.0)
             control = max(float(int(tables[i, 2] + tables[i, 3] + 0.5)), 1.0)
             odds = (tables[i, 2] + 0.5) / (tables[i, 3] + 0.5)
-            first, second = _treated_arm(treated, odds, theta), binomial(control, odds)
+            first = second = binomial(control, odds)
+            if tau == 0.0:  # otherwise every trial has a treated arm of its own
+                first = binomial(treated, odds * ratio)
             for row in range(i, len(out), len(tables)):
                 events1 = events2 = 0.0
                 # A trial with no events, or only events, would be left out of a meta-analysis.
                 while not 0.0 < events1 + events2 < treated + control:
                     if tau > 0.0:
-                        first = _treated_arm(treated, odds, theta + tau * draw_normal(state))
+                        first = binomial(treated, odds * _odds_ratio(theta + tau * draw_normal(state)))
                     events1, events2 = draw_binomial(state, first), draw_binomial(state, second)
                 out[row, 0], out[row, 1] = events1, treated - events1
                 out[row, 2], out[row, 3] = events2, control - events2
 
 
 @inlined
-def _treated_arm(n: float, control_odds: float, log_or: float) -> Binomial:
-    return binomial(n, control_odds * math.exp(min(log_or, _LARGEST_LOG_OR)))
+def _odds_ratio(log_or: float) -> float:
+    return math.exp(min(log_or, _LARGEST_LOG_OR))
 
 
 @kernel

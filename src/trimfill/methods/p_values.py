@@ -7,7 +7,7 @@ from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import trimming_space
-from trimfill.kernels.resampling import count_as_extreme, count_until_enough, resample_space
+from trimfill.kernels.resampling import AS_EXTREME, OBSERVED_K0, STOPPED, TRIED, enough_as_extreme, count_as_extreme, count_until_enough, resample_space
 from trimfill.kernels.streams import stream_states
 from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.fits import estimator_keys
@@ -16,11 +16,11 @@ from trimfill.methods.trial_model import fitted_model
 from trimfill.methods.trials import Trials, part_of
 from trimfill.methods.twins import draw_trials
 
-# Redrawing stops once this many twins have a k0 as large as the observed one.
-ENOUGH_AS_EXTREME = 25
+# Past this many, only half of `resamples` are redrawn. They cost more, and this many settle a P of 0.05.
+_TWINS_IN_FULL = 500
 # Twins are drawn in rounds, which grow from the first size to the second. That fixes the order of the draws.
-_FEWEST_TWINS, _MOST_TWINS = 25, 100
-_STUDIES_AT_A_TIME = 5_000
+_FEWEST_TWINS, _MOST_TWINS = 20, 100
+_STUDIES_AT_A_TIME = 10_000
 
 
 def r0_p_value(k0: Floats | Ints) -> Floats:
@@ -36,9 +36,15 @@ def monte_carlo_error(share: Floats, draws: int) -> Floats:
     return np.sqrt(share * (1 - share) / draws)
 
 
+def _most_twins(resamples: int) -> int:
+    return min(resamples, max(_TWINS_IN_FULL, resamples // 2))
+
+
 def redrawn_error(p: float, resamples: int) -> float:
     """The Monte Carlo error of `p_redrawn`, whose value tells after how many twins the drawing stopped."""
-    return float(monte_carlo_error(np.asarray(p), min(resamples, round(ENOUGH_AS_EXTREME / p))))
+    most = _most_twins(resamples)
+    tried = next((each for each in range(1, most) if round(p * each, 6) >= enough_as_extreme(each)), most)
+    return float(monte_carlo_error(np.asarray(p), tried))
 
 
 def p_values_table(
@@ -96,19 +102,18 @@ def _sequential_p(
     pooled, model = fitted_model(batch, trials, measure)
     states = stream_states(resampling.seed, "k0 redrawn", batch.ids.tolist())
     space, rules = trimming_space(batch.largest, options.max_iter), batch.rules(options.side)
+    counts = np.zeros((*k0.shape, STOPPED + 1), np.int64)
     # No twin can fall short of k0 = 0.
-    as_extreme = ENOUGH_AS_EXTREME * (k0 == 0).astype(np.int64)
-    tried, owners, sizes = as_extreme.copy(), batch.owners, batch.sizes
-    done = 0
-    while done < resampling.resamples and (going := (as_extreme < ENOUGH_AS_EXTREME).any(axis=1)).any():
+    counts[k0 == 0] = 1
+    counts[..., OBSERVED_K0] = k0
+    done, most, owners, sizes = 0, _most_twins(resampling.resamples), batch.owners, batch.sizes
+    while done < most and (going := ~counts[..., STOPPED].all(axis=1)).any():
         own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
-        streams, counts = states[going], (as_extreme[going], tried[going])
-        copies = min(max(done // 3, _FEWEST_TWINS), _MOST_TWINS, resampling.resamples - done)
+        streams, so_far = states[going], counts[going]
+        copies = min(max(done // 3, _FEWEST_TWINS), _MOST_TWINS, most - done)
         yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
-        count_until_enough(
-            yi, vi, offsets, rules[going], options.iter_code, k0[going], ENOUGH_AS_EXTREME, space, *counts
-        )
-        states[going], (as_extreme[going], tried[going]) = streams, counts
+        count_until_enough(yi, vi, offsets, rules[going], options.iter_code, space, so_far)
+        states[going], counts[going] = streams, so_far
         done += copies
-    stopped = as_extreme == ENOUGH_AS_EXTREME
-    return np.where(stopped, as_extreme / tried, resampled_p(as_extreme, resampling.resamples))
+    as_extreme = counts[..., AS_EXTREME]
+    return np.where(counts[..., STOPPED], as_extreme / counts[..., TRIED], resampled_p(as_extreme, most))

@@ -110,7 +110,7 @@ def _caliper(summary: Summary) -> str:
         return ""
     return (
         "A preference for significant results shows as a jump in the number of studies at P = 0.05. The "
-        f"caliper ratio, which is near 1 with no jump, is {listed(ratios)}."
+        f"caliper ratio measures it, with 1 for no jump. It is {listed(ratios)}."
     )
 
 

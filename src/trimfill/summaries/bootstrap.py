@@ -45,6 +45,18 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
     return totals.reshape(samples, *shape.values())
 
 
+def with_total(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
+    """The tally's own counts, and after them those of `over_reviews`."""
+    total = np.zeros(tuple(shape.values()))
+    np.add.at(total, tuple(tally[key] for key in shape), tally.count)
+    return np.concatenate([total[None], over_reviews(summary, tally, shape)])
+
+
+def of_type(counts: Floats, kind: int | None) -> Floats:
+    """From counts by sample and then by type of outcome, those of one type or of all."""
+    return np.asarray(counts.sum(axis=1) if kind is None else counts[:, kind])
+
+
 def unit_of(summary: Summary) -> str:
     """What the bootstrap resamples, in words for a table's note."""
     flow = summary.flow

@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from trimfill.arrays import Floats
 from trimfill.methods.findings import BIN_WIDTH, BINS_IN_WINDOW, CALIPER_COUNTS, STEP
-from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
+from trimfill.summaries.bootstrap import of_type, summed, unit_of, with_total
 from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Table, number, table
 
 WINDOW = BIN_WIDTH * BINS_IN_WINDOW
 # Twins spread more than the truth does, which tilts the ratio. Second twins show a part of that tilt: in
-# simulations with no bias, the whole was up to this many times that part. See docs/control.md.
-_WHOLE_TILT = 2.5
+# simulations with no bias, the whole was up to about this many times that part. See docs/control.md.
+_WHOLE_TILT = 2.25
 
 
 class Estimate(NamedTuple):
@@ -40,30 +41,39 @@ def ratio_of(summary: Summary, counts: Tally) -> Estimate:
 
     The summary lends the settings `bootstrap` and `seed`.
     """
-    totals = np.bincount(counts["column"], counts.count, len(CALIPER_COUNTS))
+    return ratio_in(with_total(summary, counts, {"column": len(CALIPER_COUNTS)}), counts)
+
+
+def ratio_in(with_samples: Floats, counts: Tally) -> Estimate:
+    """From the totals of CALIPER_COUNTS and their bootstrap samples. `counts` tells how many clusters."""
+    totals, samples, clusters = with_samples[0], with_samples[1:], len(np.unique(counts["cluster"]))
     if not totals[:4].all():
         return Estimate(np.nan, np.nan, np.nan)
     observed, twins = np.log(totals[1:4:2] / totals[0:4:2])
-    samples, clusters = (
-        over_reviews(summary, counts, {"column": len(totals)}),
-        len(np.unique(counts["cluster"])),
-    )
-    if len(samples) < 2:
+    if min(len(samples), clusters) < 2:
         return Estimate(np.exp(observed - twins), np.nan, np.nan)
     # A bootstrap of few reviews, or of small counts, can vary less than counts do by chance.
     variance = max(np.var(np.log(samples[:, :4] + 0.5) @ [-1, 1, 1, -1], ddof=1), np.sum(1 / totals[:4]))
-    margin = special.stdtrit(clusters - 1, 0.975) * np.sqrt(variance)
+    two_sided, one_sided = special.stdtrit(clusters - 1, [0.975, 0.95]) * np.sqrt(variance)
     tilt = _WHOLE_TILT * (twins - np.log(totals[5] / totals[4])) if totals[4:].all() else 0.0
-    return Estimate(*np.exp(observed - twins + np.array([0, -margin - max(tilt, 0), margin - min(tilt, 0)])))
+    # Where the tilt is large, the truth can lie beyond only that end of the interval.
+    down, up = np.maximum(two_sided, [one_sided + tilt, one_sided - tilt])
+    return Estimate(*np.exp(observed - twins + np.array([0, -down, up])))
+
+
+def ratios_by_type(summary: Summary) -> dict[int | None, Estimate]:
+    counts = summary["caliper"]
+    drawn = with_total(summary, counts, {"type": 2, "column": len(CALIPER_COUNTS)})
+    return {kind: ratio_in(of_type(drawn, kind), counts.where(type=kind)) for kind in (0, 1, None)}
 
 
 def tables(summary: Summary) -> list[Table]:
-    rows = []
+    rows, ratios = [], ratios_by_type(summary)
     for kind, name in [*summary.types, (None, "all")]:
         counts = summary["caliper"].where(type=kind)
         below, above, *of_twins = (counts.where(column=column).total for column in range(4))
         expected = (number(total / summary.settings["twins"], 1) for total in of_twins)
-        rows.append([name, below, above, *expected, *(number(each, 2) for each in ratio_of(summary, counts))])
+        rows.append([name, below, above, *expected, *(number(each, 2) for each in ratios[kind])])
     columns = {**TYPE, "below": "Just below", "above": "Just above"}
     columns |= {"below_expected": "Twins, below", "above_expected": "Twins, above"}
     columns |= {"ratio": "Caliper ratio", "ratio_low": "From", "ratio_high": "To"}

@@ -12,12 +12,12 @@ from trimfill.methods.audit import audit_table
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.detection import Corpus, copies_of, is_sampled, readings, suppressed_twins
 from trimfill.methods.effect_sizes import COUNTS
-from trimfill.methods.findings import PUBLISHED_PERCENTS
+from trimfill.methods.findings import CALIPER_COUNTS, PUBLISHED_PERCENTS
 from trimfill.methods.options import fit_options
 from trimfill.methods.trials import trials_of
 from trimfill.summaries import excess, robustness
-from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
-from trimfill.summaries.caliper import Estimate, ratio_of
+from trimfill.summaries.bootstrap import of_type, summed, unit_of, with_total
+from trimfill.summaries.caliper import Estimate, ratio_in, ratios_by_type
 from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, percent, table
@@ -31,7 +31,7 @@ INSTRUMENTS = {
 }
 _EXCESSES = list(INSTRUMENTS)[:3]
 # Several copies with few twins each cost as much as one with many, and give a steadier result.
-COPIES, _MOST_TWINS = 4, 5
+COPIES, _MOST_TWINS = 4, 3
 # The sample itself stands after its simulated copies.
 _OBSERVED = len(PUBLISHED_PERCENTS)
 
@@ -64,7 +64,7 @@ def tally(rows: Rows) -> Tallies:
         return np.asarray(columns.reshape(-1, len(batch), 2, 4).sum(axis=0))
 
     by_level = [counts(corpus, min(settings["twins"], _MOST_TWINS)) for corpus in corpora]
-    excesses, beside = np.moveaxis(np.stack([*by_level, counts(sample, settings["twins"])], axis=1), 2, 0)
+    excesses, beside = np.moveaxis(np.stack([*by_level, counts(sample, min(settings["twins"], COPIES * _MOST_TWINS))], axis=1), 2, 0)
     significant, stays = robustness.fate_in(audit_table(corpora[0][0], options), alpha)
     of_copies = {name: np.tile(values, COPIES) for name, values in keys.items()}
     return {
@@ -83,41 +83,43 @@ def _types(summary: Summary) -> list[tuple[int | None, str]]:
     return [(kind, name) for kind, name in summary.types_and_all if summary["sampled"].where(type=kind).total]
 
 
-def _percentages(summary: Summary, counts: Tally, key: str, parts: int, whole: slice) -> Floats:
-    """By `key`, each count as a percentage of those in `whole`, and then the limits of its interval."""
-    samples = over_reviews(summary, counts, {key: parts})
-    every = np.vstack([np.bincount(counts[key], counts.count, parts), samples])
-    totals = every[:, whole].sum(axis=1, keepdims=True)
-    shares = 100 * every / np.where(totals > 0, totals, np.nan)
+def _percentages(with_samples: Floats, whole: slice) -> Floats:
+    """For each count, its percentage of those in `whole`, and the limits of its interval."""
+    totals = with_samples[:, whole].sum(axis=1, keepdims=True)
+    shares = 100 * with_samples / np.where(totals > 0, totals, np.nan)
     usable = shares[1:][totals[1:, 0] > 0]
-    limits = np.percentile(usable, [2.5, 97.5], axis=0) if len(usable) else np.full((2, parts), np.nan)
+    limits = np.percentile(usable, [2.5, 97.5], axis=0) if len(usable) else [shares[0] * np.nan] * 2
     return np.column_stack([shares[0], *limits])
 
 
-def detection(summary: Summary) -> Table:
-    rows = []
-    for kind, outcome in _types(summary):
-        found: dict[tuple[str, int], Floats | Estimate] = {}
+def _estimates(summary: Summary) -> dict[tuple[int | None, str, int], Floats | Estimate]:
+    """By type of outcome, instrument and level."""
+    shape, last = {"type": 2, "level": _OBSERVED + 1}, slice(-1, None)
+    excesses = with_total(summary, summary["detected"], shape | {"column": len(_EXCESSES) + 1})
+    beside = with_total(summary, summary["detected_caliper"], shape | {"column": len(CALIPER_COUNTS)})
+    of_l0 = summary["excess"].where(estimator=codes.L0, twin=excess.REDRAWN)
+    controls = with_total(summary, of_l0, {"type": 2, "finding": excess.EVERY_TWIN + 1})
+    ratios = ratios_by_type(summary)
+    found: dict[tuple[int | None, str, int], Floats | Estimate] = {}
+    for kind, _ in _types(summary):
         for level in range(_OBSERVED + 1):
-            counts = summary["detected"].where(type=kind, level=level)
-            shares = _percentages(summary, counts, "column", 4, slice(3, 4))
-            found |= {(name, level): shares[column] for column, name in enumerate(_EXCESSES)}
-        for level in range(_OBSERVED):
-            found["caliper", level] = ratio_of(
-                summary, summary["detected_caliper"].where(type=kind, level=level)
-            )
-        # The control has read three of the instruments on the whole corpus.
-        found["caliper", _OBSERVED] = ratio_of(summary, summary["caliper"].where(type=kind))
-        of_l0 = summary["excess"].where(estimator=codes.L0, twin=excess.REDRAWN)
-        # With every review kept in the bootstrap, the intervals are those of the table `controls`.
-        of_l0 = Tally(of_l0.keys, of_l0.count * (kind is None or of_l0["type"] == kind))
-        shares = _percentages(
-            summary, of_l0, "finding", excess.EVERY_TWIN + 1, slice(excess.EVERY_TWIN, None)
-        )
-        found |= {(name, _OBSERVED): shares[list(excess.HEADLINES).index(name)] for name in _EXCESSES[:2]}
+            shares = _percentages(of_type(excesses, kind)[:, level], last)
+            found |= {(kind, name, level): shares[column] for column, name in enumerate(_EXCESSES)}
+            counts = summary["detected_caliper"].where(type=kind, level=level)
+            found[kind, "caliper", level] = ratio_in(of_type(beside, kind)[:, level], counts)
+        # The control has read all but Egger's test on the whole corpus.
+        in_controls = dict(zip(excess.HEADLINES, _percentages(of_type(controls, kind), last), strict=False))
+        found |= {(kind, name, _OBSERVED): in_controls[name] for name in _EXCESSES if name in in_controls}
+        found[kind, "caliper", _OBSERVED] = ratios[kind]
+    return found
+
+
+def detection(summary: Summary) -> Table:
+    rows, found = [], _estimates(summary) if summary["sampled"].total else {}
+    for kind, outcome in _types(summary):
         for (name, words), (level, published) in product(INSTRUMENTS.items(), enumerate(PUBLISHED_PERCENTS)):
             values = (
-                number(each, 1 + (name == "caliper")) for at in (level, _OBSERVED) for each in found[name, at]
+                number(each, 1 + (name == "caliper")) for at in (level, _OBSERVED) for each in found[kind, name, at]
             )
             rows.append([outcome, Cell(f"{published}%", {"": published}), Cell(words, {"": name}), *values])
     columns = {**TYPE, "published_percent": "Published", "instrument": "Instrument"}
@@ -144,7 +146,7 @@ def audit_control(summary: Summary) -> Table:
     rows = []
     for kind, outcome in _types(summary):
         before = summary["robustness"].where(type=kind, significant=1)
-        expected = _percentages(summary, summary["twins_stay"].where(type=kind), "stays", 3, slice(None))
+        expected = _percentages(with_total(summary, summary["twins_stay"].where(type=kind), {"stays": 3}), slice(None))
         for stays, words in robustness.STAYS.items():
             observed = percent(before.where(stays=stays).total, before.total)
             rows.append([outcome, words, observed, *(number(each, 1, "%") for each in expected[stays])])

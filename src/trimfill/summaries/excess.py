@@ -8,7 +8,7 @@ import pandas as pd
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS
-from trimfill.summaries.bootstrap import over_reviews, summed, unit_of
+from trimfill.summaries.bootstrap import of_type, over_reviews, summed, unit_of
 from trimfill.summaries.significance import CELLS, TABLE_3_KEYS, judged, table_3_rows
 from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
@@ -72,7 +72,7 @@ def _percent(
 def controls(summary: Summary) -> Table:
     samples, rows = over_reviews(summary, summary["excess"], _BY_CLUSTER), []
     for kind, name in summary.types_and_all:
-        limits = _limits(samples.sum(axis=1) if kind is None else samples[:, kind])
+        limits = _limits(of_type(samples, kind))
         for estimator, twin, (index, finding) in product(range(3), range(len(TWINS)), enumerate(HEADLINES)):
             observed, expected = (_percent(summary, kind, estimator, finding, each) for each in (None, twin))
             shares = [number(share, 1, "%") for share in (observed, expected)]
