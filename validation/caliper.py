@@ -1,11 +1,15 @@
 """How often the caliper ratio's interval covers 1 on simulated corpora with no publication bias.
 
-`python -m validation.caliper` prints the table in docs/control.md.
+`python -m validation.caliper` prints the table in docs/control.md. Given files of trials that say which
+were published, it prints their ratios instead.
 """
+
+import sys
 
 import numpy as np
 import pandas as pd
 
+from trimfill import read
 from trimfill.methods.caliper import caliper_table
 from trimfill.methods.findings import CALIPER_COUNTS
 from trimfill.methods.options import FitOptions
@@ -45,8 +49,24 @@ def coverage(found: np.ndarray) -> float:
     return 100 * np.mean((low <= 1) & (high >= 1))
 
 
+def of_trials(studies: pd.DataFrame) -> tuple[float, ...]:
+    """The counts, the ratio and its limits. There are too few meta-analyses to resample, so trials are."""
+    studies = studies[studies.groupby("analysis_id")["yi"].transform("size") >= 3]
+    (below, above, *of_twins), is_trial = counts_of(studies, 500).sum(axis=0), np.eye(2, 6, dtype=int)
+    counts = np.repeat(
+        np.vstack([is_trial, np.zeros(6, int)]), [below, above, len(studies) - below - above], axis=0
+    )
+    counts[:, 2:] = np.array(of_twins) * 1000 // len(studies)
+    summary = Summary(None, {"bootstrap": 2000, "seed": 1})
+    return below, above, *ratio_of(summary, summed(counts, ["column"], cluster=np.arange(len(counts))))
+
+
 if __name__ == "__main__":
-    for design in DESIGNS:
-        counts = counts_of(design.draw(100_000))
+    for path in sys.argv[1:]:
+        trials = read(path)
+        for name, some in (("all", trials), ("published", trials[trials["published"]])):
+            print(path, name, len(some), np.round(of_trials(some), 2))
+    for design in () if sys.argv[1:] else DESIGNS:
+        counts = counts_of(design.draw(60_000))
         cells = " | ".join(f"{coverage(ratios(counts, size)):.0f}" for size in (100, 500, 2000))
         print(f"| {design} | {ratios(counts, len(counts))[0, 0]:.2f} | {cells} |", flush=True)

@@ -28,6 +28,11 @@ def test_a_fit_from_a_run_gives_the_runs_numbers(command, small_run):
     )
     found = [[fit["k0"], fit["adjusted"]["theta"], fit["p_resampled"]] for fit in json.loads(said)]
     assert found == stored[["k0", "theta_adj", "p_resampled"]].to_numpy().tolist()
+    redrawn = dataset(small_run, "p_values").query("p_redrawn < 1").iloc[0]
+    said = command(
+        "fit", small_run, "--analysis", redrawn.analysis_id, "--estimator", redrawn.estimator, "--json"
+    )[0]
+    assert json.loads(said)[0]["p_redrawn"] == redrawn.p_redrawn
     assert "simulated" in notes
 
 

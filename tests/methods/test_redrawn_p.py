@@ -35,11 +35,12 @@ def test_it_sees_suppression():
 def test_the_stated_error_is_that_between_seeds():
     trials = RARE.draw(150)
     one, other = (
-        k0_p_values(trials.assign(analysis_id=trials.analysis_id + tag), "auto", 1000).p_redrawn for tag in "ab"
+        k0_p_values(trials.assign(analysis_id=trials.analysis_id + tag), "auto", 1000).p_redrawn
+        for tag in "ab"
     )
     middle = ((one + other) / 2)[(one < 1) & (other < 1)]
     errors = (one - other)[middle.index] / middle.map(lambda p: 2**0.5 * p_values.redrawn_error(p, 1000))
-    assert p_values.redrawn_error(0.1, 1000) == pytest.approx(np.sqrt(0.1 * 0.9 / 250))
+    assert p_values.redrawn_error(0.1, 1000) == pytest.approx(np.sqrt(0.1 * 0.9 / 200))
     assert len(errors) > 80 and 0.7 < errors.std() < 1.4 and abs(errors.mean()) < 0.4
 
 

@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -11,6 +12,11 @@ from tests.support import ESTIMATORS, dataset
 from trimfill import fit_many
 from trimfill.corpus.schemas import OUTCOME_TYPES
 from trimfill.layout import STATE
+from trimfill.methods.audit import audit_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.options import FitOptions
+from trimfill.methods.trials import trials_of
+from trimfill.methods.twins import twins_of
 from trimfill.summaries.bootstrap import over_reviews
 from trimfill.summaries.summary import Summary
 from trimfill.summaries.tally import Tally
@@ -37,6 +43,8 @@ def test_every_figure_in_the_findings(run):
         refits.pivot(index="analysis_id", columns="choice", values=each) for each in ("k0", "side", "n")
     )
     p_values, by_chance = dataset(run.out, "p_values"), run.expected("loses_significance")
+    detectable, redrawn = items.pop(1), p_values.dropna(subset="p_redrawn")
+    twins = run.table("audit_control").query("outcome_type == 'all'").expected_percent / 100
     expected = [
         [
             *(run.observed("imputes", each) for each in order),
@@ -44,7 +52,7 @@ def test_every_figure_in_the_findings(run):
         ],
         [loses, run.observed("becomes_significant")]
         + [each[run.types[name]] for name in OUTCOME_TYPES for each in (loses, by_chance)],
-        [before.every, before.some, before.none, before.lost_at_cap],
+        [before.every, before.some, before.none, before.lost_at_cap, *twins.to_numpy()],
         [audit.survives, audit.never, ~audit.survives, audit.changes_at_cap, audit.changes_with_l0],
         [
             k0.preset_meta != k0.baseline,
@@ -53,11 +61,24 @@ def test_every_figure_in_the_findings(run):
             unadjusted_by_reml(run),
         ],
         [sides.side_auto != sides.side_egger, n.no_outliers < n.baseline],
-        [p_values.p_resampled[p_values.estimator == each] < 0.1 for each in ESTIMATORS],
+        [redrawn.p_redrawn[redrawn.estimator == each] < 0.1 for each in ESTIMATORS]
+        + [p_values.p_resampled[p_values.estimator == each] < 0.1 for each in ESTIMATORS],
     ]
     for item, shares in zip(items, expected, strict=True):
         shown = [float(each) for each in re.findall(r"(\d+\.\d)%", item)]
         assert shown == pytest.approx([100 * share.mean() for share in shares], abs=0.0501), item
+    for row in run.table("caliper")[:2].itertuples():
+        interval = f"{row.ratio_low:.2f} to {row.ratio_high:.2f}"
+        assert f"{row.ratio:.2f} (95% interval {interval}) for {row.outcome_type} outcomes" in items[0]
+        simulated = run.table("detection").query(
+            "instrument == 'caliper' and outcome_type == @row.outcome_type"
+        )
+        levels = re.search(f"For {row.outcome_type} outcomes .*? compatible with (.*?)[.]", detectable)[1]
+        named = simulated.published_percent.isin(map(int, re.findall(r"\d+", levels)))
+        assert named[simulated.value.between(row.ratio_low, row.ratio_high)].all()
+        assert not named[(simulated.low > row.ratio_high) | (simulated.high < row.ratio_low)].any()
+    none, *_, most = run.table("detection").query("instrument == 'imputes' and outcome_type == 'all'").value
+    assert f"from {none:z.1f} to {most:z.1f} points" in items[0]
     assert f"Of the {len(before)} effects significant before filling" in items[2]
     assert f"survives every careful choice in {audit.survives.mean():.1%}" in items[3]
     assert "meta's defaults" in html.unescape(items[4])
@@ -163,3 +184,19 @@ def test_the_histograms_outline_counts_the_redrawn_twins(run):
         values = np.concatenate([np.repeat(first + np.arange(len(each)), each) for each in twins[column]])
         tally = summary[f"twins_{key}"].where(type=0, estimator=2)
         assert np.bincount(tally[key], tally.count).tolist() == np.bincount(values).tolist()
+
+
+def test_the_audits_control_is_the_audit_of_corpora_with_no_bias(run):
+    studies = dataset(run.out, "studies")
+    batch, shares = batch_of_frame(studies), []
+    for twin, _ in islice(twins_of(batch, trials_of(batch, studies), FitOptions(), 99), 4):
+        refits = audit_table(twin, FitOptions())
+        as_run = refits.groupby("analysis_id")[["theta", "p_theta"]].transform("first")
+        stays = (refits.p_theta_adj < 0.05) & (refits.theta_adj * as_run.theta > 0)
+        careful = ~refits.forced & refits.k0.notna() & (as_run.p_theta < 0.05)
+        shares.append(stays[careful].groupby(refits.analysis_id).mean())
+    kept, before = np.concatenate(shares), run.audit[run.audit.significant]
+    table = run.table("audit_control").query("outcome_type == 'all'")
+    assert table.observed_percent.tolist() == pytest.approx(100 * before[["every", "some", "none"]].mean())
+    expected = [np.mean(each) for each in (kept == 1, (kept > 0) & (kept < 1), kept == 0)]
+    assert table.expected_percent.tolist() == pytest.approx(100 * np.array(expected), abs=5)

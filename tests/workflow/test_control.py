@@ -12,6 +12,7 @@ import pytest
 from tests.support import EXAMPLES, dataset, execute, run_study, setting
 from trimfill.runs.comparison import differences
 from trimfill.runs.finished import FinishedRun
+from validation.designs import Design
 
 OWN = [EXAMPLES / "magnesium.csv", EXAMPLES / "teacher_expectancy.csv", *setting(hybrid_resamples=200)]
 
@@ -43,7 +44,28 @@ def test_no_twins_turns_the_control_off(first, second):
     assert "twins" in re.search("<main>.*?</section>", (first / "report.html").read_text(), re.DOTALL)[0]
     assert "twins" not in re.search("<main>.*?</section>", (second / "report.html").read_text(), re.DOTALL)[0]
     assert not [path for path in second.glob("[!.]*/*") if "controls" in str(path.relative_to(second))]
+    assert not [*second.glob("caliper/*"), *second.glob("[!.]*/caliper*"), *second.glob("[!.]*/detection*")]
     pd.testing.assert_frame_equal(dataset(first, "fits"), dataset(second, "fits"))
+
+
+def test_two_meta_analyses_are_too_few_to_speak_of_suppression(first):
+    findings = re.search("<main>.*?</section>", (first / "report.html").read_text(), re.DOTALL)[0]
+    assert "compatible" not in findings and "caliper" not in findings and "Twins inherit" in findings
+
+
+def test_recurring_rows_and_the_sample_do_not_depend_on_the_partitions(tmp_path):
+    studies = Design(6, 0.4, 0.2, (0.2, 0.5)).draw(40).drop(columns=["yi", "vi"])
+    studies = studies.assign(review=studies.index // 60, study=studies.index)
+    again = studies[::-1].assign(analysis_id=lambda each: "again " + (each.index // 5).astype(str))
+    pd.concat([studies, again[:150]]).to_csv(tmp_path / "trials.csv", index=False)
+    quick = [tmp_path / "trials.csv", *setting(resamples=20, twins=5, bootstrap=100, detection=30)]
+    run_study(*quick, out=tmp_path / "a")
+    run_study(*quick, *setting(partition_rows=100, p_redrawn="false"), out=tmp_path / "b")
+    assert dataset(tmp_path / "b", "caliper").counted.sum() == len(studies)
+    assert len(list((tmp_path / "b" / "caliper").glob("*.parquet"))) > 3
+    for name in ("caliper", "detection", "audit_control"):
+        assert len({(tmp_path / run / "tables" / f"{name}.csv").read_text() for run in "ab"}) == 1
+    assert [dataset(tmp_path / run, "p_values").p_redrawn.notna().mean() for run in "ab"] == [1, 0]
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def count_as_extreme(
 @inlined
 def enough_as_extreme(tried: float) -> float:
     """How many twins must be as extreme for the drawing to stop. A large P value needs less precision."""
-    return min(10.0 + tried / 12.0, 25.0)
+    return min(10.0 + tried / 15.0, 20.0)
 
 
 @kernel

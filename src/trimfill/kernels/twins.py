@@ -7,7 +7,7 @@ import math
 
 from trimfill.arrays import Floats, Ints, Words
 from trimfill.kernels.codes import EE, TAU2, THETA, Q
-from trimfill.kernels.draws import Binomial, binomial, draw_binomial, draw_chi_square
+from trimfill.kernels.draws import binomial, draw_binomial, draw_chi_square
 from trimfill.kernels.jit import inlined, kernel
 from trimfill.kernels.pooling import fit_model
 from trimfill.kernels.streams import draw_normal, draw_uniform

@@ -12,10 +12,11 @@ from trimfill.methods.batch import Batch, batch_of_frame
 from trimfill.methods.findings import BIN_WIDTH, BINS, BINS_BELOW_STEP, BINS_IN_WINDOW, CALIPER_COUNTS, STEP
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import part_of, trials_of
-from trimfill.methods.twins import renamed, twins_of
+from trimfill.methods.twins import redrawn_trials, renamed, twins_of
 
 # One twin in this many gets as many twins of its own, which is far quicker than fitting every twin.
-_BROOD = 5
+_SECOND_TWINS = 5
+_ALL = slice(None)
 
 
 def caliper_table(
@@ -29,18 +30,17 @@ def caliper_table(
     batch = batch_of_frame(studies)
     trials, counted = trials_of(batch, studies), counted[batch.rows]
     observed = z_counts(batch, counted)
-    redrawn = trials.measures != ""
-    part = part_of(batch, redrawn)
+    parts = {measure: part_of(batch, trials.measures == measure) for measure in set(trials.measures) - {""}}
     first, second = np.zeros((2, *observed.shape), np.int64)
     for number, (twin, its_trials) in enumerate(islice(twins_of(batch, trials, options, seed), twins)):
         first += z_counts(twin, counted)
-        if number % _BROOD == 0 and len(part):
+        copies = min(_SECOND_TWINS, twins - number)
+        for measure, part in parts.items() if number % _SECOND_TWINS == 0 else ():
             parent = replace(renamed(part, f"twin {number}"), yi=twin.yi[part.rows], vi=twin.vi[part.rows])
-            own = replace(its_trials.of_studies(part.rows), measures=trials.measures[redrawn])
-            for each, _ in islice(twins_of(parent, own, options, seed), min(_BROOD, twins - number)):
-                second[redrawn] += z_counts(each, counted[part.rows])
+            yi, vi, _ = next(redrawn_trials(parent, its_trials, measure, options, seed, copies))
+            second[trials.measures == measure] += z_counts(replace(part, yi=yi, vi=vi), counted[part.rows])
     # A matched twin has its original's fit, so its own twins would be no different.
-    second[~redrawn] = first[~redrawn]
+    second[trials.measures == ""] = first[trials.measures == ""]
     sides = np.hstack([beside_step(each) for each in (observed, first, second)]).astype(np.int32)
     return pd.DataFrame(
         {
@@ -54,11 +54,12 @@ def caliper_table(
     )
 
 
-def z_counts(batch: Batch, counted: Flags | bool = True) -> Ints:
-    """By meta-analysis and bin of |z|. A value that is on an edge but for rounding goes above it."""
+def z_counts(batch: Batch, counted: Flags | slice = _ALL) -> Ints:
+    """By meta-analysis and bin of |z|. The effects may be those of several twins, one after another."""
+    # A value that is on an edge but for rounding goes above it.
     from_step = (np.abs(batch.yi) / np.sqrt(batch.vi) - STEP) / BIN_WIDTH + 1e-9
-    bins = np.minimum(from_step + BINS_BELOW_STEP, BINS - 1).astype(np.int64)
-    places = np.extract(np.broadcast_to(counted, bins.shape), batch.owners * BINS + bins)
+    bins = np.minimum(from_step + BINS_BELOW_STEP, BINS - 1).astype(np.int64).reshape(-1, batch.offsets[-1])
+    places = (batch.owners * BINS + bins)[:, counted].ravel()
     return np.bincount(places, minlength=len(batch) * BINS).reshape(len(batch), BINS)
 
 

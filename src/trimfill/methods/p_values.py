@@ -7,7 +7,16 @@ from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import trimming_space
-from trimfill.kernels.resampling import AS_EXTREME, OBSERVED_K0, STOPPED, TRIED, enough_as_extreme, count_as_extreme, count_until_enough, resample_space
+from trimfill.kernels.resampling import (
+    AS_EXTREME,
+    OBSERVED_K0,
+    STOPPED,
+    TRIED,
+    count_as_extreme,
+    count_until_enough,
+    enough_as_extreme,
+    resample_space,
+)
 from trimfill.kernels.streams import stream_states
 from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.fits import estimator_keys
@@ -16,11 +25,11 @@ from trimfill.methods.trial_model import fitted_model
 from trimfill.methods.trials import Trials, part_of
 from trimfill.methods.twins import draw_trials
 
-# Past this many, only half of `resamples` are redrawn. They cost more, and this many settle a P of 0.05.
-_TWINS_IN_FULL = 500
+# Twins cost more than resamples. This many settle a P of 0.05; past it, only half as many are drawn.
+_TWINS_IN_FULL = 400
 # Twins are drawn in rounds, which grow from the first size to the second. That fixes the order of the draws.
 _FEWEST_TWINS, _MOST_TWINS = 20, 100
-_STUDIES_AT_A_TIME = 10_000
+_STUDIES_AT_A_TIME = 20_000
 
 
 def r0_p_value(k0: Floats | Ints) -> Floats:
@@ -85,8 +94,9 @@ def p_values_table(
 def redrawn_p(batch: Batch, trials: Trials, k0: Ints, options: FitOptions, resampling: Resampling) -> Floats:
     """By meta-analysis and estimator, as `k0` is. NaN where the trials cannot be drawn again."""
     p, group = np.full(k0.shape, np.nan), batch.offsets[:-1] // _STUDIES_AT_A_TIME
+    p[trials.measures != ""] = 1
     for measure in set(trials.measures) - {""}:
-        of_measure = trials.measures == measure
+        of_measure = (trials.measures == measure) & k0.any(axis=1)
         for each in np.unique(group[of_measure]):
             chosen = of_measure & (group == each)
             p[chosen] = _sequential_p(
@@ -107,7 +117,7 @@ def _sequential_p(
     counts[k0 == 0] = 1
     counts[..., OBSERVED_K0] = k0
     done, most, owners, sizes = 0, _most_twins(resampling.resamples), batch.owners, batch.sizes
-    while done < most and (going := ~counts[..., STOPPED].all(axis=1)).any():
+    while done < most and (going := counts[..., STOPPED].min(axis=1) == 0).any():
         own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
         streams, so_far = states[going], counts[going]
         copies = min(max(done // 3, _FEWEST_TWINS), _MOST_TWINS, most - done)

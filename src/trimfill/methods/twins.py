@@ -20,7 +20,7 @@ def twins_of(batch: Batch, trials: Trials, options: FitOptions, seed: int) -> It
     parts = {measure: part_of(batch, trials.measures == measure) for measure in set(trials.measures)}
     matched = parts.pop("", None)
     others = matched_twins(matched, options, seed) if matched else None
-    redrawn = {measure: _redrawn(part, trials, measure, options, seed) for measure, part in parts.items()}
+    redrawn = {measure: redrawn_trials(part, trials, measure, options, seed) for measure, part in parts.items()}
     while True:
         yi, vi, tables = batch.yi.copy(), batch.vi.copy(), trials.tables.copy()
         if matched and others:
@@ -49,18 +49,19 @@ def redrawn_twins(
     batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int
 ) -> Iterator[Batch]:
     """Endless batches whose trials are drawn again. `batch.rows` are the studies' positions in `trials`."""
-    for yi, vi, _ in _redrawn(batch, trials, measure, options, seed):
+    for yi, vi, _ in redrawn_trials(batch, trials, measure, options, seed):
         yield replace(batch, yi=yi, vi=vi)
 
 
-def _redrawn(
-    batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int
+def redrawn_trials(
+    batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int, copies: int = 1
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """What `draw_trials` gives, without end. `batch.rows` are the studies' positions in `trials`."""
     is_smd = measure == "SMD"
     pooled = pooled_of(batch, options) if is_smd else pooled_log_odds_ratios(batch, trials.tables, options)
     own, states = trials.of_studies(batch.rows), stream_states(seed, "redrawn", batch.ids.tolist())
     while True:
-        yield draw_trials(own, measure, batch.offsets, pooled, states)
+        yield draw_trials(own, measure, batch.offsets, pooled, states, copies)
 
 
 def draw_trials(

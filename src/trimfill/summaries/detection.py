@@ -64,7 +64,9 @@ def tally(rows: Rows) -> Tallies:
         return np.asarray(columns.reshape(-1, len(batch), 2, 4).sum(axis=0))
 
     by_level = [counts(corpus, min(settings["twins"], _MOST_TWINS)) for corpus in corpora]
-    excesses, beside = np.moveaxis(np.stack([*by_level, counts(sample, min(settings["twins"], COPIES * _MOST_TWINS))], axis=1), 2, 0)
+    excesses, beside = np.moveaxis(
+        np.stack([*by_level, counts(sample, min(settings["twins"], COPIES * _MOST_TWINS))], axis=1), 2, 0
+    )
     significant, stays = robustness.fate_in(audit_table(corpora[0][0], options), alpha)
     of_copies = {name: np.tile(values, COPIES) for name, values in keys.items()}
     return {
@@ -119,7 +121,9 @@ def detection(summary: Summary) -> Table:
     for kind, outcome in _types(summary):
         for (name, words), (level, published) in product(INSTRUMENTS.items(), enumerate(PUBLISHED_PERCENTS)):
             values = (
-                number(each, 1 + (name == "caliper")) for at in (level, _OBSERVED) for each in found[kind, name, at]
+                number(each, 1 + (name == "caliper"))
+                for at in (level, _OBSERVED)
+                for each in found[kind, name, at]
             )
             rows.append([outcome, Cell(f"{published}%", {"": published}), Cell(words, {"": name}), *values])
     columns = {**TYPE, "published_percent": "Published", "instrument": "Instrument"}
@@ -146,7 +150,9 @@ def audit_control(summary: Summary) -> Table:
     rows = []
     for kind, outcome in _types(summary):
         before = summary["robustness"].where(type=kind, significant=1)
-        expected = _percentages(with_total(summary, summary["twins_stay"].where(type=kind), {"stays": 3}), slice(None))
+        expected = _percentages(
+            with_total(summary, summary["twins_stay"].where(type=kind), {"stays": 3}), slice(None)
+        )
         for stays, words in robustness.STAYS.items():
             observed = percent(before.where(stays=stays).total, before.total)
             rows.append([outcome, words, observed, *(number(each, 1, "%") for each in expected[stays])])
