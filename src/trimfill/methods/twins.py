@@ -20,7 +20,9 @@ def twins_of(batch: Batch, trials: Trials, options: FitOptions, seed: int) -> It
     parts = {measure: part_of(batch, trials.measures == measure) for measure in set(trials.measures)}
     matched = parts.pop("", None)
     others = matched_twins(matched, options, seed) if matched else None
-    redrawn = {measure: redrawn_trials(part, trials, measure, options, seed) for measure, part in parts.items()}
+    redrawn = {
+        measure: redrawn_trials(part, trials, measure, options, seed) for measure, part in parts.items()
+    }
     while True:
         yi, vi, tables = batch.yi.copy(), batch.vi.copy(), trials.tables.copy()
         if matched and others:
