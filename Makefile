@@ -7,7 +7,7 @@ override UNPUBLISHED := $(value UNPUBLISHED)
 export INPUT CORPUS UNPUBLISHED
 SOURCE = $(if $(INPUT),"$$INPUT") $(if $(CORPUS),--corpus "$$CORPUS")
 
-.PHONY: run test install lint benchmark findings lock
+.PHONY: run test install lint docs benchmark findings lock
 
 run: .venv/installed
 	@$(BIN)/trimfill run $(SOURCE) $(ARGS)
@@ -24,6 +24,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks $(if $(INPUT),--reviews "$$INPUT") $(ARGS)
