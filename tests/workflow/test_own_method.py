@@ -18,7 +18,9 @@ Path(__file__).with_name("loaded").touch()
 def fussy(yi, vi):
     return (yi.mean(), 1.0) if len(yi) < 100 else 1 / 0
 """
-QUICK = setting(planted=1, resamples=0, twins=0, robma="false", bootstrap=100, partition_rows=300)
+QUICK = setting(
+    planted=1, resamples=0, twins=1, detection=0, robma="false", bootstrap=100, partition_rows=300
+)
 
 
 def run_in(folder, out, *more, **options):
