@@ -16,12 +16,22 @@ hedges <- function(m1, s1, n1, m2, s2, n2) {
   given(ifelse(s1 > 0 & s2 > 0, g, NA), n / (n1 * n2) + g^2 / (2 * (n - 3.94)))
 }
 
+# `arms` names the columns of the study and of the arm, then the treated arm and the control. Columns get .x and .y.
+side_by_side <- function(table, arms) {
+  merge(table[table[[arms[2]]] == arms[3], ], table[table[[arms[2]]] == arms[4], ], by = arms[1])
+}
+
+# The BCG trials with one row an arm, as metafor lays them out.
+dat.bcg.long <- to.long("OR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg, append = FALSE)
+names(dat.bcg.long) <- c("study", "group", "xi", "mi")
+
 fits <- NULL
 for (i in seq_len(nrow(sets))) {
   table <- get(paste0("dat.", sets$set[i]))
   if (!is.data.frame(table)) table <- table[[1]]
   write.csv(table, file.path(arguments[2], paste0(sets$set[i], ".csv")), row.names = FALSE)
   if (sets$effects[i] == "") next
+  if (sets$arms[i] != "") table <- side_by_side(table, strsplit(sets$arms[i], ";")[[1]])
   effects <- suppressWarnings(eval(parse(text = sets$effects[i]), as.list(table)))
   effects <- effects[is.finite(effects$yi) & is.finite(effects$vi) & effects$vi > 0, ]
   observed <- suppressWarnings(rma(effects$yi, effects$vi, method = "DL"))

@@ -8,6 +8,8 @@ STREAMED_FILE_BYTES = 64 * 1024 * MIB
 UNPACKED_BYTES = 512 * MIB
 # An R file streams too, even when it is compressed; only the columns that are used are kept.
 R_BYTES = 8 * 1024 * MIB
+# Short vectors are kept as they are passed, until they come to this much.
+R_KEPT_BYTES = 128 * MIB
 R_OBJECTS = 3_000_000
 ARCHIVE_DEPTH = 4
 ARCHIVE_MEMBERS = 50_000

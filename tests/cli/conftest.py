@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from tests.readers.following import every_suggestion_is_followed  # noqa: F401
 from trimfill.cli import main
 
 

@@ -10,6 +10,7 @@ from tests.support import ROOT
 
 CASES = ROOT / "tests" / "cases"
 EXPECTED = pd.read_csv(CASES / "expected.csv").fillna({"flags": "", "also": ""})
+SHEETS = pd.read_csv(CASES / "sheets" / "expected.csv", keep_default_na=False)
 FIT = ("--estimator", "L0", "--resamples", "0")
 # What each remark of the column `also` asks to be said. A refusal is allowed where it begins with "or".
 SAID = {
@@ -41,7 +42,25 @@ def test_a_case(command, file, flags):
 
     said, notes = command(*arguments, "--json")
     assert said, notes
-    fits = json.loads(said)
+    assert_fits(json.loads(said), expected)
+
+
+@pytest.mark.parametrize(("file", "flags"), list(SHEETS.groupby(["file", "flags"]).groups))
+def test_a_sheet(command, file, flags):
+    """Where a message may stand in for the fits, the flags that it gives must lead to them."""
+    expected = SHEETS.query("file == @file and flags == @flags")
+    arguments = ["fit", CASES / "sheets" / file, *flags.split(), *FIT, "--json"]
+    said, notes = command(*arguments)
+    assert said, notes
+    assert expected.and_names.iloc[0] in notes
+    if (name := expected.or_names.iloc[0]) and file != "ln_hr.csv":
+        hint = notes.splitlines()[0]
+        assert name in hint
+        said, _ = command(*arguments, *shlex.split(hint.rpartition(", give ")[2]))
+    assert_fits(json.loads(said), expected)
+
+
+def assert_fits(fits, expected):
     assert [[fit["k_observed"], fit["side"], fit["k0"]] for fit in fits] == (
         expected[["n", "side", "k0"]].to_numpy().tolist()
     )

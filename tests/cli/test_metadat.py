@@ -30,7 +30,7 @@ def test_a_set_is_fitted_as_by_metafor_or_refused(command, exported, row):
     said, notes = command("fit", path, *row.flags.split(), *FIT)
     if not row.effects:
         assert said is None
-        assert ("one row an arm" in notes) == (row.note == "one row an arm")
+        assert "one row an arm" not in notes
         return
     assert said, notes
     (fit,), expected = json.loads(said), pd.read_csv(exported / "fits.csv", index_col="set").loc[row.set]
@@ -39,4 +39,7 @@ def test_a_set_is_fitted_as_by_metafor_or_refused(command, exported, row):
         expected[["theta", "theta_adj"]].tolist(), rel=1e-9
     )
     if "--column" in row.flags:
-        assert command("fit", path, *FIT)[0] is None, "its columns cannot be known, so none may be taken"
+        said, notes = command("fit", path, *FIT)
+        assert said is None, "its columns cannot be known, so none may be taken"
+        assert ("one row an arm" in notes) == bool(row.arms)
+        assert ("more than two arms" in notes) == ("more than two arms" in row.note)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from tests.readers.following import every_suggestion_is_followed  # noqa: F401
 from tests.support import read_quietly
 
 

@@ -181,12 +181,12 @@ def test_published_in_a_real_table(reference_data):
     assert (len(studies), studies.published.sum()) == (73, 50)
 
 
-def test_layouts_that_are_not_taken_are_named(table):
-    arms = table("xi=e1,ni=n1", study=list("AABBCCDD"), trt=["drug", "placebo"] * 4)
+def test_layouts_that_leave_doubt_are_named(table):
+    arms = table("xi=e1,ni=n1", study=list("AABBCCDD"), trt=["drug", "diet"] * 4)
     with pytest.raises(TrimfillError, match="one row an arm, as 'trt' differs within 'study'"):
         read_quietly(arms)
     assert_effects(read_quietly(arms, measure="PLO"), "PLO")
-    with pytest.raises(TrimfillError, match="'drug' has several numbers a cell, as in '20/120'"):
+    with pytest.raises(TrimfillError, match="'drug' and 'drug: total' hold proportions"):
         read_quietly(table("study=n1", drug=[f"{e}/{n}" for e, n in zip(E1, N1, strict=True)]))
 
 

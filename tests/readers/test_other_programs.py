@@ -137,6 +137,14 @@ def test_value_labels_name_studies_and_leave_numbers_alone(tmp_path, write, name
     assert studies.yi.tolist() == frame.yi.tolist()
 
 
+def test_a_date_as_a_label(read, tmp_path):
+    frame = pd.DataFrame({"study": pd.date_range("2001-01-01", periods=5), "yi": YI, "vi": VI})
+    frame.to_stata(tmp_path / "a.dta", convert_dates={"study": "td"}, write_index=False)
+    pyreadstat.write_sav(frame.assign(study=frame.study.dt.date), tmp_path / "a.sav")
+    for name in ("a.dta", "a.sav"):
+        assert read((tmp_path / name).read_bytes(), name).study[0] == "2001-01-01"
+
+
 @pytest.mark.parametrize(
     ("script", "message"), [("import os; os.abort()", "crashed"), ("while True: pass", "still not read")]
 )

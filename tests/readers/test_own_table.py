@@ -105,7 +105,7 @@ def test_ids_are_kept_as_given(read):
 def test_nothing_is_dropped_without_a_notice(tmp_path):
     (tmp_path / "a.csv").write_text("study,yi,vi\na,1,1\nb,NA,1\nc,2,1\nd,3,1\nTotal,2,0.3\n")
     with pytest.warns(TrimfillWarning, match=r"(?s)row 6 is labelled 'Total'.*1 row \(a value is missing\)"):
-        assert len(trimfill.read(tmp_path / "a.csv", min_studies=3)) == 4
+        assert len(trimfill.read(tmp_path / "a.csv", min_studies=3)) == 3
 
 
 def test_an_r_workspace_with_a_function_and_a_model(read, many):

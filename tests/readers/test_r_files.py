@@ -11,7 +11,8 @@ import pytest
 from trimfill import TrimfillError, TrimfillWarning, limits
 from trimfill import read as read_aloud
 from trimfill.readers.detect import only_sheet
-from trimfill.readers.formats.entries import file_entry
+from trimfill.readers.formats.entries import Allowance, file_entry
+from trimfill.readers.formats.r_data import r_sheets
 
 FILES = Path(__file__).with_name("files")
 TABLE = {
@@ -54,6 +55,26 @@ def test_every_kind_of_column(name):
         **dict.fromkeys(["several", "time", "complex"], several),
         "long_id": "|".join([str(2**56 + 1)] * 5),
     }
+
+
+def test_objects_as_haven_dplyr_and_tidyr_leave_them(read):
+    tables = dict(list(read((FILES / "tidyverse.rds").read_bytes(), "x.rds").groupby("analysis_id")))
+    for name in ("dated", "timed"):
+        assert tables.pop(f"x/{name}").study.tolist() == [f"2001-01-0{day}" for day in range(1, 6)]
+    names = "by/a by/b marked named nested/Pain nested/Sleep split/1 split/2"
+    assert list(tables) == [f"x/{name}" for name in names.split()]
+    assert all(each[list(TABLE)].to_dict("list") == TABLE for each in tables.values())
+
+
+def test_a_model_gives_what_it_fitted(read):
+    tables = dict(list(read((FILES / "models.rds").read_bytes(), "x.rds").groupby("analysis_id")))
+    ratios = tables.pop("x/ratios")
+    assert ratios.yi.tolist() == pytest.approx(np.log(np.arange(1, 6) / 20 / (6 / 22)))
+    assert set(ratios.measure) == {"RR"} and ratios.study.tolist() == TABLE["study"]
+    assert list(tables) == ["x/bare", "x/filled", "x/index", "x/meta"]
+    for each in tables.values():
+        assert each.study.tolist() == TABLE["study"]
+        np.testing.assert_allclose(each[["yi", "vi"]].T, [TABLE["yi"], TABLE["vi"]])
 
 
 def whole(*values):
@@ -101,6 +122,20 @@ def test_long_text_that_is_not_used_costs_no_memory(read):
     tracemalloc.stop()
     assert studies.study.tolist() == [label.decode().replace("\t", " ") for label in labels]
     assert studies.yi.tolist() == list(range(rows)) and peak < 2400 * rows / 2
+
+
+def test_objects_that_are_not_used_count_against_no_limit_on_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "R_KEPT_BYTES", 100_000)
+    monkeypatch.setattr(limits, "SHEET_CELLS", 1000)
+    start = len(b"X\n" + whole(3, 0, 0, 5) + b"UTF-8")
+    used, long = frame(50, yi=reals(range(50)), vi=reals([1] * 50)), frame(2000, draws=reals([0] * 2000))
+    pieces = whole(19, 200) + reals([0] * 1000) * 200
+    path = tmp_path / "a.rds"
+    path.write_bytes(gzip.compress(used[:start] + whole(19, 3) + used[start:] + pieces + long[start:]))
+    sheet, _ = r_sheets(file_entry(path, "a.rds"), None, Allowance(size=10_000))
+    assert next(sheet.blocks([0])).cells[0].numbers.tolist() == list(range(50))
+    with pytest.warns(TrimfillWarning, match="not a data file"):
+        assert len(read_aloud(path)) == 50
 
 
 def test_every_truncation_is_refused(read):

@@ -2,56 +2,69 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
-from trimfill.readers.formats.sheets import Block, Sheet
+from trimfill.readers.formats.sheets import Block, Cells
 
-_MISSING = pa.array(
+MISSING = frozenset(
     [
-        *(
-            "",
-            ".",
-            "..",
-            "...",
-            "-",
-            "--",
-            "---",
-            "?",
-            "na",
-            "n/a",
-            "n.a.",
-            "n.a",
-            "<na>",
-            "nan",
-            "null",
-            "none",
-        ),
-        *("nil", "nr", "n.r.", "nd", "n.d.", "missing", "unknown", "not reported", "not available"),
-        *(
-            "not applicable",
-            "not estimable",
-            "\\n",
-            "#n/a",
-            "#na",
-            "#nv",
-            "#n/d",
-            "#null!",
-            "#div/0!",
-            "#value!",
-        ),
-        *("#num!", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")),
+        *("", ".", "..", "...", "-", "--", "---", "?", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "null"),
+        *("none", "nil", "nr", "n.r.", "nd", "n.d.", "missing", "unknown", "not reported", "not available"),
+        *("not applicable", "not estimable", "\\n", "#n/a", "#na", "#nv", "#n/d", "#null!", "#div/0!"),
+        *("#value!", "#num!", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")),
     ]
 )
+_MISSING = pa.array(sorted(MISSING))
+# Not Unicode's compatibility forms as a whole, which would make a digit of a footnote's superscript.
+_PLAIN_SIGNS = {
+    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width
+    **{zero + digit: str(digit) for zero in (0x660, 0x6F0, 0x966) for digit in range(10)},
+    **dict.fromkeys(map(ord, "−–—‐‑‒"), "-"),
+    **dict.fromkeys(map(ord, "·٫"), "."),
+}
 _SPACE = r"[ '’\x{A0}\x{2009}\x{202F}]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _HOW_TO_SETTLE = (
     "say which mark is the decimal one with --decimal point or --decimal comma (the `decimal` setting)"
 )
+
+
+class Headed(Protocol):
+    @property
+    def header(self) -> list[str]: ...
+
+
+def plain_signs(text: str) -> str:
+    """Digits, dashes and decimal points of other scripts and of print, as ASCII."""
+    return text.translate(_PLAIN_SIGNS)
+
+
+def _in_plain_signs(text: pa.Array) -> pa.Array:
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return text
+    return pa.array([cell and plain_signs(cell) for cell in text.to_pylist()], pa.string())
+
+
+def leniently(cells: Cells, whole: bool) -> Floats:
+    """The cells that look like numbers under either decimal mark, and NaN for the others."""
+    native = np.full(len(cells), np.nan) if cells.numbers is None else cells.numbers
+    if cells.text is None or cells.text.null_count == len(cells):
+        return native
+    text = pc.replace_substring_regex(_in_plain_signs(cells.text), r"[\s\p{Z}'’]", "")
+    if whole:
+        is_grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}([.,]\d{3})+$")
+        text = pc.if_else(is_grouped, pc.replace_substring_regex(text, "[.,]", ""), text)
+    # Of two marks, the first parts the thousands.
+    text = pc.replace_substring(pc.replace_substring_regex(text, r"[.,](\d{3}[.,])", r"\1"), ",", ".")
+    written = np.asarray(pd.to_numeric(text.to_numpy(zero_copy_only=False), errors="coerce"), float)
+    return np.where(np.isnan(native), written, native)
 
 
 def _pattern(mark: str) -> str:
@@ -85,7 +98,7 @@ class NumberReader:
     says that the format is known to put thousands separators in any column.
     """
 
-    sheet: Sheet
+    sheet: Headed
     positions: Mapping[str, int]
     declared: str | None
     counts: Collection[str] = ()
@@ -109,8 +122,8 @@ class NumberReader:
     def _examine(self, block: Block, position: int, cells: pa.Array) -> _Column:
         encoded = cells.fill_null("").dictionary_encode()
         given = encoded.dictionary
-        text = pc.utf8_lower(pc.utf8_trim_whitespace(given))
-        text = pc.replace_substring_regex(text, r"^[−–—‐‑‒-]\s?", "-")
+        text = pc.utf8_lower(pc.utf8_trim_whitespace(_in_plain_signs(given)))
+        text = pc.replace_substring_regex(text, r"^-\s", "-")
         text = pc.replace_substring(text, "∞", "inf")
         missing = pc.is_in(text, _MISSING).to_numpy(zero_copy_only=False)
         valid = {mark: _matches(text, _pattern(mark)) for mark in _MARKS}

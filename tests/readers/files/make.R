@@ -35,3 +35,36 @@ save(compiled, others, dat, file = "workspace_ascii.rda", ascii = NA, compress =
 
 saveRDS(list(a = dat, more = list(dat, b = dat, "text"), a = dat), "lists.rds")
 saveRDS(structure(list(k = 5, data = dat), class = "meta"), "model.rds")
+
+# Objects as haven, dplyr, tidyr, metafor and meta leave them. Only metafor is needed to make them.
+tibble <- function(frame) structure(frame, class = c("tbl_df", "tbl", "data.frame"))
+list_of <- function(...) structure(list(...), ptype = tibble(dat[0, ]), class = c("vctrs_list_of", "vctrs_vctr", "list"))
+spss <- function(x, ...) structure(x, ..., class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double"))
+marked <- rbind(dat, dat[1:2, ])
+marked$study <- spss(1:7 + 0, labels = setNames(1:7 + 0, c(dat$study, "Fox", "Gil")))
+marked$yi <- spss(c(dat$yi, -99, 1), na_values = c(-99, -98))
+marked$vi <- spss(c(dat$vi, 1, 999), na_range = c(900, Inf))
+nested <- data.frame(topic = factor(c("Pain", "Sleep")), n = 5L)
+nested$data <- list_of(tibble(dat), tibble(dat))
+kept <- list(
+  marked = marked, split = list_of(tibble(dat), tibble(dat)), by = by(rbind(dat, dat), rep(c("a", "b"), each = 5), identity),
+  nested = nested, named = data.frame(dat[-1], row.names = dat$study),
+  dated = transform(dat, study = as.Date("2001-01-01") + 0:4), timed = transform(dat, study = ISOdate(2001, 1, 1:5, 0))
+)
+saveRDS(kept, "tidyverse.rds")
+
+library(metafor)
+wide <- rbind(data.frame(study = "Other", yi = 9, vi = 1), dat)
+counts <- data.frame(study = dat$study, ai = 1:5, n1i = 20, ci = 6, n2i = 22)
+slim <- function(model) replace(model, c("call", "time", "formula.yi", "formula.mods"), NULL)
+models <- list(
+  index = rma(yi, vi, data = wide, subset = -1, method = "DL"),
+  filled = trimfill(rma(yi, vi, data = dat, method = "EE"), side = "left"),
+  bare = rma(dat$yi, sei = sqrt(dat$vi), slab = dat$study, method = "DL"),
+  ratios = rma(measure = "RR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = counts, method = "DL"),
+  meta = structure(class = c("metagen", "meta"), list(
+    studlab = wide$study, TE = wide$yi, seTE = sqrt(wide$vi), exclude = wide$yi == 9, sm = "MD", data = wide
+  ))
+)
+stopifnot(models$filled$k0 > 0)
+saveRDS(lapply(models, slim), "models.rds")

@@ -11,7 +11,7 @@ from trimfill import limits
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats import decoding
 from trimfill.readers.formats.entries import Entry
-from trimfill.readers.formats.headers import TOP_ROWS, find_header, whole_header
+from trimfill.readers.formats.headers import TOP_ROWS, find_header, title_in, whole_header
 from trimfill.readers.formats.sheets import (
     Block,
     Cells,
@@ -72,7 +72,7 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
         )
         return blocks_of_rows(checked, positions, lambda values: Cells(texts(values)))
 
-    return Sheet("", header, blocks, notices + of_header)
+    return Sheet("", header, blocks, notices + of_header, title_in(top_rows(delimiter)[:start]))
 
 
 def _is_utf8(entry: Entry) -> bool:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 from typing import Any
 
-from trimfill.readers.formats.sheets import NumberedRow
+from trimfill.readers.formats.sheets import FIGURE, NumberedRow
 from trimfill.readers.raw import plain_name
+from trimfill.text import folded
 
 # How far down a header is sought, below titles and notes.
 TOP_ROWS = 60
@@ -21,11 +22,41 @@ def find_header(top: Sequence[NumberedRow], known: frozenset[str]) -> tuple[int,
         names = [plain_name(cell[:100]) for cell in cells[:2000] if isinstance(cell, str)]
         return len(known.intersection(names)), sum(map(bool, names))
 
+    is_data = [is_data_row(cells) for _, cells in top]
     scores = [score(cells) for _, cells in top]
-    most = max((count for count, _ in scores), default=0)
-    # Among rows with known names, the first wins: a later one is a repeated header, which must not hide rows.
-    best = next((i for i, (count, _) in enumerate(scores) if count == most), 0)
+    # A study's row may hold a known word by chance, such as its measure, but has more numbers than those.
+    rows = [
+        i for i, (_, cells) in enumerate(top) if not is_data[i] or scores[i][0] > 1 + _figures(cells) // 2
+    ]
+    named = [i for i in rows if scores[i][0] > 1]
+    # A later header heads another block, and must not hide the rows above it.
+    heading = [i for i in named if any(is_data[i + 1 : i + 3])]
+    named = [i for i in named if not heading or i <= heading[0] + 1]
+    first_data = is_data.index(True) if any(is_data) else 0
+    above = [i for i in rows if i < first_data and scores[i][1] > 1]
+    # So may a block whose names are less well known.
+    is_block = above and named and sum(is_data[: named[0]]) > 2
+    if above and (
+        not named or (is_block and (scores[above[-1]][0] or scores[above[-1]][1] >= scores[named[0]][1]))
+    ):
+        best = max(above, key=scores.__getitem__)
+    else:
+        best = max(named or [0, *rows], key=lambda i: scores[i][0] if scores else 0)
     return best, scores[best] if scores else (0, 0)
+
+
+def _figures(cells: Sequence[Any]) -> int:
+    return sum(FIGURE.fullmatch(str(cell)[:100]) is not None for cell in cells[:2000])
+
+
+def is_data_row(cells: Sequence[Any]) -> bool:
+    return _figures(cells) > 1
+
+
+def title_in(rows: Sequence[NumberedRow]) -> str:
+    """What stands alone in the nearest such row above a header."""
+    filled = [set(_names(cells)) - {""} for _, cells in rows]
+    return next((folded(cells.pop()) for cells in reversed(filled) if len(cells) == 1), "")
 
 
 def whole_header(

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,22 +32,34 @@ def stata_sheet(entry: Entry) -> Sheet:
         with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
             frame = reader.read(convert_categoricals=False, convert_dates=False)
             # pandas refuses a label that two values share, and has no public way to each column's set.
-            sets, used = reader.value_labels(), reader._lbllist
+            sets, used, formats = reader.value_labels(), reader._lbllist, reader._fmtlist
         columns = [frame.iloc[:, position].to_numpy() for position in range(frame.shape[1])]
-        return _sheet(list(frame.columns), columns, [sets.get(name, {}) for name in used], [])
+        labels = [
+            _dates(column, "1960-01-01", "D") if re.match(r"%-?t?d", form) else sets.get(name, {})
+            for column, name, form in zip(columns, used, formats, strict=True)
+        ]
+        return _sheet(list(frame.columns), columns, labels, [])
 
 
 def spss_sheet(entry: Entry, encoding: str | None) -> Sheet:
     content, notices = entry.content(), []
     with damage_reported("SPSS file"):
         try:
-            columns, labels = native.parsed("spss", content, encoding)
+            columns, labels, formats = native.parsed("spss", content, encoding)
         except ValueError as error:
             if encoding or not re.search("decode|encoding|character set", str(error)):
                 raise
-            columns, labels = native.parsed("spss", content, "cp1252")
+            columns, labels, formats = native.parsed("spss", content, "cp1252")
             notices.append(decoding.GUESSED)
+    for name in (name for name, form in formats.items() if re.match(r"[AEJS]?DATE\d", form)):
+        labels[name] = _dates(columns[name], "1582-10-14", "s")
     return _sheet(list(columns), list(columns.values()), [labels.get(name, {}) for name in columns], notices)
+
+
+def _dates(column: Any, origin: str, unit: Literal["D", "s"]) -> dict[float, str]:
+    """A date is a number, and reads as a date where text is wanted."""
+    known = {value for value in column if value is not None and abs(value) < 1e12}
+    return {value: str(np.datetime64(origin) + np.timedelta64(int(value), unit))[:10] for value in known}
 
 
 def _sheet(

@@ -46,14 +46,14 @@ def _spreadsheet(content: bytes) -> list[tuple[str, bool, list[list[Any]]]]:
     return pages
 
 
-def _spss(content: bytes, encoding: str | None) -> tuple[Any, Any]:
-    """The columns by name, and their value labels."""
+def _spss(content: bytes, encoding: str | None) -> tuple[Any, Any, Any]:
+    """The columns by name, their value labels, and their formats."""
     import pyreadstat
 
     columns, about = pyreadstat.read_sav(
         io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True, output_format="dict"
     )
-    return columns, about.variable_value_labels
+    return columns, about.variable_value_labels, about.original_variable_types
 
 
 if __name__ == "__main__":

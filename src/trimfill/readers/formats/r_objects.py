@@ -34,6 +34,7 @@ _NAMED_ELSEWHERE = (247, 248, 249)  # persistent objects, packages and namespace
 _CONSTANTS = (241, 242, 250, 251, 252, 253, 254)  # NULL, the global environment and the like
 _CALLS_WITH_ATTRIBUTES, _REPEATED_CALL, _CALL_TO_REPEAT = (239, 240), 243, 244
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
+_ALWAYS_KEPT = 128
 
 
 @dataclass(slots=True)
@@ -69,7 +70,8 @@ class _Parser:
     def __init__(self, source: XdrStream, allowance: Allowance) -> None:
         self._source, self._allowance = source, allowance
         self._referable: list[Node] = []
-        self._objects = 0
+        self._kept: list[Node] = []
+        self._objects = self._kept_bytes = 0
 
     def item(self, flags: int | None = None) -> Node:
         flags = self._source.integer() if flags is None else flags
@@ -132,8 +134,17 @@ class _Parser:
                 kept.append(piece)
         if start is not None and size > limits.MIB:
             return Node(kind, length, span=(start, size))
-        self._allowance.spend(size)
-        return Node(kind, length, b"".join(kept))
+        node = Node(kind, length, b"".join(kept))
+        if start is None or size <= _ALWAYS_KEPT:
+            self._allowance.spend(size)
+            return node
+        node.span, self._kept_bytes = (start, size), self._kept_bytes + size
+        self._kept.append(node)
+        if self._kept_bytes > limits.R_KEPT_BYTES:  # they can be read again if they are wanted
+            for each in self._kept:
+                each.content = b""
+            self._kept, self._kept_bytes = [], 0
+        return node
 
     def _attributes(self) -> dict[bytes, Node]:
         pairs = self.item()

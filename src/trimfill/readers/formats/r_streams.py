@@ -111,7 +111,7 @@ class AsciiStream(XdrStream):
 
     def _line(self) -> bytes:
         line = self._stream.readline(limits.LINE_CHARACTERS)
-        self._allowance.spend(len(line))
+        self._allowance.pass_over(len(line))
         if len(line) == limits.LINE_CHARACTERS:
             raise OverLimit(f"a line is over the limit of {limits.LINE_CHARACTERS:,} characters")
         if not line.endswith(b"\n"):

@@ -1,5 +1,6 @@
 """Any table as a header and blocks of cells, so that formats and meanings can be read apart."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.readers.raw import plain_name, texts
 from trimfill.text import folded
@@ -19,8 +21,18 @@ from trimfill.text import folded
 BLOCK_ROWS = 50_000
 # The text of a cell that holds a list or the like. It does no harm in a column that is not used.
 SEVERAL = "<several values>"
+_WORD, _ONE, _MANY = 1, 2, 3
+FIGURE = re.compile(r"\W*\d([\W\d]|e|to|out|of|ci|bis|[aà] )*", re.IGNORECASE)
+_NO_WORD = re.compile(r"[\W\d]*|\s*(#?n[./]?[ard]\.?|nan|null|not (reported|available|estimable))\s*", re.I)
 
+Words = NDArray[Any]
 NumberedRow = tuple[int, Sequence[Any]]
+
+
+def _kind_of(text: str) -> int:
+    if FIGURE.fullmatch(text[:100]):
+        return _MANY if re.search(r"\d[^\d.,e].*\d|[.,].*,", text[:100]) else _ONE
+    return 0 if _NO_WORD.fullmatch(text[:100]) else _WORD
 
 
 @dataclass(frozen=True)
@@ -32,8 +44,48 @@ class Cells:
     # What a number stands for, where the column is wanted as text.
     value_labels: Mapping[float, str] = field(default_factory=dict)
 
+    def __len__(self) -> int:
+        return len(self.text if self.numbers is None else self.numbers)  # type: ignore[arg-type]
+
+    def take(self, rows: Ints) -> "Cells":
+        text = None if self.text is None else self.text.take(rows)
+        return Cells(text, None if self.numbers is None else self.numbers[rows], self.value_labels)
+
+    @cached_property
+    def _kinds(self) -> Ints:
+        kinds = np.zeros(len(self), np.int64) if self.numbers is None else ~np.isnan(self.numbers) * _ONE
+        if self.text is None:
+            return np.asarray(kinds)
+        encoded = self.text.fill_null("").dictionary_encode()
+        is_plain = pc.match_substring_regex(encoded.dictionary, r"^-?[0-9]*[.,]?[0-9]+$").to_numpy(False)
+        of_text = is_plain * _ONE
+        of_text[~is_plain] = list(map(_kind_of, encoded.dictionary.filter(~is_plain).to_pylist()))
+        return np.asarray(np.maximum(kinds, of_text[encoded.indices.to_numpy()]))
+
+    @property
+    def is_figure(self) -> Flags:
+        """Which cells hold a number, or several."""
+        return self._kinds >= _ONE
+
+    @property
+    def is_word(self) -> Flags:
+        """Which cells hold a word, other than one for a missing value."""
+        return np.asarray(self._kinds == _WORD)
+
+    @property
+    def has_several_numbers(self) -> bool:
+        return bool((self._kinds == _MANY).any())
+
+    @cached_property
+    def words(self) -> Words:
+        return np.asarray(self.labels().to_numpy(zero_copy_only=False))
+
     def labels(self) -> pa.Array:
         """Every cell as text with its white space folded; 1.0 becomes 1."""
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> pa.Array:
         forms = [] if self.text is None else [self.text]
         if self.numbers is not None:
             if self.value_labels:
@@ -57,15 +109,23 @@ class Block:
     row: Ints
     cells: dict[int, Cells]
 
+    def take(self, rows: Ints | Flags) -> "Block":
+        positions = np.arange(len(self.row))[rows]
+        return Block(self.row[positions], {i: cells.take(positions) for i, cells in self.cells.items()})
+
 
 @dataclass(frozen=True)
 class Sheet:
-    """`blocks` reads the columns at the given positions, afresh each time, and may add to `notices`."""
+    """`blocks` reads the columns at the given positions, afresh each time, and may add to `notices`.
+
+    `title` is what stands alone in the row above the header.
+    """
 
     name: str
     header: list[str]
     blocks: Callable[[Sequence[int]], Iterator[Block]]
     notices: list[str] = field(default_factory=list)
+    title: str = ""
 
     @cached_property
     def _plain_header(self) -> list[str]:

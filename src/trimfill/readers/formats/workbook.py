@@ -12,7 +12,7 @@ from trimfill import limits
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats import native
 from trimfill.readers.formats.entries import Entry
-from trimfill.readers.formats.headers import TOP_ROWS, find_header, whole_header
+from trimfill.readers.formats.headers import TOP_ROWS, find_header, title_in, whole_header
 from trimfill.readers.formats.sheets import (
     Block,
     NumberedRow,
@@ -54,7 +54,10 @@ def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
             if any(UNSAVED in row for _, row in rows):
                 notices.append(f"sheet {name!r} has formulas with no saved values; open and save it in Excel")
             body = rows[start + 1 + used_below :]
-            sheets.append(Sheet(name, header, partial(_blocks, body, len(header)), passed_over + notices))
+            # A later block may be wider than the first.
+            header += [""] * (max((len(row) for _, row in body), default=0) - len(header))
+            blocks = partial(_blocks, body, len(header))
+            sheets.append(Sheet(name, header, blocks, passed_over + notices, title_in(rows[:start])))
     if not sheets:
         raise TrimfillError(passed_over[0]) if hidden else NotData("the workbook is empty")
     return sheets

@@ -1,130 +1,36 @@
-"""The names that people give to columns and measures. What a column means is decided in `meaning`."""
+"""The names and words of names.toml, and how a user refers to a column."""
 
 import re
+import tomllib
 from collections.abc import Sequence
+from functools import cache, lru_cache
+from importlib.resources import files
+from unicodedata import normalize
 
-from trimfill.errors import TrimfillError
 from trimfill.readers.raw import plain_name
 from trimfill.text import folded
 
-_ARMS = {
-    "1": "1 e t treat treatment treated experimental exp intervention group1 arm1",
-    "2": "2 c ctrl control controls comparator placebo group2 arm2",
-}
-_OTHER_ARMS = {"1": "trt tx int ti ei expt", "2": "con cont contr ctl ctr ci"}
-_RATIOS = "or rr hr irr ratio oddsratio riskratio relativerisk hazardratio rateratio"
-_LOW, _HIGH = "low lower lo lb ll", "high upper hi ub ul"
-_LIMITS = "{} ci{} {}ci {}limit {}bound {}cl 95ci{} {}95ci {}95 ci95{} ci{}95"
+_DATA = tomllib.loads(files(__package__).joinpath("names.toml").read_text(encoding="utf-8"))
 
 
-def _joined(first: str, second: str) -> str:
-    """Each word of one list with each of the other, either way round."""
-    return " ".join(f"{one}{two} {two}{one}" for one in first.split() for two in second.split())
+@cache
+def expanded(line: str) -> frozenset[str]:
+    """The names that a line of the data stands for."""
+    names: set[str] = set()
+    for name in line.split():
+        if "+" in name:
+            firsts, seconds = map(expanded, name.split("+"))
+            names |= {both for one in firsts for two in seconds for both in (one + two, two + one)}
+        elif found := re.fullmatch(r"(.*)\{(\w+)\}(.*)", name):
+            names |= {found[1] + word + found[3] for word in expanded(_DATA["words"][found[2]])}
+        else:
+            names.add(name)
+    return frozenset(names)
 
 
-def _limits(words: str) -> str:
-    return " ".join(form.format(word) for word in words.split() for form in _LIMITS.split())
-
-
-def _of_arms(role: str, first: str, second: str, quantities: str) -> dict[str, tuple[str, str]]:
-    own = {"1": first, "2": second}
-    return {role + arm: (role + arm, f"{own[arm]} {_joined(quantities, _ARMS[arm])}") for arm in "12"}
-
-
-def _loosely_of_arms(role: str, first: str, second: str, quantities: str) -> dict[str, tuple[str, str]]:
-    own = {"1": first, "2": second}
-    return {role + arm: (own[arm], _joined(quantities, f"{_ARMS[arm]} {_OTHER_ARMS[arm]}")) for arm in "12"}
-
-
-_LOG_RATIOS = " ".join(log + ratio for log in ("log", "ln") for ratio in _RATIOS.split())
-
-# For each role, groups of names from the most telling to the least. Two of one group are ambiguous.
-_USUAL = {
-    "analysis_id": ("analysisid", "metaanalysisid maid", "metaanalysis analysis ma"),
-    "study": (
-        *("study", "studlab", "slab", "metastudylabel", "studylabel", "studyname", "studyid", "label"),
-        *("author", "authors", "trial", "name"),
-    ),
-    "yi": (
-        "yi",
-        "te metaes",
-        f"effect effectsize es estimate effectestimate {_LOG_RATIOS} md smd stdmdiff meandifference "
-        "hedgesg cohensd",
-        "y g",
-        _RATIOS,
-    ),
-    "vi": ("vi", "variance var samplingvariance", "v"),
-    "sei": ("sei", "sete metase", f"se standarderror stderr stderror {_joined('se', _LOG_RATIOS)}"),
-    "ci_low": ("metacil", f"{_limits(_LOW)} lcl lci cil cistart conflow"),
-    "ci_high": ("metaciu", f"{_limits(_HIGH)} ucl uci ciu ciend confhigh"),
-    **_of_arms("events", "ai tpos", "ci cpos", "event events cases"),
-    **_of_arms("nonevents", "bi tneg", "di cneg", "nonevents"),
-    **_of_arms("n", "n1i", "n2i", "n total"),
-    **_of_arms("mean", "m1 m1i", "m2 m2i", "mean"),
-    **_of_arms("sd", "sd1i", "sd2i", "sd"),
-    "n": ("n", "ni samplesize metastudysize"),
-    "review": ("review",),
-    "outcome_name": ("outcomename",),
-    "measure": ("measure",),
-    "side": ("side",),
-    "published": ("published", "ispublished"),
-    "group": (),
-}
-# Abbreviations, and names that are often something else. They make a form only if the usual ones do not.
-_LOOSE = {
-    "study": (
-        *("idstudy", "studyno", "studynr", "studynumber", "authoryear", "firstauthor", "authorname"),
-        *("paper", "paperid", "article", "articleid", "reference", "citation", "fullcitation", "id"),
-    ),
-    "yi": (
-        "hedgessg hedgeg hedgesd cohend effsize effectsizes stddiffinmeans meandiff wmd lnrom logrom lrr "
-        f"logresponseratio fisherz fishersz {_joined('es effectsize', 'd g')}",
-        "d b beta coef coeff coefficient est eff theta diff zr pcc rd",
-    ),
-    "vi": ("sampvar samplevar",),
-    "sei": ("sterr sterror standarderr standarderrors serr",),
-    **_loosely_of_arms("events", "ee x1i", "ec x2i", "event events cases dead death deaths responders"),
-    **_loosely_of_arms("n", "", "", "n total tot samplesize"),
-    **_loosely_of_arms("mean", "", "", "m mean avg"),
-    **_loosely_of_arms("sd", "", "sc", "sd stdev stddev"),
-    **_loosely_of_arms("se", "se1", "se2", "se sem"),
-    **_loosely_of_arms("time", "time1 t1i", "time2 t2i", "time persontime personyears pyears py"),
-    "r": ("r ri", "cor corr correlation pearsonr pearsonsr correlationcoefficient"),
-    "events": ("events event xi", "cases"),
-    "nonevents": ("nonevents mi",),
-    "n": ("total ntotal totaln totalsamplesize nobs",),
-    "o_e": ("oe ome ominuse",),
-    "o_e_variance": ("oevariance", "v var variance"),
-    "measure": (
-        "outcomemeasure effectmeasure summarymeasure sm",
-        "effecttype estype effectsizetype measuretype esmeasure metric",
-    ),
-    "published": ("publicationstatus pubstatus",),
-    "year": ("year", "studyyear publicationyear pubyear yearofpublication yearpublished"),
-}
-# What is added to an effect's own name, as in se_estimate or or.lb.
-_AFFIXES = {
-    "vi": "v vi var variance",
-    "sei": "se sei stderr sterr stderror standarderror",
-    "ci_low": f"{_limits(_LOW)} lci lcl",
-    "ci_high": f"{_limits(_HIGH)} uci ucl",
-}
-_MEASURE_WORDS = {
-    "logOR": "or oddsratio",
-    "RR": "rr riskratio relativerisk",
-    "HR": "hr hazardratio",
-    "RD": "rd riskdifference",
-    "PETO": "peto petoor petooddsratio",
-    "MD": "md wmd meandifference",
-    "SMD": "smd stdmeandifference standardizedmeandifference standardisedmeandifference",
-    "ROM": "rom ratioofmeans responseratio",
-    "IRR": "irr rateratio incidencerateratio",
-    "ZCOR": "zcor",
-    "PLO": "plo",
-}
-
-ROLES = tuple(_USUAL | _LOOSE)
-TEXT_ROLES = (
+ROLES = tuple(_DATA["usual"] | _DATA["loose"])
+VALUE_ROLES = ("control", "treated")
+LABEL_ROLES = (
     "analysis_id",
     "study",
     "review",
@@ -135,62 +41,65 @@ TEXT_ROLES = (
     "group",
     "year",
 )
+NUMBER_ROLES = tuple(r for r in ROLES if r not in (*LABEL_ROLES, *VALUE_ROLES, "arm", "include", "exclude"))
 WHOLE_ROLES = tuple(role for role in ROLES if re.fullmatch(r"(n|(non)?events)[12]?", role))
-RATIO_NAMES = frozenset(_RATIOS.split())
-LOG_NAMES = frozenset(f"yi te metaes {_LOG_RATIOS} lnrom logrom lrr logresponseratio".split())
-SHORT_NAMES = frozenset(("y", "g", "v", "ratio"))
-CORRELATION_NAMES = frozenset(f"{' '.join(_LOOSE['r'])} rho pcc".split())
 RATIO_MEASURES = ("logOR", "RR", "HR", "PETO", "ROM", "IRR")
-USUAL_NAMES = {role: [frozenset(group.split()) for group in _USUAL.get(role, ())] for role in ROLES}
-LOOSE_NAMES = {role: [frozenset(group.split()) for group in _LOOSE.get(role, ())] for role in ROLES}
+RATIO_NAMES, LOG_NAMES, SHORT_NAMES = map(expanded, ("{ratio}", "{logged}", "{short}"))
+USUAL = {role: list(map(expanded, _DATA["usual"].get(role, ()))) for role in ROLES}
+LOOSE = {role: list(map(expanded, _DATA["loose"].get(role, ()))) for role in ROLES}
+OF_ROLE = {role: frozenset[str]().union(*USUAL[role], *LOOSE[role]) for role in ROLES}
+OF_AN_ARM = {name: role for role, line in _DATA["of_an_arm"].items() for name in expanded(line)}
+QUANTITIES: dict[str, str] = _DATA["quantities"]
+_ALL = frozenset[str]().union(*OF_ROLE.values())
 # These mark a header. Letters and everyday words are as likely to be cells of a row below it.
-KNOWN_NAMES = frozenset(
-    {name for role in ROLES if role != "published" for group in USUAL_NAMES[role] for name in group}
-    | {
-        name
-        for role in ROLES
-        if role not in TEXT_ROLES
-        for group in LOOSE_NAMES[role]
-        for name in group
-        if len(name) > 3 or re.fullmatch(r"[rx]i|[xt][12]i", name)
-    }
-) - {"cases", "total", "event", "events", "correlation", "beta"}
+DATA_NAMES = frozenset(
+    name
+    for role in NUMBER_ROLES
+    for name in OF_ROLE[role] - expanded("{everyday}")
+    if len(name) > 3 or re.fullmatch(r"[rx]i|[xt][12]i", name) or any(name in line for line in USUAL[role])
+)
+KNOWN_NAMES = DATA_NAMES.union(*(line for role in LABEL_ROLES if role != "published" for line in USUAL[role]))
 
 
-def plain_names(header: Sequence[str]) -> list[str]:
-    names = [plain_name(name) for name in header]
-    # Beside Me, Mc and Sc, as in the book of the R package meta, Se is the experimental arm's SD.
-    if {"me", "se", "mc", "sc"} <= set(names):
-        found = [i for i, name in enumerate(names) if name == "se"]
-        names[min(found, key=lambda i: abs(i - names.index("me")))] = "sde"
-    return names
+@cache
+def pattern(name: str) -> re.Pattern[str]:
+    return re.compile(_DATA["patterns"][name], re.VERBOSE)
 
 
-def names_data(header: Sequence[str]) -> bool:
-    """Whether any column has a known name for numbers, as the first line of prose has not."""
-    groups = (USUAL_NAMES[role] + LOOSE_NAMES[role] for role in ROLES if role not in TEXT_ROLES)
-    known = KNOWN_NAMES.intersection(plain_names(header))
-    return any(known & group for of_role in groups for group in of_role)
+@lru_cache(maxsize=4096)
+def words_of(text: str) -> str:
+    """A name or a cell in lower case, with _ between its words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", normalize("NFKC", text[:200]))
+    return re.sub(r"[\W_]+", "_", spaced.casefold()).strip("_")
 
 
+def says(kind: str, text: str) -> bool:
+    return pattern(kind).search(words_of(text)) is not None
+
+
+@lru_cache(maxsize=4096)
 def named_after(effect: str, role: str) -> frozenset[str]:
     """The names for the variance, standard error or a limit of the effect with this plain name."""
-    logs = f" log{effect} ln{effect}" if effect in RATIO_NAMES and role in ("vi", "sei") else ""
-    return frozenset(_joined(effect + logs, _AFFIXES[role]).split())
+    logs = [f"log{effect}", f"ln{effect}"] if effect in RATIO_NAMES and role in ("vi", "sei") else []
+    # As `adjusted lower` belongs to `adjusted HR`.
+    rests = {strip(ratio) for ratio in RATIO_NAMES for strip in (effect.removesuffix, effect.removeprefix)}
+    stems = [effect, *logs, *(rest for rest in rests if len(rest) > 3)]
+    affixes = expanded(_DATA["affixes"][role])
+    return frozenset(name for stem in stems for affix in affixes for name in (stem + affix, affix + stem))
 
 
-def is_known(name: str, beside: Sequence[str]) -> bool:
+def is_known(name: str, beside: Sequence[str] = ()) -> bool:
     """Whether a plain name could have any role, in a header with these names."""
     effects = [each for each in beside if each and each in name and each != name]
-    return any(name in group for role in ROLES for group in USUAL_NAMES[role] + LOOSE_NAMES[role]) or any(
-        name in named_after(effect, role) for effect in effects for role in _AFFIXES
+    return name in _ALL or any(
+        name in named_after(each, role) for each in effects for role in _DATA["affixes"]
     )
 
 
 def measure_named(word: str) -> str:
     """The measure that a cell names, logged or not; or nothing."""
     plain = re.sub(r"^(log|ln)", "", plain_name(word))
-    return next((measure for measure, words in _MEASURE_WORDS.items() if plain in words.split()), "")
+    return next((measure for measure, words in _DATA["measures"].items() if plain in words.split()), "")
 
 
 def positions_named(header: Sequence[str], name: str) -> list[int]:
@@ -217,8 +126,50 @@ def columns_of(header: Sequence[str]) -> str:
     return "the columns are " + ", ".join(shown[:30]) + more
 
 
-def no_such_column(header: Sequence[str], role: str, name: str) -> TrimfillError:
-    from difflib import get_close_matches
+def plain_names(header: Sequence[str]) -> list[str]:
+    """Each name as names.toml would have it."""
+    plain = [plain_name(name) for name in header]
+    # Beside Me, Mc and Sc, as in the book of the R package meta, Se is the experimental arm's SD.
+    if {"me", "se", "mc", "sc"} <= set(plain):
+        found = [i for i, name in enumerate(plain) if name == "se"]
+        plain[min(found, key=lambda i: abs(i - plain.index("me")))] = "sde"
+    return plain
 
-    close = "".join(f" (the nearest is {near!r})" for near in get_close_matches(name, header, 1))
-    return TrimfillError(f"there is no column {name!r} to take for {role}{close}; {columns_of(header)}")
+
+def inferred_names(header: Sequence[str]) -> dict[int, str]:
+    """The plain names that some columns have only once they are reworded, or from their neighbours."""
+    plain, inferred = plain_names(header), {}
+    for i, name in enumerate(header):
+        words = re.sub(r"(^|_)no_of_", "_", words_of(name)).split("_")
+        short = "".join(word for word in words if word not in expanded("{filler}"))
+        if (
+            (capital := re.sub(r"\bn\b", "N", name)) != name and capital in header and "r" not in plain
+        ):  # n of N
+            inferred[i] = plain_name(re.sub(r"\bn\b", "events", name))
+        elif short != plain[i] and not is_known(plain[i]) and is_known(short, plain):
+            inferred[i] = short
+    if all(plain.count(cell) == 1 for cell in "abcd"):
+        inferred |= {plain.index(cell): f"{cell}i" for cell in "abcd"}
+    return inferred
+
+
+def columns_mentioned(header: Sequence[str], name: str) -> list[int]:
+    """Every column that answers to what the user typed, or to one of its parts in A+B or A,B."""
+    parts = [name, *parts_of(header, name)] if name else []
+    return list(dict.fromkeys(i for part in parts for i in positions_named(header, part)))
+
+
+def parts_of(header: Sequence[str], name: str) -> list[str]:
+    for sign in re.finditer("[+,]", name) if name not in header else ():
+        if sign.start() and positions_named(header, name[: sign.start()]):
+            return [name[: sign.start()], *parts_of(header, name[sign.end() :])]
+    return [name]
+
+
+def telling_columns(header: Sequence[str]) -> set[int]:
+    """Those whose names could mean something."""
+    plain, parting = plain_names(header), [pattern(kind) for kind in _DATA["telling"]]
+    named = (
+        i for i, name in enumerate(plain) if is_known(name, plain) or any(p.fullmatch(name) for p in parting)
+    )
+    return {*named, *inferred_names(header)}

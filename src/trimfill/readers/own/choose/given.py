@@ -1,5 +1,6 @@
 """Effects that a table gives ready made: which column, on which scale, and with which variance."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,17 +9,16 @@ import numpy as np
 from trimfill.arrays import Flags, Floats
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
-from trimfill.readers.own.meaning import evidence
-from trimfill.readers.own.meaning.columns import Columns
-from trimfill.readers.own.meaning.evidence import Computed, Interval
-from trimfill.readers.own.meaning.forms import EFFECTS, Form
-from trimfill.readers.own.meaning.labels import ratio_rows, stated_measures
+from trimfill.readers.own import evidence
+from trimfill.readers.own.choose.forms import EFFECTS, SPREAD_TITLES, Form
+from trimfill.readers.own.evidence import Computed, Interval
+from trimfill.readers.own.name.columns import Columns
+from trimfill.readers.own.name.labels import ratio_rows, stated_measures
 from trimfill.readers.suggestions import Doubt, Suggestion
 
 _LIMITS = ("ci_low", "ci_high")
 _SPREADS_OF = {"yi": ("vi", "sei"), "te": ("sete",), "metaes": ("metase",)}
 _DECLARE = "give --ratio or --no-ratio"
-SPREAD_TITLES = {"vi": "variance", "sei": "standard error"}
 # How far a spread's name can be trusted, from the most.
 _USUAL, _NAMED_AFTER, _LOOSE, _SHORT = range(4)
 
@@ -37,7 +37,7 @@ class _Spread:
         return evidence.same_spread(self.se, se, self.slack + slack)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Effect:
     """A column that could be the effect, with all that could give its variance."""
 
@@ -47,6 +47,7 @@ class _Effect:
     spreads: list[_Spread]
     limits: dict[str, list[int]]
     interval: Interval | None
+    level: float
 
     def is_in_interval(self) -> bool:
         return self.interval is not None and self.interval.holds(self.values)
@@ -54,20 +55,15 @@ class _Effect:
 
 def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | None:
     """`raw` is what the table's other forms give, which checks the effects."""
-    if not loose and not any(
-        all(table.candidates(role, False) for role in roles.split()) for roles in EFFECTS.needs[0]
-    ):
-        return None
-    effect = _likeliest(table, loose, raw)
-    if effect is None:
+    is_named = loose or not EFFECTS.lacking({role for role in EFFECTS.marks if table.candidates(role, False)})
+    if not is_named or (effect := _likeliest(table, loose, raw)) is None:
         return None
     ratio = _are_ratios(table, effect, raw)
     logged = ratio & ratio_rows(stated_measures(table))
     if ratio:
         _refuse_rows(table, effect, logged & (effect.values < 0), "cannot be a ratio, which is positive", 0)
     notices: list[str] = []
-    spread = _spread(table, effect, logged, raw, notices)
-    if not spread:
+    if not (spread := _spread(table, effect, logged, raw, notices)):
         return None
     name = table.name(effect.position)
     if "ci_low" in spread:
@@ -75,9 +71,7 @@ def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | N
         outside = effect.interval.excludes(effect.values)
         fault = "lies outside its interval; give the estimate and both limits on one scale"
         _refuse_rows(table, effect, outside, fault, 0.25)
-        notices.append(
-            f"standard errors come from the intervals, taken as {table.options.ci_level:g}% (--ci-level)"
-        )
+        notices.append(f"standard errors come from the intervals, taken as {effect.level:g}% (--ci-level)")
     if ratio:
         beside = [f", and {table.name(spread[role])} as belonging to their logs" for role in spread]
         of_logs = "" if "ci_low" in spread else beside[0]
@@ -85,7 +79,7 @@ def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | N
     comparable = [each for each in raw if np.isfinite(each.yi + effect.values).any()]
     if comparable and not any(each.explains(effect.values) for each in comparable):
         notices.append(f"{name} was used as given, though the raw data beside it give other effects")
-    return Form(EFFECTS, {"yi": effect.position} | spread, ratio, notices)
+    return Form(EFFECTS, {"yi": effect.position} | spread, ratio, effect.level, notices)
 
 
 def _refuse_rows(table: Columns, effect: _Effect, faulty: Flags, fault: str, share_allowed: float) -> None:
@@ -104,14 +98,11 @@ def _likeliest(table: Columns, loose: bool, raw: Sequence[Computed]) -> _Effect 
     effects = [each for each in effects if each.spreads or each.is_in_interval()] or effects
     if not effects:
         return None
-    positions = {effect.position for effect in effects}
-    best = next(
-        found for group in groups if (found := [each for each in group if each.position in positions])
-    )
+    best = next(found for group in groups if (found := [each for each in group if each in effects]))
     best = [each for each in best if any(spread.rank == _NAMED_AFTER for spread in each.spreads)] or best
     best = [each for each in best if each.is_in_interval()] or best
     first = best[0]
-    is_usual = "yi" in table.mapped or any(first.name in group for group in names.USUAL_NAMES["yi"])
+    is_usual = "yi" in table.mapped or any(first.name in group for group in names.USUAL["yi"])
     if not is_usual and not loose:
         return None
     # `ratio` is as often a moderator, and whole numbers under `ES` as often number the effects.
@@ -128,7 +119,7 @@ def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
 
     def named_after(role: str) -> list[int]:
         found = [] if role in table.mapped else table.named(names.named_after(name, role))
-        return [i for i in found if table.has_numbers(i) and not evidence.are_counts(table.numbers(i))]
+        return list(filter(table.has_fractions, found))
 
     spreads: dict[int, _Spread] = {}
     for role in (role for role in SPREAD_TITLES if role in chosen or not chosen):
@@ -146,11 +137,13 @@ def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
         spreads = {i: spread for i, spread in spreads.items() if i not in inverse}
 
     limits = {role: named_after(role) or next(iter(table.candidates(role, True)), []) for role in _LIMITS}
-    interval = None
+    interval, level = None, table.options.ci_level
     if all(limits.values()):
+        stated = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[limits["ci_low"][0]])
+        level = float(stated[1]) if stated and level == 95 and stated[1] != "97.5" else level
         low, high = (table.numbers(limits[role][0]) for role in _LIMITS)
         interval = Interval(low, high, evidence.rounding(np.concatenate([low, high])))
-    return _Effect(position, name, values, list(spreads.values()), limits, interval)
+    return _Effect(position, name, values, list(spreads.values()), limits, interval, level)
 
 
 def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> bool:
@@ -159,10 +152,8 @@ def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> boo
         return table.options.ratio
     stated, name = stated_measures(table), table.name(effect.position)
     values = np.where(ratio_rows(stated), effect.values, np.nan)
-    ways = [
-        Suggestion(f"{name} holds ratios", {}, ratio=True),
-        Suggestion(f"{name} holds logs or differences", {}, ratio=False),
-    ]
+    of_logs_or_not = (("ratios", True), ("logs or differences", False))
+    ways = [Suggestion(f"{name} holds {what}", {}, ratio) for what, ratio in of_logs_or_not]
     named = effect.name in names.RATIO_NAMES
     if (values < 0).any() or not np.isfinite(values).any():
         if named:
@@ -178,13 +169,13 @@ def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> boo
         interval = Interval(np.where(np.isnan(values), np.nan, interval.low), interval.high, interval.slack)
     shaped = interval is not None and interval.is_shaped_like_ratios(values)
     is_stated = effect.name not in names.LOG_NAMES and np.isin(stated, names.RATIO_MEASURES).any()
-    if shaped and (named or is_stated):
+    if shaped and (named or is_stated or table.says("ratio", effect.position)):
         return True
     if named or (is_stated and not interval):
         raise Doubt(f"column {name} could hold ratios or their logs; {_DECLARE}", ways)
     if interval and shaped and effect.spreads:
         # Rounding alone can tilt a narrow interval, and a proportion's is lopsided too.
-        level, se = table.options.ci_level, effect.spreads[0].se
+        level, se = effect.level, effect.spreads[0].se
         of_logs, plain = (np.abs(np.log(each.se(level) / se)) for each in (interval.logged(), interval))
         tilt = interval.off_centre(values) - interval.slack / (interval.high - interval.low)
         is_tilted = evidence.most(tilt > 0, values, tilt)
@@ -203,18 +194,16 @@ def _spread(
     spreads, yi = effect.spreads, np.where(logged, np.log(effect.values), effect.values)
     interval = _interval_about(effect, yi, logged)
     if interval and spreads:
-        se = interval.se(table.options.ci_level)
+        se = interval.se(effect.level)
         spreads = [each for each in spreads if each.agrees_with(se, interval.slack)]
         first, limits = min(effect.spreads, key=lambda each: each.rank), _limits(table, effect, True)
-        problem = (
-            f"{table.name(first.position)} is not the {SPREAD_TITLES[first.role]} that the interval "
-            f"from {' to '.join(map(table.name, limits.values()))} gives"
-        )
+        span, title = " to ".join(map(table.name, limits.values())), SPREAD_TITLES[first.role]
+        problem = f"{table.name(first.position)} is not the {title} that the interval from {span} gives"
         if first.role in table.mapped and not spreads:
             spreads = effect.spreads
             notices.append(f"{problem}; it was used, as asked")
         elif not spreads and first.rank != _SHORT:
-            ways = [table.way("the interval is right", limits)] * effect.is_in_interval()
+            ways = [table.suggest("the interval is right", limits)] * effect.is_in_interval()
             raise Doubt(problem, ways or [_way_of(table, first)])
         elif all(each is not first for each in spreads):
             notices.append(f"{problem}; it was passed over")
@@ -241,14 +230,12 @@ def _interval_about(effect: _Effect, yi: Floats, logged: Flags) -> Interval | No
 
 
 def _limits(table: Columns, effect: _Effect, any_of_twins: bool) -> dict[str, int]:
-    return {
-        role: found[0] if any_of_twins else table.only(role, found) for role, found in effect.limits.items()
-    }
+    return {role: at[0] if any_of_twins else table.only(role, at) for role, at in effect.limits.items()}
 
 
 def _way_of(table: Columns, spread: _Spread) -> Suggestion:
     condition = f"{table.name(spread.position)} is the {SPREAD_TITLES[spread.role]}"
-    return table.way(condition, {spread.role: spread.position})
+    return table.suggest(condition, {spread.role: spread.position})
 
 
 def _agreed(table: Columns, effect: _Effect, spreads: Sequence[_Spread]) -> dict[str, int]:
@@ -263,21 +250,11 @@ def _agreed(table: Columns, effect: _Effect, spreads: Sequence[_Spread]) -> dict
         # A V that is the square of the standard error is borne out, and may have more digits.
         short = [spread for spread in spreads if spread.rank == _SHORT]
         best += [each for each in short if not evidence.not_squares(each.se**2, best[0].se).any()][:1]
-    columns = {
-        role: table.only(role, found)
-        for role in SPREAD_TITLES
-        if (found := table.distinct([spread.position for spread in best if spread.role == role]))
-    }
+    of_role = {role: [each.position for each in best if each.role == role] for role in SPREAD_TITLES}
+    columns = {role: table.only(role, table.distinct(at)) for role, at in of_role.items() if at}
     if len(columns) == 2 and (apart := evidence.not_squares(*table.of_roles(columns).values())).any():
         vi, sei = map(table.name, columns.values())
         problem = f"row {table.block.row[np.argmax(apart)]}, column {vi} is not the square of {sei}"
         ways = [_way_of(table, spread) for spread in best]
-        unused = [{"vi": "sei", "sei": "vi"}[spread.role] for spread in best]
-        raise Doubt(
-            problem,
-            [
-                Suggestion(way.condition, way.columns | {role: ""})
-                for way, role in zip(ways, unused, strict=True)
-            ],
-        )
+        raise Doubt(problem, [way._replace(columns={"vi": "", "sei": ""} | way.columns) for way in ways])
     return columns

@@ -27,18 +27,16 @@ def are_counts(values: Floats) -> bool:
     return bool(len(known) and (known >= 0).all() and (known == np.trunc(known)).all())
 
 
-def is_dummy(values: Floats) -> bool:
-    return set(np.unique(values[np.isfinite(values)])[:3]) == {0, 1}
-
-
-def numbers_the_rows(values: Floats) -> bool:
-    return len(values) > 4 and np.array_equal(values, np.arange(1, len(values) + 1))
+def is_code(values: Floats) -> bool:
+    """Whether the column is a dummy, or numbers the rows."""
+    is_dummy = set(np.unique(values[np.isfinite(values)])[:3]) == {0, 1}
+    return is_dummy or (len(values) > 4 and np.array_equal(values, np.arange(1, len(values) + 1)))
 
 
 def rounding(values: Floats) -> float:
     """The most by which rounding to the decimals that they show can have moved these values."""
     known = values[np.abs(values) < 1e15]
-    decimals = next((d for d in range(1, 7) if np.allclose(known, known.round(d), rtol=1e-7, atol=0)), 7)
+    decimals = next((d for d in range(1, 7) if (abs(known - known.round(d)) <= 1e-7 * abs(known)).all()), 7)
     return 0.5 * 10.0**-decimals
 
 
@@ -50,6 +48,13 @@ def same_spread(first: Floats, second: Floats, slack: Floats | float) -> bool:
 def not_squares(vi: Floats, sei: Floats) -> Flags:
     """Either may be rounded to two decimals."""
     return np.asarray(np.abs(vi - sei * np.abs(sei)) > 0.02 * sei**2 + 0.005 + 0.01 * sei)
+
+
+def ends_in_pooled(yi: Floats, vi: Floats) -> bool:
+    """Whether the last study has the mean and the variance that the others have together."""
+    weights = np.nan_to_num(1 / vi[:-1])
+    is_as_precise = np.count_nonzero(weights) > 3 and abs(weights.sum() * vi[-1] - 1) < 0.2
+    return bool(is_as_precise and (np.nansum(weights * yi[:-1]) / weights.sum() - yi[-1]) ** 2 < vi[-1] / 25)
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,12 @@ class Interval:
     def is_centred_on(self, estimate: Floats) -> bool:
         allowed = OFF_CENTRE + self.slack / (self.high - self.low)
         return most(self.off_centre(estimate) <= allowed, estimate, self.low, self.high)
+
+    def distance(self, estimate: Floats) -> float:
+        """How far from the middle a typical estimate is, on the plain or the log scale."""
+        apart = np.array([self.off_centre(estimate), self.logged().off_centre(np.log(estimate))])
+        known = np.isfinite(apart[0])
+        return float(np.median(np.nan_to_num(apart[:, known], nan=1), axis=1).min()) if known.any() else 1
 
     def is_shaped_like_ratios(self, estimate: Floats) -> bool:
         if (self.low < 0).any() or not self.holds(estimate):

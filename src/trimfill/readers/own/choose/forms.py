@@ -8,9 +8,9 @@ import numpy as np
 from trimfill.arrays import Floats
 from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import MEASURES
-from trimfill.readers.own.meaning import evidence
-from trimfill.readers.own.meaning.columns import Columns
-from trimfill.readers.own.meaning.evidence import Computed
+from trimfill.readers.own import evidence
+from trimfill.readers.own.evidence import Computed
+from trimfill.readers.own.name.columns import Columns
 from trimfill.readers.suggestions import Doubt
 
 
@@ -33,49 +33,49 @@ class Kind:
         return len(self.needs) == 2
 
     @property
+    def has_one_group(self) -> bool:
+        return self.marks[0] in ("r", "events")
+
+    def lacking(self, present: set[str]) -> list[str]:
+        """The fewest roles that would complete it. A standard error is asked for sooner than a variance."""
+        missing = ([[r for r in roles.split() if r not in present] for roles in part] for part in self.needs)
+        return [role for part in missing for role in min(part, key=lambda at: (len(at), "sei" not in at))]
+
+    @property
     def flag(self) -> str | None:
         """The value of --measure that picks this kind."""
         return {"logOR": "OR", "generic": None, "O-E": None}.get(self.measures[0], self.measures[0])
 
 
-def _in_each_arm(*choices: str) -> tuple[tuple[str, ...], ...]:
-    return tuple(tuple(choice.replace("#", arm) for choice in choices) for arm in "12")
+def _kind(title: str, roles: tuple[str, ...], *choices: str) -> Kind:
+    """In `choices`, # stands for each arm. Sample sizes belong to several kinds, and mark none."""
+    arms = "12" if "#" in choices[0] else " "
+    needs = tuple(tuple(choice.replace("#", arm) for choice in choices) for arm in arms)
+    unmarked = ("n", "n1", "n2", *("events1", "events2") * (roles == effect_sizes.RATES))
+    marks = dict.fromkeys(role for part in needs for role in " ".join(part).split() if role not in unmarked)
+    return Kind(title, roles, needs, tuple(marks))
 
 
-EFFECTS = Kind(
-    "effects",
-    effect_sizes.GIVEN,
-    (("yi vi", "yi sei", "yi ci_low ci_high"),),
-    ("yi", "vi", "sei", "ci_low", "ci_high"),
-)
-COUNTS = Kind(
-    "2×2 counts",
-    effect_sizes.COUNTS,
-    _in_each_arm("events# n#", "events# nonevents#", "nonevents# n#"),
-    ("events1", "events2", "nonevents1", "nonevents2"),
-)
-MEANS = Kind(
-    "means",
-    effect_sizes.MEANS,
-    _in_each_arm("mean# sd# n#", "mean# se# n#"),
-    ("mean1", "mean2", "sd1", "sd2", "se1", "se2"),
-)
-RATES = Kind("events and person-time", effect_sizes.RATES, _in_each_arm("events# time#"), ("time1", "time2"))
-CORRELATIONS = Kind("correlations", effect_sizes.CORRELATION, (("r n",),), ("r",))
-PROPORTIONS = Kind(
-    "proportions", effect_sizes.PROPORTION, (("events n", "events nonevents"),), ("events", "nonevents")
-)
-O_E = Kind("O−E and its variance", effect_sizes.O_E, (("o_e o_e_variance",),), ("o_e", "o_e_variance"))
+EFFECTS = _kind("effects", effect_sizes.GIVEN, "yi vi", "yi sei", "yi ci_low ci_high")
+COUNTS = _kind("2×2 counts", effect_sizes.COUNTS, "events# n#", "events# nonevents#", "nonevents# n#")
+MEANS = _kind("means", effect_sizes.MEANS, "mean# sd# n#", "mean# se# n#")
+RATES = _kind("events and person-time", effect_sizes.RATES, "events# time#")
+CORRELATIONS = _kind("correlations", effect_sizes.CORRELATION, "r n")
+PROPORTIONS = _kind("proportions", effect_sizes.PROPORTION, "events n", "events nonevents")
+O_E = _kind("O−E and its variance", effect_sizes.O_E, "o_e o_e_variance")
 KINDS = (EFFECTS, COUNTS, MEANS, RATES, CORRELATIONS, PROPORTIONS, O_E)
+USUAL_KINDS = KINDS[:3]
+SPREAD_TITLES = {"vi": "variance", "sei": "standard error"}
 
 
 @dataclass(frozen=True)
 class Form:
-    """`ratio` says that given effects are to be logged."""
+    """`ratio` says that given effects are to be logged, and `level` is that of their intervals."""
 
     kind: Kind
     columns: dict[str, int]
     ratio: bool = False
+    level: float = 95
     notices: list[str] = field(default_factory=list)
 
 
@@ -83,9 +83,7 @@ def raw_form(table: Columns, kind: Kind, loose: bool) -> Form | None:
     """The columns of one kind of raw data, if the table has them all."""
     found: dict[str, list[int]] = {}
     for choices in kind.needs:
-        complete = [
-            roles for roles in map(str.split, choices) if all(table.candidates(role, loose) for role in roles)
-        ]
+        complete = [at for at in map(str.split, choices) if all(table.candidates(r, loose) for r in at)]
         if not complete:
             return None
         roles = max(complete, key=lambda roles: len(table.mapped.keys() & roles))
@@ -108,10 +106,9 @@ def _check_totals(table: Columns, form: Form) -> None:
     if not table.mapped.keys() & {"n1", "n2"} and (np.abs(apart) > 0.5).any():
         row = table.block.row[np.argmax((np.abs(apart) > 0.5).any(axis=0))]
         totals = {role: form.columns[role] for role in ("n1", "n2")}
-        raise Doubt(
-            f"row {row}: the events and non-events do not add up to the totals",
-            [table.way("the four cells are right", others), table.way("the totals are right", totals)],
-        )
+        ways = [table.suggest("the four cells are right", others)]
+        ways.append(table.suggest("the totals are right", totals))
+        raise Doubt(f"row {row}: the events and non-events do not add up to the totals", ways)
 
 
 def is_possible(table: Columns, form: Form) -> bool:
@@ -119,12 +116,9 @@ def is_possible(table: Columns, form: Form) -> bool:
     numbers = with_derived(table.of_roles(form.columns))
     if form.kind is CORRELATIONS:
         return evidence.most(numbers["n"] > 3, numbers["r"], numbers["n"])
-    pairs = [(numbers[f"events{arm}"], numbers[f"n{arm}"]) for arm in _counted_arms(form.kind)]
+    arms = {COUNTS: ("1", "2"), PROPORTIONS: ("",)}.get(form.kind, ())
+    pairs = [(numbers[f"events{arm}"], numbers[f"n{arm}"]) for arm in arms]
     return all(evidence.most(events <= n, events, n) for events, n in pairs)
-
-
-def _counted_arms(kind: Kind) -> tuple[str, ...]:
-    return {COUNTS: ("1", "2"), PROPORTIONS: ("",)}.get(kind, ())
 
 
 @np.errstate(all="ignore")
@@ -148,3 +142,10 @@ def computed(table: Columns, form: Form) -> list[Computed]:
     numbers = with_derived(table.of_roles(form.columns))
     columns = [numbers[role] for role in form.kind.roles]
     return [Computed(name, *MEASURES[name].effects(*columns)) for name in form.kind.measures]
+
+
+def agree(table: Columns, first: Form, second: Form) -> bool:
+    """Whether one holds the effects that the raw data of the other give."""
+    given, raw = (first, second) if first.kind is EFFECTS else (second, first)
+    is_pair = given.kind is EFFECTS and raw.kind is not EFFECTS
+    return is_pair and any(each.explains(table.numbers(given.columns["yi"])) for each in computed(table, raw))

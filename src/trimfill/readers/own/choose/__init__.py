@@ -1,0 +1,1 @@
+"""Third step: choose the form in which the table gives its effects."""

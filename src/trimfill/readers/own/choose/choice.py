@@ -1,0 +1,175 @@
+"""Which forms are used: those that the user asked for, else those with usual names, else the only one."""
+
+import contextlib
+from dataclasses import replace
+from functools import cached_property
+
+from trimfill.errors import TrimfillError
+from trimfill.readers.own import column_names as names
+from trimfill.readers.own.choose import forms
+from trimfill.readers.own.choose.forms import COUNTS, EFFECTS, KINDS, MEANS, RATES, USUAL_KINDS, Form, Kind
+from trimfill.readers.own.choose.given import given_form
+from trimfill.readers.own.choose.guesses import NAME_A_SPREAD, guesses, no_form, way_to
+from trimfill.readers.own.name.columns import Columns
+from trimfill.readers.own.name.labels import stated_measures
+from trimfill.readers.suggestions import Doubt, Suggestion
+
+
+def chosen_forms(table: Columns) -> tuple[list[Form], bool]:
+    """The forms, the leading one first, and whether the user asked for that one."""
+    choice = _Choice(table)
+    asked = choice.asked()
+    try:
+        leading = asked or [choice.by_usual_names() or choice.by_loose_names()]
+    except Doubt as doubt:
+        is_offered = any(way.columns.keys() & {"events1", "mean1"} for way in doubt.suggestions)
+        others = [form.kind for form in choice.raw_forms if form.kind.has_two_arms and not is_offered]
+        ways = [Suggestion(f"you mean the {kind.title}", {}, measure=kind.flag) for kind in others]
+        raise Doubt(doubt.problem, doubt.suggestions + ways) from None
+    if not asked:
+        choice.name_the_other_estimate(leading[0])
+    found = choice.with_further(leading, bool(asked))
+    return (found if asked else sorted(found, key=lambda form: KINDS.index(form.kind))), bool(asked)
+
+
+class _Choice:
+    """Finds each kind's form, with the table's raw data at hand to check given effects."""
+
+    def __init__(self, table: Columns) -> None:
+        self.table = self.of_effects = table
+        # A table of several meta-analyses may hold each in another form.
+        self.has_ids = bool(table.called("analysis_id") or table.called("group"))
+        self.raw_forms: list[Form] = []
+        for kind in KINDS[1:]:
+            with contextlib.suppress(Doubt):
+                self.raw_forms += filter(None, [self.filled(kind, loose=True)])
+        self.raw = [each for form in self.raw_forms for each in forms.computed(table, form)]
+        if table.inferred and "yi" not in table.mapped and any(f.kind.has_two_arms for f in self.raw_forms):
+            # Effects that had to be taken out of their cells are rounded, so the arms' data come first.
+            self.of_effects = replace(table, inferred=dict.fromkeys(table.inferred, ""))
+
+    @cached_property
+    def guesses(self) -> list[Form]:
+        return guesses(self.table)
+
+    def form(self, kind: Kind, loose: bool) -> Form | None:
+        if kind is EFFECTS:
+            return given_form(self.of_effects, loose, self.raw)
+        return forms.raw_form(self.table, kind, loose)
+
+    def filled(self, kind: Kind, loose: bool) -> Form | None:
+        form = self.form(kind, loose)
+        return form if form and all(map(self.table.has_numbers, form.columns.values())) else None
+
+    def asked(self) -> list[Form]:
+        table, typed = self.table, {role for role, found in self.table.mapped.items() if found}
+        mapped = [kind for kind in KINDS if typed & set(kind.marks)]
+        wanted = next((kind for kind in KINDS if table.options.reading in kind.measures), None)
+        if COUNTS in mapped and not typed & {"n1", "n2"}:  # events belong to rates too
+            is_rates = RATES in mapped or wanted is RATES or not self.form(COUNTS, True)
+            if is_rates and self.form(RATES, True):
+                mapped = [kind for kind in KINDS if kind is RATES or (kind in mapped and kind is not COUNTS)]
+        found = {kind: form for kind in mapped if (form := self.form(kind, True))}
+        if mapped and mapped[0] not in found:
+            raise no_form(table, mapped[0])
+        is_free = wanted in found or EFFECTS not in found
+        if wanted and is_free and (form := (self.form if self.has_ids else self.filled)(wanted, True)):
+            return list(({wanted: form} | found).values())
+        if wanted:
+            measure = table.options.measure
+            table.notices.append(f"measure {measure} was not applied, as no {wanted.title} were read")
+        return list(found.values())
+
+    def by_usual_names(self) -> Form | None:
+        table, first = self.table, next(iter(self.table.candidates("yi", False)), [])
+        short = [i for i in first if table.plain[i] in names.SHORT_NAMES]
+        rivals = self.other_effects(short) if short else []
+        if rivals and table.plain[short[0]] == "ratio" and table.has_numbers(short[0]):
+            name, ways = table.name(short[0]), [way_to(table, form) for form in rivals]
+            ways.append(table.suggest(f"{name} is the effect", {"yi": short[0]}))
+            raise Doubt(f"{name} could be the effect or a moderator", ways)
+        form = next(filter(None, (self.filled(kind, False) for kind in USUAL_KINDS)), None)
+        if form and form.kind is EFFECTS and rivals:
+            self.offer(f"{table.name(short[0])} was taken for the effect", rivals)
+        elif form and form.kind is not EFFECTS and not self.has_ids:
+            self.pass_over([each for each in self.raw_forms if each.kind in {MEANS, RATES} - {form.kind}])
+            with contextlib.suppress(TrimfillError):
+                self.pass_over(list(filter(None, [self.form(EFFECTS, True)])))
+        return form
+
+    def by_loose_names(self) -> Form:
+        table, found = self.table, list[Form]()
+        for kind in KINDS:
+            try:
+                found += filter(None, [self.filled(kind, True)])
+            except Doubt as doubt:  # two columns of events and two of totals are two arms
+                arms = [each for each in self.guesses if each.kind.has_two_arms and kind.has_one_group]
+                ways = [way_to(table, form) for form in found + arms]
+                raise Doubt(doubt.problem, ways + ([] if arms else doubt.suggestions)) from None
+        if RATES in (form.kind for form in found):
+            self.pass_over([form for form in found if form.kind is COUNTS])
+            found = [form for form in found if form.kind is not COUNTS]
+        if not found and not self.guesses:  # columns with the right names and no numbers: name their cells
+            found = list(filter(None, (self.form(kind, False) for kind in USUAL_KINDS)))[:1]
+        if not found:
+            raise no_form(table, None)
+
+        # Short names are weak evidence: they may be moderators, or one arm, beside data of unknown names.
+        first = next((form for form in found if form.kind.has_one_group), found[0])
+        effects = [i for group in table.candidates("yi", True) for i in group]
+        found += [each for each in self.guesses if first.kind.has_one_group and not each.kind.has_one_group]
+        found += self.other_effects(effects) if first.kind is EFFECTS else []
+        if rivals := [form for form in found if form is not first and not forms.agree(table, first, form)]:
+            in_order = sorted([*rivals, first], key=lambda form: KINDS.index(form.kind))
+            ways = list({str(form.columns): way_to(table, form) for form in in_order}.values())
+            raise Doubt("the table can be read in more than one way", ways)
+        for i in filter(table.has_numbers, effects if first.kind.has_one_group else ()):
+            if not forms.agree(table, first, Form(EFFECTS, {"yi": i})):
+                problem = f"{table.name(i)} may be the effect, but no column is known to be its variance"
+                raise Doubt(f"{problem}; {NAME_A_SPREAD}", [way_to(table, first)])
+        return first
+
+    def other_effects(self, besides: list[int]) -> list[Form]:
+        """Other columns to which a known variance, standard error or interval seems to belong."""
+        spreads = {i for role in EFFECTS.marks[1:] for at in self.table.candidates(role, True) for i in at}
+        given = [form for form in self.guesses if form.kind is EFFECTS and form.columns["yi"] not in besides]
+        return [form for form in given if spreads & {*form.columns.values()}]
+
+    def pass_over(self, others: list[Form]) -> None:
+        for form in others:
+            way = Suggestion("", {}, measure=form.kind.flag) if form.kind.flag else way_to(self.table, form)
+            finding = f"the table also holds {form.kind.title}"
+            self.table.hints.append((finding, way._replace(condition="to use those")))
+
+    def offer(self, finding: str, rivals: list[Form]) -> None:
+        way = way_to(self.table, rivals[0]) if rivals else None
+        self.table.hints.append((finding, way and way._replace(condition=f"if {way.condition}")))
+
+    def name_the_other_estimate(self, form: Form) -> None:
+        """Crude and adjusted estimates stand side by side, and nothing says which is wanted."""
+        table, used = self.table, form.columns.get("yi")
+        named = [i for i in table.block.cells if table.says("adjusted_or_crude", i) and table.says("yi", i)]
+        if others := [i for i in named if i != used and table.has_fractions(i)]:
+            rivals = [guess for guess in self.guesses if guess.columns.get("yi") in others]
+            taken = f"the {form.kind.title} were" if used is None else f"{table.name(used)} was"
+            other = rivals[0].columns["yi"] if rivals else others[0]
+            self.offer(f"{taken} used, and not {table.name(other)}", rivals)
+
+    def with_further(self, leading: list[Form], is_asked: bool) -> list[Form]:
+        """Adds other forms, for the rows that lack the leading ones. They never block the table."""
+        table, found, stated = self.table, list(leading), set(stated_measures(self.table))
+        if is_asked and not self.has_ids and leading[0].kind is not EFFECTS:
+            return found
+        unwanted = {form.kind for form in leading} | {
+            EFFECTS for _ in table.mapped.keys() & found[0].kind.marks
+        }
+        for kind in (k for k in KINDS if k not in unwanted and (k in USUAL_KINDS or stated & {*k.measures})):
+            try:
+                form = self.form(kind, loose=kind not in USUAL_KINDS)
+                used = {role: i for each in found for role, i in each.columns.items()}
+                if form and (fault := table.unreadable(used | form.columns)) and not table.unreadable(used):
+                    raise TrimfillError(fault)
+                found += filter(None, [form])
+            except TrimfillError as error:
+                table.notices.append(f"the {kind.title} were passed over: {getattr(error, 'problem', error)}")
+        return found

@@ -1,0 +1,187 @@
+"""A table's header and rows: which columns could have a role, by the user's word, name and content."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+
+from trimfill.arrays import Flags, Floats, Ints
+from trimfill.errors import TrimfillError
+from trimfill.readers.formats.sheets import Block, Cells, Words
+from trimfill.readers.numbers import NumberReader, leniently
+from trimfill.readers.options import ReadOptions
+from trimfill.readers.own import column_names as names
+from trimfill.readers.own import evidence
+from trimfill.readers.suggestions import Doubt, Suggestion
+from trimfill.text import listed
+
+_OF_SEVERAL_COLUMNS = ("analysis_id", "study", "group")
+
+
+def _mapped(header: Sequence[str], role: str, name: str) -> list[int]:
+    """The columns that the user named for a role. An empty name says that no column has it."""
+    positions = []
+    for part in names.parts_of(header, name) if role in _OF_SEVERAL_COLUMNS else [name]:
+        found = names.positions_named(header, part)
+        if not found:
+            close = "".join(f" (the nearest is {near!r})" for near in get_close_matches(part, header, 1))
+            problem = f"there is no column {part!r} to take for {role}{close}"
+            raise TrimfillError(f"{problem}; {names.columns_of(header)}")
+        if len(found) > 1:
+            choices = {i: names.reference(header, i) for i in found}
+            ways = [Suggestion(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
+            problem = f"there is more than one column {part!r} to take for {role}; "
+            problem += f"they are told apart as {listed(list(map(repr, choices.values())))}"
+            raise Doubt(problem, [] if role in _OF_SEVERAL_COLUMNS else ways)
+        positions += found
+    return positions
+
+
+@dataclass
+class Columns:
+    """`left_out` has, for each row, the reason why it does not count, or nothing.
+
+    `inferred` has the plain names that were worked out, which yield to those that stand in the header.
+    A hint is a finding, with the options that would act on it.
+    """
+
+    header: list[str]
+    block: Block
+    options: ReadOptions
+    left_out: Words
+    inferred: dict[int, str]
+    notices: list[str] = field(default_factory=list)
+    hints: list[tuple[str, Suggestion | None]] = field(default_factory=list)
+    _numbers: dict[tuple[int, bool], Floats] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, header: list[str], block: Block, options: ReadOptions) -> "Columns":
+        return cls(header, block, options, np.full(len(block.row), ""), names.inferred_names(header))
+
+    @cached_property
+    def plain(self) -> list[str]:
+        return [self.inferred.get(i, name) for i, name in enumerate(names.plain_names(self.header))]
+
+    @cached_property
+    def mapped(self) -> dict[str, list[int]]:
+        typed = {role: name for role, name in self.options.columns.items() if role not in names.VALUE_ROLES}
+        return {role: _mapped(self.header, role, name) if name else [] for role, name in typed.items()}
+
+    @cached_property
+    def taken(self) -> set[int]:
+        roles = self.options.columns.keys() - {*_OF_SEVERAL_COLUMNS, *names.VALUE_ROLES}
+        return {i for role in roles for i in names.positions_named(self.header, self.options.columns[role])}
+
+    @cached_property
+    def of_words(self) -> list[int]:
+        """The columns that hold more words than numbers."""
+        cells = self.block.cells
+        return [i for i in sorted(cells) if cells[i].is_word.sum() > cells[i].is_figure.sum()]
+
+    def take(self, rows: Ints | Flags) -> "Columns":
+        return replace(self, block=self.block.take(rows), left_out=self.left_out[rows])
+
+    def counting(self) -> "Columns":
+        return self.take(self.left_out == "") if (self.left_out != "").any() else self
+
+    def with_column(self, position: int, name: str, plain: str, cells: Cells) -> "Columns":
+        """A column in the place of another, or after the last."""
+        header = [*self.header[:position], name, *self.header[position + 1 :]]
+        block = Block(self.block.row, self.block.cells | {position: cells})
+        return replace(self, header=header, block=block, inferred=self.inferred | {position: plain})
+
+    def name(self, position: int) -> str:
+        return repr(names.reference(self.header, position)[:60])
+
+    def references(self, positions: Sequence[int]) -> str:
+        return "+".join(names.reference(self.header, i) for i in positions)
+
+    def says(self, kind: str, position: int) -> bool:
+        return names.says(kind, self.header[position])
+
+    def suggest(self, condition: str, columns: Mapping[str, int]) -> Suggestion:
+        return Suggestion(condition, {role: names.reference(self.header, i) for role, i in columns.items()})
+
+    def text(self, position: int) -> Words:
+        return self.block.cells[position].words
+
+    def numbers(self, position: int, whole: bool = False) -> Floats:
+        """The cells that look like numbers. This is evidence only: `NumberReader` reads what is used."""
+        if (position, whole) not in self._numbers:
+            self._numbers[position, whole] = leniently(self.block.cells[position], whole)
+        return self._numbers[position, whole]
+
+    def of_roles(self, columns: Mapping[str, int]) -> dict[str, Floats]:
+        return {role: self.numbers(i, role in names.WHOLE_ROLES) for role, i in columns.items()}
+
+    def has_numbers(self, position: int) -> bool:
+        return bool(np.isfinite(self.numbers(position)).any())
+
+    def has_fractions(self, position: int) -> bool:
+        return self.has_numbers(position) and not evidence.are_counts(self.numbers(position))
+
+    def unreadable(self, columns: Mapping[str, int]) -> str:
+        """Why these columns cannot be read together as numbers, if they cannot."""
+        try:
+            NumberReader(self, columns, self.options.decimal, names.WHOLE_ROLES).read(self.block)
+        except TrimfillError as error:
+            return str(error)
+        return ""
+
+    def named(self, group: Collection[str]) -> list[int]:
+        return [i for i in sorted(self.block.cells) if self.plain[i] in group and i not in self.taken]
+
+    def matching(self, kind: str) -> list[int]:
+        return [i for i in sorted(self.block.cells) if names.pattern(kind).fullmatch(self.plain[i])]
+
+    def called(self, role: str) -> list[int]:
+        """The user's columns for a role, or else all with a name for it, whatever they hold."""
+        if role in self.options.columns:
+            return names.columns_mentioned(self.header, self.options.columns[role])
+        lines = names.USUAL[role] + names.LOOSE[role] if self.named(names.OF_ROLE[role]) else []
+        return sorted((i for line in lines for i in self.named(line)), key=self.inferred.__contains__)
+
+    def candidates(self, role: str, loose: bool) -> list[list[int]]:
+        """The columns that could have a numeric role, in groups from the likeliest; or the user's own."""
+        if role in self.mapped:
+            return [self.mapped[role]] if self.mapped[role] else []
+        if names.OF_ROLE[role].isdisjoint(self.plain):
+            return []
+        named = [self.named(line) for line in names.USUAL[role] + names.LOOSE[role] * loose]
+        groups = [[i for i in group if i not in self.inferred] for group in named]
+        # A column with no numbers yet may have some further down.
+        empty = [i for group in groups[: len(names.USUAL[role])] for i in group if not self.has_numbers(i)]
+        groups += [[i for i in group if i in self.inferred] for group in named] * loose
+        groups = [[i for i in group if self.bears_out(role, i)] for group in groups]
+        return [self.distinct(group) for group in groups if group] or [[i] for i in empty[:1]]
+
+    def bears_out(self, role: str, position: int) -> bool:
+        """Whether a column's numbers allow what its name suggests. The vaguer the name, the more it takes."""
+        name, values = self.plain[position], self.numbers(position, role in names.WHOLE_ROLES)
+        is_code = role in ("yi", "n") and name != "yi" and evidence.is_code(values)
+        if is_code or not self.has_numbers(position):
+            return False
+        is_usual = any(name in line for line in names.USUAL[role]) and position not in self.inferred
+        if is_usual and name not in names.SHORT_NAMES:
+            return True
+        if role in names.WHOLE_ROLES:
+            return evidence.most((values >= 0) & (values == np.trunc(values)), values)
+        if role in ("r", "yi", "vi", "sei") and evidence.are_counts(values):
+            return False
+        if role == "r":
+            return evidence.most(np.abs(values) < 1, values)
+        is_signed = role in ("yi", "ci_low", "ci_high", "mean1", "mean2", "o_e")
+        return is_signed or evidence.most(values > 0, values)
+
+    def distinct(self, positions: Sequence[int]) -> list[int]:
+        """Copies of a column leave no doubt."""
+        return sorted({self.numbers(i).tobytes(): i for i in reversed(positions)}.values())
+
+    def only(self, role: str, positions: Sequence[int]) -> int:
+        if len(positions) > 1:
+            first, second = map(self.name, positions[:2])
+            ways = [self.suggest(f"{role} is {self.name(i)}", {role: i}) for i in positions]
+            raise Doubt(f"both {first} and {second} could be {role}", ways)
+        return positions[0]

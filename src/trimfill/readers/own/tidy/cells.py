@@ -1,0 +1,79 @@
+"""Several numbers in one cell: 12/50, 12.1 ± 3.2, 0.72 (0.55–0.94), or an interval alone."""
+
+import re
+from dataclasses import dataclass
+
+from trimfill.readers.formats.sheets import Cells
+from trimfill.readers.numbers import MISSING, plain_signs
+from trimfill.readers.own import column_names as names
+from trimfill.readers.own.name.columns import Columns
+from trimfill.readers.raw import texts
+
+_NUMBER = r"([-+]?\s?[.,]?\d(?:[\d.,]*\d)?)"
+_COUNT = r"(\d+(?:[., ]\d{3})*)"
+_LIMITS = rf"(?:\d\d\s?%\s?ci[:,=]?\s*)?{_NUMBER}\s*(?:to|bis|à|a|[-,;~〜、:])\s*{_NUMBER}"
+_FRACTION, _PLUS_MINUS, _BRACKETED, _INTERVAL, _ESTIMATE = (
+    re.compile(rf"{layout}\s*[*†‡§]*", re.IGNORECASE)
+    for layout in (
+        rf"{_COUNT}\s*(?:/|⁄|of|out of)\s*{_COUNT}(?:\s*[(\[][\d.,]+\s?%?[)\]])?",
+        rf"{_NUMBER}\s*\(?(?:±|\+\s?/?\s?-)\s*{_NUMBER}\)?",
+        rf"{_NUMBER}\s*[(\[]\s*{_NUMBER}\s*[)\]]",
+        rf"[(\[]?\s*{_LIMITS}\s*[)\]]?",
+        rf"{_NUMBER}\s*(?:[(\[;]|,\s)\s*{_LIMITS}\s*[)\]]?",
+    )
+)
+
+
+@dataclass(frozen=True)
+class Compound:
+    """A column of such cells. `stem` is what its name says beside their `parts`, such as the arm."""
+
+    position: int
+    layout: re.Pattern[str]
+    stem: str
+    parts: tuple[str, ...]
+
+
+def compounds_in(table: Columns) -> list[Compound]:
+    found = []
+    for i, cells in table.block.cells.items():
+        if not cells.has_several_numbers:
+            continue
+        sample = [plain_signs(cell) for cell in table.text(i)[:200] if cell.lower() not in MISSING]
+        stem = names.pattern("of_layout").sub("", names.words_of(table.header[i])).replace("_", "")
+        for layout, parts in _layouts(table, i, stem).items():
+            if 2 * sum(bool(layout.fullmatch(cell)) for cell in sample) > len(sample):
+                found.append(Compound(i, layout, stem, parts))
+                break
+    return found
+
+
+def _layouts(table: Columns, position: int, stem: str) -> dict[re.Pattern[str], tuple[str, ...]]:
+    """What the name allows. A median with quartiles looks like an estimate with its interval, and is none."""
+    if table.says("says_quartiles", position):
+        return {}
+    spreads = [spread for spread in ("sd", "se") if table.says(f"says_{spread}", position)]
+    is_effect = stem in names.OF_ROLE["yi"] or names.says("yi", stem) or table.says("yi", position)
+    centre = "" if is_effect and spreads == ["se"] else "mean"
+    layouts: dict[re.Pattern[str], tuple[str, ...]] = {_FRACTION: ("events", "total")}
+    layouts[_PLUS_MINUS] = (centre, spreads[0] if len(spreads) == 1 else "spread")
+    if len(spreads) == 1:
+        layouts[_BRACKETED] = (centre, spreads[0])
+    if is_effect or table.says("says_interval", position):
+        layouts[_ESTIMATE] = ("mean" * table.says("not_an_effect", position), "lower", "upper")
+    return layouts | ({_INTERVAL: ("lower", "upper")} if table.says("says_interval", position) else {})
+
+
+def split_cells(table: Columns, compounds: list[Compound]) -> Columns:
+    """The first number keeps the column and its name. A cell that does not fit stays whole, to be refused."""
+    for each in compounds:
+        name, cells = table.header[each.position], table.text(each.position)
+        matches = [each.layout.fullmatch(plain_signs(cell)) for cell in cells]
+        for index, part in enumerate(each.parts):
+            column = [
+                found[index + 1] if found else "" if index else cell
+                for found, cell in zip(matches, cells, strict=True)
+            ]
+            place = (len(table.header), f"{name}: {part}") if index else (each.position, name)
+            table = table.with_column(*place, each.stem + part, Cells(texts(column)))
+    return table
