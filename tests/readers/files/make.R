@@ -59,7 +59,7 @@ counts <- data.frame(study = dat$study, ai = 1:5, n1i = 20, ci = 6, n2i = 22)
 slim <- function(model) replace(model, c("call", "time", "formula.yi", "formula.mods"), NULL)
 models <- list(
   index = rma(yi, vi, data = wide, subset = -1, method = "DL"),
-  filled = trimfill(rma(yi, vi, data = dat, method = "EE"), side = "left"),
+  filled = trimfill(rma(yi, vi, data = dat, slab = study, method = "EE"), side = "left"),
   bare = rma(dat$yi, sei = sqrt(dat$vi), slab = dat$study, method = "DL"),
   ratios = rma(measure = "RR", ai = ai, n1i = n1i, ci = ci, n2i = n2i, data = counts, method = "DL"),
   meta = structure(class = c("metagen", "meta"), list(

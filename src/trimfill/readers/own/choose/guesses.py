@@ -144,7 +144,8 @@ def _layouts(table: Columns, shared: _Pairs) -> Iterator[tuple[Kind, _Pairs]]:
 def _known(table: Columns, role: str, among: list[int]) -> list[int]:
     """The user's column; or else those with a known name, then those with a telling word."""
     known = [i for group in table.candidates(role, True) for i in group if table.has_numbers(i)]
-    return list(dict.fromkeys(known + [i for i in among if role not in table.mapped and table.says(role, i)]))
+    hinted = [i for i in among if names.says(role, f"{table.header[i]} {table.inferred.get(i, '')}")]
+    return list(dict.fromkeys(known + hinted * (role not in table.mapped)))
 
 
 def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
