@@ -6,6 +6,7 @@ import pytest
 
 from trimfill import TrimfillError, TrimfillWarning, fit_many, trim_and_fill
 from trimfill.methods import p_values
+from trimfill.methods.effect_sizes import MEASURES
 from validation.designs import Design
 from validation.levels import k0_p_values
 
@@ -82,3 +83,14 @@ def test_trials_that_do_not_fit_the_effects():
         trim_and_fill(trials.yi, trials.vi, trials=trials[1:])
     with pytest.raises(TrimfillError, match="trials must be a frame"):
         trim_and_fill(trials.yi, trials.vi, trials=[1])
+
+
+@pytest.mark.parametrize("events2", [[0, 0, 0, 0, 0], [20, 30, 400, 10**6, 2]])
+def test_an_arm_with_no_events_or_only_events_throughout(events2):
+    sizes = np.array([20, 30, 400, 10**6, 2.0])
+    arms = {"events1": np.array([9, 5, 3, 1, 1.0]), "n1": sizes, "events2": np.array(events2), "n2": sizes}
+    yi, vi = MEASURES["logOR"].effects(*arms.values())
+    found = [
+        trim_and_fill(yi, vi, trials=arms, side=side, resamples=20).p_redrawn for side in ("left", "right")
+    ]
+    assert 0 < min(found) <= max(found) <= 1

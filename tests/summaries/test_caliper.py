@@ -1,5 +1,6 @@
 """The caliper ratio and the detection table: recounted plainly, and on data whose suppression is known."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy import stats
 
 from tests.support import dataset, read_quietly
+from trimfill.layout import FLOW
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.bias_table import egger_p
 from trimfill.methods.caliper import caliper_table
@@ -18,6 +20,8 @@ from trimfill.methods.options import FitOptions
 from trimfill.methods.recurring import is_counted, marks_of, recurring_among
 from trimfill.methods.trials import trials_of
 from trimfill.methods.twins import redrawn_twins
+from trimfill.summaries import detection
+from trimfill.summaries.summary import Flow, Rows, Summary
 from validation.caliper import RARE, counts_of, coverage, of_trials, ratios
 from validation.designs import Design
 
@@ -147,3 +151,12 @@ def test_the_ratio_rises_with_suppression_and_the_count_hardly_does(small_run):
         assert observed.loc[name].tolist() == pytest.approx(
             controls.set_index("finding").filter(like="excess").loc[name].tolist()
         )
+
+
+def test_a_sample_that_comes_out_empty_gives_empty_tables(small_run, tmp_path):
+    flow = replace(Flow.at(small_run / FLOW), analyses=10**12)
+    settings = {"twins": 2, "detection": 1, "seed": 1, "alpha": 0.05, "bias_alpha": 0.1}
+    rows = Rows(lambda name, columns: dataset(small_run, name)[columns], None, flow, settings)
+    Summary(flow, settings, detection.tally(rows)).save(tmp_path / "none.npz")
+    summary = Summary.of(flow, settings, [tmp_path / "none.npz"] * 2)
+    assert [each.rows for each in detection.tables(summary)] == [[], []]

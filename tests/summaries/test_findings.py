@@ -60,6 +60,19 @@ def test_the_twins_agree_with_the_first_look(run):
         assert ours == pytest.approx(shares, abs=1)
 
 
+def test_the_caliper_ratio_agrees_with_the_first_look(run):
+    studies = dataset(run.out, "studies").merge(run.analyses[["analysis_id", "review"]])
+    z = studies.drop_duplicates(["review", "study", "yi", "vi"]).eval("abs(yi) / sqrt(vi)")
+    found = run.table("caliper").set_index("outcome_type")
+    assert found.loc["all", ["below", "above"]].tolist() == np.histogram(z, [1.56, 1.96, 2.36])[0].tolist()
+    assert found.ratio[:2].tolist() == pytest.approx([1.18, 1.02], abs=0.05)
+    assert found.ratio_low["binary"] > 1 > found.ratio_low["non-binary"]
+    simulated = run.table("detection").query("instrument == 'caliper' and outcome_type == 'binary'")
+    assert simulated.value.tolist() == pytest.approx([0.95, 1.26, 1.66, 2.85], rel=0.1)
+    shares = run.table("audit_control").query("outcome_type == 'all'").expected_percent
+    assert shares.iloc[1] == pytest.approx(20, abs=3)
+
+
 @pytest.mark.parametrize("page", ["README.md", "results/findings/README.md"])
 def test_what_both_pages_say(run, page):
     observed, expected = (
