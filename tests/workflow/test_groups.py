@@ -134,6 +134,18 @@ def test_the_sentences_name_the_extremes_and_spare_small_groups(out):
     assert "interval" not in sentence
 
 
+def test_without_twins_and_the_model_average_their_cells_are_empty(many, tmp_path):
+    many.assign(code=many.analysis_id.str[-2:]).to_csv(tmp_path / "a.csv", index=False)
+    quick = [tmp_path / "a.csv", *setting(resamples=0, twins=0, robma=False, breakdown="code")]
+    refused = run_study(*quick, *setting(only="{code: [99]}"), out=tmp_path / "out", status=1).stderr
+    assert "no meta-analysis with enough studies has the code 99; the values are '0" in refused
+    run_study(*quick, out=tmp_path / "out")
+    found = table(tmp_path / "out", "breakdown")
+    assert len(found) == 27 and found.imputes_percent.notna().all()
+    assert found.filter(regex="expected|excess|caliper|median|_low").isna().all(axis=None)
+    assert "20 largest of 27" in (tmp_path / "out" / "figures" / "breakdown.svg").read_text()
+
+
 @pytest.mark.parametrize(
     ("reviews", "named", "clusters", "unit"),
     [

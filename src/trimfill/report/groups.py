@@ -10,6 +10,7 @@ _MOST_NAMED = 6
 # For each finding: the column with its lower limit, its value by chance, and its words.
 _BEYOND_CHANCE = (
     ("imputes_excess_low", 0, "L0 imputes more often than in the twins"),
+    ("loses_significance_excess_low", 0, "the effect loses significance more often than in the twins"),
     ("caliper_ratio_low", 1, "the caliper ratio is above 1"),
 )
 
@@ -28,13 +29,14 @@ def by_group(summary: Summary) -> list[str]:
         span = f"between {shares[0]} and {shares[1]}" if len(groups) > 1 else shares[0]
         words = [f"By {column}, the share of meta-analyses in which L0 imputes studies is {span}."]
         large = groups[groups["clusters"] >= FEW_CLUSTERS]
-        which = " that are large enough to tell" if len(large) < len(groups) else ""
+        found, which = [], " that are large enough to tell" if len(large) < len(groups) else ""
         for limit, by_chance, finding in _BEYOND_CHANCE:
             if tested := large[limit].count():
                 names = large["value"][large[limit] > by_chance].tolist()
-                named = f": {listed(names)}" if 0 < len(names) <= _MOST_NAMED else ""
+                named = f" ({listed(names)})" if 0 < len(names) <= _MOST_NAMED else ""
                 among = f"{len(names):,} of {counted(tested, 'group')}{which}"
-                words.append(f"By its 95% interval, {finding} in {among}{named}.")
+                found.append(f"{finding} in {among}{named}")
+        words += [f"By the 95% intervals, {'; '.join(found)}."] * bool(found)
         sentences.append(" ".join(words))
     return sentences
 
