@@ -34,6 +34,7 @@ _WIDTH = len(COLUMNS)
 _DEPTH, _OPEN = 6.0, 5.0
 # The squared step, in standard deviations of log τ: the one aimed at, and the most that is accepted.
 _AIM, _COARSEST = 1.9, 2.8
+_DISCOUNT = 0.5
 _MOST_WINDOWS = 16
 _MIDDLE = MOST_SLOTS * LANES
 
@@ -161,8 +162,10 @@ def _extent(heights: Floats) -> tuple[float, float, float, float]:
         bend = 2 * heights[j] - heights[j - 1] - heights[j + 1]
         slope = 0.5 * (heights[j + 1] - heights[j - 1]) - bend * (i - j)
         is_peak = heights[i] >= max(heights[max(i - 1, 0)], heights[min(i + 1, n - 1)])
-        if is_peak and heights[i] + max(bend, 0.0) / 8 >= peak - _DEPTH:
-            coarseness, begin, end = max(coarseness, bend), min(begin, i - 0.25), max(end, i + 0.25)
+        depth = max(peak - heights[i] - is_peak * max(bend, 0.0) / 8, 0.0)
+        if depth < _DEPTH:
+            coarseness = max(coarseness, bend / (1.0 + _DISCOUNT * depth))
+            begin, end = min(begin, i - 0.25 * is_peak), max(end, i + 0.25 * is_peak)
         for eighth in range(-4, 5):
             x = eighth / 8
             if heights[i] + x * (slope - 0.5 * bend * x) >= peak - _DEPTH:

@@ -35,7 +35,8 @@ _START = (4.0, 2.0, 0.0, -2.0, -4.2, -6.6)
 # A node is added where the mass beyond an end, or the doubt between two nodes, is above these shares of the
 # highest density.
 _LOG_END_SHARE, _LOG_DOUBT_SHARE = math.log(1e-3), math.log(0.05)
-_FARTHEST = 1e7
+# Another weight function may have its peak beyond a valley, so nodes go at least to u = −`_REACH` × √n.
+_REACH, _GROWTH, _FARTHEST = 1.5, 1.6, 1e7
 
 
 class Curve(NamedTuple):
@@ -68,7 +69,12 @@ def trace_curve(
     """
     count = 0
     while count < MOST_NODES:
-        u = _START[count] if count < len(_START) else _most_needed(curve, count, top)
+        if count < len(_START):
+            u = _START[count]
+        elif kind != NO_BIAS and curve.u[0] > -_REACH * math.sqrt(len(se)):
+            u = _GROWTH * curve.u[0]
+        else:
+            u = _most_needed(curve, count, top, normal.tau)
         if math.isnan(u):
             break
         height = (
@@ -100,18 +106,19 @@ def _bend(curve: Curve, count: int, node: int) -> tuple[Lanes, float]:
 
 
 @helper
-def _most_needed(curve: Curve, count: int, top: float) -> float:
+def _most_needed(curve: Curve, count: int, top: float, tau: Lanes) -> float:
     """The next node, or NaN if none is needed."""
     best, most = math.nan, top
     for end, inner in ((0, 1), (count - 1, count - 2)):
         u = curve.u[end]
         rise = _slope(curve, inner, end) * math.copysign(1.0, u)
         climb = at_least(rise, 0.0)
-        gain = climb * climb / at_least(-4.0 * _bend(curve, count, end)[0], 1e-3)
+        # A curve that rises is followed to its peak. With τ = 0 it is often hopeless, so a parabola decides.
+        gain = climb * climb / if_less(0.0, tau, 1e-9, at_least(-2.0 * _bend(curve, count, end)[0], 1e-3))
         beyond = load(curve.heights, end) + gain - log(at_least(0.0 - rise, 0.25 / abs(u)))
         need = largest(beyond) - _LOG_END_SHARE
         if need > most and abs(u) < _FARTHEST:
-            best, most = u * (1.6 if abs(u) < 30 else 3.0), need
+            best, most = u * (_GROWTH if abs(u) < 100 else 3.0), need
     after = _bend(curve, count, 2)[0]
     for i in range(count - 1):
         before, after = after, _bend(curve, count, i + 1 if i < count - 2 else count - 3)[0]

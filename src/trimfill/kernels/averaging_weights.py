@@ -6,6 +6,7 @@ direction, of weight wr. Under the prior w, f and r are independent: f and r are
 The integral runs over their logits, with nodes placed by the peak and the curvature there.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from trimfill.kernels.lanes import (
     Lanes,
     at_least,
     at_most,
+    binary_exponent,
     exp,
     largest,
     load,
@@ -27,6 +29,7 @@ from trimfill.kernels.lanes import (
     spread,
     sqrt,
     store,
+    two_to_the,
 )
 
 _Z_025, _Z_05 = 1.959963984540054, 1.6448536269514722
@@ -45,14 +48,14 @@ _FUNCTIONS = (
 
 # Nodes in standard deviations from the peak, and their weights. They are fitted to the logits of all beta
 # distributions with shapes from 1, which they integrate to within 0.7% and 0.1%.
-_THREE_NODES = ((0.0, 2.1574), (-2.2405, 2.1444), (2.2405, 2.1444))
-_FIVE_NODES = ((0.0, 1.9808), (-1.8693, 1.491), (1.8693, 1.491), (-3.6394, 2.3303), (3.6394, 2.3303))
+_NODES = ((0.0, 2.1574), (-2.2405, 2.1444), (2.2405, 2.1444))
+_W_STEP, _W_WEIGHTS = 2.2405, (2.1444, 2.1574, 2.1444)
 # Newton's search stops when the squared distance to the peak, in standard deviations, was below this.
 _CLOSE = 0.05
 _MOST_STEPS = 40
 _LEAST_CURVATURE = 0.12
-# With logits from the first, a product of this many chances does not underflow.
-_LOWEST_LOGIT, _RUN = -50.0, 12
+# Within these limits, a product over a run of studies neither underflows nor overflows.
+_LOWEST_ODDS, _HIGHEST_ODDS, _LOWEST_R, _RUN = 1e-22, 1e9, 1e-8, 8
 
 
 class Selecting(NamedTuple):
@@ -83,17 +86,18 @@ class Bands(NamedTuple):
 
 
 class Peak(NamedTuple):
-    """The logits of w, f and r near the peak, and the curvature there as LDLᵀ.
+    """The odds of w, f and r near the peak, and the normal approximation there to their logits.
 
-    `w_by_f` is how far the best logit of w falls when that of f rises by one, and so on.
+    The variance of w is given f and r, and that of f is given r. `w_by_f` is how far the best logit of w falls
+    when that of f rises by one, and so on.
     """
 
     w: Lanes
     f: Lanes
     r: Lanes
-    curvature_w: Lanes
-    curvature_f: Lanes
-    curvature_r: Lanes
+    variance_w: Lanes
+    variance_f: Lanes
+    variance_r: Lanes
     w_by_f: Lanes
     w_by_r: Lanes
     f_by_r: Lanes
@@ -116,7 +120,7 @@ def count_regions(studies: Studies, counts: Ints) -> None:
 def forget_peaks(peaks: Floats) -> None:
     """Each search starts where the last one ended, until this is called."""
     for i in range(len(peaks)):
-        peaks[i] = 0.0
+        peaks[i] = 1.0
 
 
 @helper
@@ -127,10 +131,10 @@ def log_selection_ratio(se: Floats, mu: Lanes, tau: Lanes, space: Selecting) -> 
     for function in range(len(_FUNCTIONS)):
         bands = _bands(function, len(se), space.counts)
         peak = _find_peak(bands, space.chances, space.peaks, 3 * function)
-        height, volume = _integrate(bands, peak, space.chances, space.lines)
-        higher = at_least(top, height)
-        top, total = higher, total * exp(top - higher) + volume * exp(height - higher)
-    return top + log(total / float(len(_FUNCTIONS)))
+        value, power = _integrate(bands, peak, space.chances, space.lines)
+        higher = at_least(top, power)
+        top, total = higher, total * _doubling(top - higher) + value * _doubling(power - higher)
+    return top * math.log(2) + log(total / float(len(_FUNCTIONS)))
 
 
 @inlined
@@ -161,8 +165,8 @@ def _bands(function: int, n: int, counts: Ints) -> Bands:
 
 
 @inlined
-def _share(logit: Lanes) -> Lanes:
-    return 1.0 / (1.0 + exp(0.0 - logit))
+def _share(odds: Lanes) -> Lanes:
+    return odds / (1.0 + odds)
 
 
 @inlined
@@ -181,12 +185,12 @@ def _find_peak(bands: Bands, chances: Floats, peaks: Floats, slot: int) -> Peak:
 
 @inlined
 def _newton_step(
-    bands: Bands, chances: Floats, logit_w: Lanes, logit_f: Lanes, logit_r: Lanes
+    bands: Bands, chances: Floats, odds_w: Lanes, odds_f: Lanes, odds_r: Lanes
 ) -> tuple[Peak, float]:
     zero = spread(0.0)
-    w = _share(logit_w)
-    f = _share(logit_f) if bands.has_marginal else zero
-    r = _share(logit_r) if bands.has_opposite else spread(1.0)
+    w = _share(odds_w)
+    f = _share(odds_f) if bands.has_marginal else zero
+    r = _share(odds_r) if bands.has_opposite else spread(1.0)
     # Sums over the studies of the slopes of log(chance of being seen) in w, f and r, and of their products.
     sw = sf = sr = sww = sff = srr = swf = swr = sfr = zero
     for i in range(bands.studies):
@@ -217,82 +221,82 @@ def _newton_step(
     power_w, power_r = bands.ordinary_or_opposite + 1.0 + bands.has_opposite, bands.opposite + 1.0
     both_w = power_w + 1.0 + bands.has_marginal
     slope_w = power_w - both_w * w - sw
-    curvature_w = _guarded(both_w * jw + (1.0 - 2.0 * w) * sw - sww * jw * jw, slope_w)
+    variance_w = _variance(both_w * jw + (1.0 - 2.0 * w) * sw - sww * jw * jw, slope_w)
     cross_wf, cross_wr = zero - w * sf - swf * jw * jf, (1.0 - w) * sr - swr * jw * jr
-    curvature_f = curvature_r = spread(1.0)
+    variance_f = variance_r = spread(1.0)
     slope_f = slope_r = step_f = step_r = w_by_f = w_by_r = f_by_r = zero
     if bands.has_marginal:
-        w_by_f = cross_wf / curvature_w
+        w_by_f = cross_wf * variance_w
         slope_f = 1.0 - 2.0 * f - sf - w_by_f * slope_w
         curvature_f = 2.0 * f * (1.0 - f) + (1.0 - 2.0 * f) * sf - sff * jf * jf - w_by_f * cross_wf
-        curvature_f = _guarded(curvature_f, slope_f)
-        step_f = slope_f / curvature_f
+        variance_f = _variance(curvature_f, slope_f)
+        step_f = slope_f * variance_f
     if bands.has_opposite:
-        w_by_r, cross_fr = cross_wr / curvature_w, zero - sfr * jf * jr - w_by_f * cross_wr
-        f_by_r = cross_fr / curvature_f
+        w_by_r, cross_fr = cross_wr * variance_w, zero - sfr * jf * jr - w_by_f * cross_wr
+        f_by_r = cross_fr * variance_f
         slope_r = power_r - (power_r + 1.0) * r - sr - w_by_r * slope_w - f_by_r * slope_f
         curvature_r = (power_r + 1.0) * r * (1.0 - r) + (1.0 - 2.0 * r) * sr - srr * jr * jr
-        curvature_r = _guarded(curvature_r - w_by_r * cross_wr - f_by_r * cross_fr, slope_r)
-        step_r = slope_r / curvature_r
+        variance_r = _variance(curvature_r - w_by_r * cross_wr - f_by_r * cross_fr, slope_r)
+        step_r = slope_r * variance_r
         step_f = step_f - f_by_r * step_r
-    step_w = slope_w / curvature_w - w_by_f * step_f - w_by_r * step_r
-    distance = largest(slope_w * slope_w / curvature_w + slope_f * slope_f / curvature_f + slope_r * step_r)
-    logit_w, logit_f, logit_r = _moved(logit_w, step_w), _moved(logit_f, step_f), _moved(logit_r, step_r)
-    peak = Peak(logit_w, logit_f, logit_r, curvature_w, curvature_f, curvature_r, w_by_f, w_by_r, f_by_r)
+    step_w = slope_w * variance_w - w_by_f * step_f - w_by_r * step_r
+    distance = largest(slope_w * slope_w * variance_w + slope_f * slope_f * variance_f + slope_r * step_r)
+    odds_w, odds_f, odds_r = _moved(odds_w, step_w), _moved(odds_f, step_f), _moved(odds_r, step_r)
+    peak = Peak(odds_w, odds_f, odds_r, variance_w, variance_f, variance_r, w_by_f, w_by_r, f_by_r)
     return peak, distance
 
 
 @inlined
-def _guarded(curvature: Lanes, slope: Lanes) -> Lanes:
+def _variance(curvature: Lanes, slope: Lanes) -> Lanes:
     """Far from the peak the curvature may be slight or of the wrong sign."""
-    return at_least(curvature, at_least(0.6 * magnitude(slope), _LEAST_CURVATURE))
+    return 1.0 / at_least(curvature, at_least(0.6 * magnitude(slope), _LEAST_CURVATURE))
 
 
 @inlined
-def _moved(logit: Lanes, step: Lanes) -> Lanes:
-    return at_most(at_least(logit + at_most(at_least(step, -2.0), 2.0), _LOWEST_LOGIT), 15.0)
+def _moved(odds: Lanes, step: Lanes) -> Lanes:
+    """A rational function stands in for exp(step), and limits it."""
+    step = at_most(at_least(step, -1.5), 1.5)
+    return _bounded(odds * (2.0 + step) / (2.0 - step))
+
+
+@inlined
+def _bounded(odds: Lanes) -> Lanes:
+    return at_most(at_least(odds, _LOWEST_ODDS), _HIGHEST_ODDS)
 
 
 @inlined
 def _integrate(bands: Bands, peak: Peak, chances: Floats, lines: Floats) -> tuple[Lanes, Lanes]:
-    """The Bayes factor as a logarithm and a factor: it is exp(height) × volume."""
-    sd_w, sd_f, sd_r = (
-        1.0 / sqrt(peak.curvature_w),
-        1.0 / sqrt(peak.curvature_f),
-        1.0 / sqrt(peak.curvature_r),
-    )
-    # Every weight is divided by 1 − w, which makes the bands' weights 1 + odds, f + odds, odds and r × odds.
-    # The prior of w is that of the first or second of one to three sorted uniform draws.
-    draws = 1 + bands.has_marginal + bands.has_opposite
-    power_w = bands.ordinary_or_opposite + 1.0 + bands.has_opposite
-    power_rest = bands.studies - bands.marginal - bands.ordinary_or_opposite - draws - 1.0
-    constant = 6.0 if draws == 3 else float(draws)
-    height = total = spread(0.0)
-    for node_r in range(len(_THREE_NODES) if bands.has_opposite else 1):
-        away_r, r, log_r, share_r = spread(0.0), spread(1.0), spread(0.0), spread(1.0)
+    """The Bayes factor, as a number and the power of two by which to multiply it."""
+    sd_w, sd_f, sd_r = sqrt(peak.variance_w), sqrt(peak.variance_f), sqrt(peak.variance_r)
+    stride = exp(_W_STEP * sd_w)
+    power = total = spread(0.0)
+    for node_r in range(len(_NODES) if bands.has_opposite else 1):
+        away_r, r, share_r = spread(0.0), spread(1.0), spread(1.0)
         if bands.has_opposite:
-            away_r = _THREE_NODES[node_r][0] * sd_r
-            r = at_least(_share(peak.r + away_r), 1e-12)
-            log_r, share_r = log(r), _THREE_NODES[node_r][1] * sd_r * r * (1.0 - r)
-        for node_f in range(len(_THREE_NODES) if bands.has_marginal else 1):
+            away_r = _NODES[node_r][0] * sd_r
+            r = at_least(_share(peak.r * exp(away_r)), _LOWEST_R)
+            share_r = _NODES[node_r][1] * sd_r * r * (1.0 - r)
+        for node_f in range(len(_NODES) if bands.has_marginal else 1):
             away_f, f, share = spread(0.0), spread(0.0), share_r
             if bands.has_marginal:
-                away_f = _THREE_NODES[node_f][0] * sd_f - peak.f_by_r * away_r
-                f = _share(peak.f + away_f)
-                share = share * (_THREE_NODES[node_f][1] * sd_f * f * (1.0 - f))
+                away_f = _NODES[node_f][0] * sd_f - peak.f_by_r * away_r
+                f = _share(peak.f * exp(away_f))
+                share = share * (_NODES[node_f][1] * sd_f * f * (1.0 - f))
             _store_lines(bands, f, r, chances, lines)
-            centre = peak.w - peak.w_by_f * away_f - peak.w_by_r * away_r
-            for node_w in range(len(_FIVE_NODES)):
-                logit = at_most(at_least(centre + _FIVE_NODES[node_w][0] * sd_w, _LOWEST_LOGIT - 8), 25.0)
-                odds = exp(logit)
-                value = power_w * logit + power_rest * log(1.0 + odds) + float(bands.opposite) * log_r
-                value = value - _log_seen(bands.studies, odds, lines)
-                if bands.marginal:
-                    value = value + float(bands.marginal) * log(f + odds)
+            first = peak.w_by_f * away_f + peak.w_by_r * away_r + (len(_W_WEIGHTS) // 2 * _W_STEP) * sd_w
+            odds = peak.w * exp(0.0 - first)
+            for node_w in range(len(_W_WEIGHTS)):
+                value, own_power = _integrand(bands, _bounded(odds), f, r, lines)
                 if node_r + node_f + node_w == 0:
-                    height = value
-                total = total + _FIVE_NODES[node_w][1] * share * exp(value - height)
-    return height, total * sd_w * constant
+                    power = own_power
+                total = total + _W_WEIGHTS[node_w] * share * value * _doubling(own_power - power)
+                odds = odds * stride
+    return total * sd_w, power
+
+
+@inlined
+def _doubling(power: Lanes) -> Lanes:
+    return two_to_the(at_most(at_least(power, -800.0), 800.0))
 
 
 @inlined
@@ -300,18 +304,39 @@ def _store_lines(bands: Bands, f: Lanes, r: Lanes, chances: Floats, lines: Float
     """Divided by 1 − w, a study's chance of being seen is a straight line in the odds of w."""
     for i in range(bands.studies):
         significant = load(chances, _REGIONS * i + bands.significant)
-        store(
-            lines, 2 * i, significant + f * (load(chances, _REGIONS * i + bands.with_marginal) - significant)
-        )
+        marginal = load(chances, _REGIONS * i + bands.with_marginal) - significant
+        store(lines, 2 * i, significant + f * marginal)
         store(lines, 2 * i + 1, 1.0 - (1.0 - r) * load(chances, _REGIONS * i + _OPPOSITE))
 
 
 @inlined
-def _log_seen(n: int, odds: Lanes, lines: Floats) -> Lanes:
-    total = spread(0.0)
-    for start in range(0, n, _RUN):
-        product = spread(1.0)
-        for i in range(start, min(start + _RUN, n)):
-            product = product * (load(lines, 2 * i) + odds * load(lines, 2 * i + 1))
-        total = total + log(at_least(product, 1e-305))
-    return total
+def _integrand(bands: Bands, odds: Lanes, f: Lanes, r: Lanes, lines: Floats) -> tuple[Lanes, Lanes]:
+    """The prior of the logit of w, times each study's weight over its chance of being seen; and a power of two."""
+    # w is the first or second of one to three sorted uniform draws.
+    whole = 1.0 + odds
+    weights, seen, value, power = odds, whole * whole, spread(1.0), spread(0.0)
+    if bands.has_marginal:
+        weights, seen = 2.0 * weights, seen * whole
+    if bands.has_opposite:
+        weights, seen = (2.0 + bands.has_marginal) * odds * weights, seen * whole
+    # Only the counts matter, so the weights are dealt to the studies in any order. All are divided by 1 − w.
+    opposite = bands.studies - bands.opposite
+    ordinary = bands.studies - bands.ordinary_or_opposite
+    marginal = ordinary - bands.marginal
+    for start in range(0, bands.studies, _RUN):
+        end = min(start + _RUN, bands.studies)
+        for i in range(start, end):
+            seen = seen * (load(lines, 2 * i) + odds * load(lines, 2 * i + 1))
+        for _ in range(start, min(end, marginal)):
+            weights = weights * whole
+        for _ in range(max(start, marginal), min(end, ordinary)):
+            weights = weights * (f + odds)
+        for _ in range(max(start, ordinary), min(end, opposite)):
+            weights = weights * odds
+        for _ in range(max(start, opposite), end):
+            weights = weights * (r * odds)
+        value = value * (weights / seen)
+        shift = binary_exponent(value)
+        value, power = value * two_to_the(0.0 - shift), power + shift
+        weights = seen = spread(1.0)
+    return value, power
