@@ -11,6 +11,7 @@ from trimfill.cores import available_cores, use_one_thread_in_libraries
 PARTS = (
     "peers",
     "selection",
+    "robma",
     "resampling",
     "study",
     "additions",
@@ -32,7 +33,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     use_one_thread_in_libraries()
-    from benchmarks import ingest, inputs, peers, resampling, runs, selection, start
+    from benchmarks import ingest, inputs, peers, resampling, robma, runs, selection, start
 
     studies, source = inputs.studies_to_fit(arguments.reviews)
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}.")
@@ -40,6 +41,7 @@ def main() -> None:
     parts = {
         "peers": lambda folder: peers.compare(studies, folder),
         "selection": lambda folder: selection.against_selmodel(studies, folder),
+        "robma": lambda _: robma.against_adjust(studies),
         "resampling": lambda _: resampling.against_numpy(studies),
         "study": runs.against_metafor,
         "additions": runs.additions,

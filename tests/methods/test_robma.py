@@ -156,7 +156,7 @@ def test_the_interval_leaves_out_zero_when_the_tail_is_small(many, level):
     assert list(excludes) == list(averaged.tail < 1 - level / 100)
 
 
-def test_extreme_data_give_finite_values():
+def test_extreme_data_give_finite_values_or_a_reason():
     rng, cases = np.random.default_rng(2), {}
     for case in range(400):
         n, reach = rng.integers(3, 15), rng.choice([2, 8, 19])
@@ -164,6 +164,8 @@ def test_extreme_data_give_finite_values():
         wild = rng.choice([-1, 1], n) * 10 ** rng.uniform(-2 * reach, 2 * reach, n)
         cases[case] = np.where(rng.random(n) < rng.random(), wild, wild[0] + se * rng.normal(size=n)), se
     table = robma(stacked(cases), prior_scale=1)
+    assert table["reason"].notna().mean() < 0.02
+    table = table[table["reason"].isna()]
     assert np.isfinite(table[VALUES]).all(axis=None)
     assert ((table[PROBABILITIES] >= 0) & (table[PROBABILITIES] <= 1)).all(axis=None)
     assert ((table["ci_low"] <= table["median"]) & (table["median"] <= table["ci_high"])).all()

@@ -30,12 +30,14 @@ _KIND_PRIORS = (0.5, 0.25, 0.125, 0.125)
 _TAU_SCALE = 0.15
 _WIDTH = len(COLUMNS)
 
-# A window reaches to where the log density is this far below its peak.
-_DEPTH, _OPEN = 6.0, 5.0
+# A new window reaches to where the log density is `_DEPTH` below its peak. It is extended if the node beyond
+# an end would be within `_OPEN` of the peak.
+_DEPTH, _OPEN = 6.0, 4.3
 # The squared step, in standard deviations of log τ: the one aimed at, and the most that is accepted.
 _AIM, _COARSEST = 1.9, 2.8
+# A sharp bend matters less, by this much, for each unit of log density that it lies below the peak.
 _DISCOUNT = 0.5
-_MOST_WINDOWS = 16
+_MOST_WINDOWS = 12
 _MIDDLE = MOST_SLOTS * LANES
 
 
@@ -64,7 +66,10 @@ class Window(NamedTuple):
 def average_partition(
     y: Floats, se: Floats, offsets: Ints, outside: float, space: Averaging, out: Floats
 ) -> None:
-    """Effects are turned, and in units of the prior scale. `out` gets the `COLUMNS` of each meta-analysis."""
+    """Effects are turned, and in units of the prior scale.
+
+    `out` gets the `COLUMNS` of each meta-analysis, or NaN if no window suited a group that counts.
+    """
     for a in range(len(offsets) - 1):
         best, farthest = offsets[a], 0.0
         for i in range(offsets[a], offsets[a + 1]):
@@ -73,14 +78,19 @@ def average_partition(
         count_regions(studies, space.selecting.counts)
         # The first window takes in every τ at which there could be a peak.
         whole = _window(-4.5, max(math.log(farthest + 1.0) + 0.5, 2.0), 1.0)
-        slots = effect_slots = 0
+        slots, effect_slots, top, unsettled = 0, 0, -math.inf, -math.inf
         for has_effect in (True, False):
             effect_slots, window = slots, whole
             for kind in range(len(_KIND_PRIORS)):
-                slots, fitted = _integrate(studies, kind, has_effect, window, slots, space)
+                slots, fitted, height, settled = _integrate(studies, kind, has_effect, window, slots, space)
+                top, unsettled = max(top, height), unsettled if settled else max(unsettled, height)
                 # Selection, which is costly, moves τ little. A steep funnel can move it anywhere.
                 window = _widened(fitted, 0.1) if kind == NO_BIAS else whole
-        summarise(space.mixture, effect_slots, slots, outside, out[_WIDTH * a : _WIDTH * (a + 1)])
+        row = out[_WIDTH * a : _WIDTH * (a + 1)]
+        summarise(space.mixture, effect_slots, slots, outside, row)
+        if unsettled >= top - 2 * _DEPTH:
+            for column in range(_WIDTH):
+                row[column] = math.nan
 
 
 @helper
@@ -100,8 +110,11 @@ def _widened(window: Window, least_step: float) -> Window:
 @helper
 def _integrate(
     studies: Studies, kind: int, has_effect: bool, window: Window, first_slot: int, space: Averaging
-) -> tuple[int, Window]:
-    """Add one group to the mixture. Give the next free slot, and the window that would suit it best."""
+) -> tuple[int, Window, float, bool]:
+    """Add one group to the mixture.
+
+    Give the next free slot, the window that would suit it best, its highest log mass, and whether it settled.
+    """
     profile, log_mass = space.profile, space.mixture.log_mass
     if kind == SELECTION:
         forget_peaks(space.selecting.peaks)
@@ -114,7 +127,9 @@ def _integrate(
                 profile[_MIDDLE + start + lane] = log_mass[LANES * slot + lane]
             top = max(top, largest(load(log_mass, slot)))
             slot, low, high = slot + 1, min(low, start) if start else low, max(high, start + LANES)
-            open_below, open_above = _open_ends(profile[_MIDDLE + low : _MIDDLE + high], window.step)
+            # The mean of τ is followed only while there is room.
+            tilt = window.step if slot < first_slot + MOST_SLOTS else 0.0
+            open_below, open_above = _open_ends(profile[_MIDDLE + low : _MIDDLE + high], tilt)
             if high < LANES * window.slots or open_above:
                 start = high
             elif open_below:
@@ -134,9 +149,10 @@ def _integrate(
             begin, end, finer = begin - 0.4, end + 0.4, step / 6
         window = _window(origin + begin * step, origin + end * step, finer)
         is_negligible = peak + coarseness < top - 3 * _DEPTH
-        if (coarseness <= _COARSEST and step <= 1.2) or is_negligible or window.step > 0.95 * step:
-            break
-    return slot, window
+        is_finest = window.step > 0.95 * step
+        if is_negligible or (step <= 1.2 and coarseness <= _COARSEST * (2 if is_finest else 1)):
+            return slot, window, top, True
+    return slot, window, top, False
 
 
 @helper
@@ -152,7 +168,7 @@ def _open_ends(heights: Floats, step: float) -> tuple[bool, bool]:
 
 @helper
 def _extent(heights: Floats) -> tuple[float, float, float, float]:
-    """The range that counts, by parabolas between the nodes; the sharpest peak's bend; and the top."""
+    """The range that counts, by parabolas between the nodes; the sharpest bend in it; and the top."""
     n, peak, coarseness = len(heights), -math.inf, 0.0
     for i in range(n):
         peak = max(peak, heights[i])
@@ -187,7 +203,7 @@ def _fill_slot(
     """Integrate out all but τ, at the window's lanes from `start` on."""
     mixture, log_step = space.mixture, math.log(_TAU_SCALE * window.step)
     for lane in range(LANES):
-        # Where the prior is so small, no data can make up for it.
+        # No data within the limits put τ beyond these bounds.
         log_tau = min(max(window.origin + (start + lane) * window.step, -110.0), 110.0)
         tau = math.exp(log_tau)
         log_prior = log_step - log_tau - _TAU_SCALE / tau

@@ -46,12 +46,12 @@ _FUNCTIONS = (
     (_ONE_SIDED_025, _ONE_SIDED_05, 1),
 )
 
-# Nodes in standard deviations from the peak, and their weights. They are fitted to the logits of all beta
-# distributions with shapes from 1, which they integrate to within 0.7% and 0.1%.
-_NODES = ((0.0, 2.1574), (-2.2405, 2.1444), (2.2405, 2.1444))
-_W_STEP, _W_WEIGHTS = 2.2405, (2.1444, 2.1574, 2.1444)
+# Each logit has three nodes about the peak, this many standard deviations apart. The rule is fitted to the
+# logits of beta distributions with shapes from 1 to 1,000, which it integrates to within 0.7%.
+_STEP, _NODE_WEIGHTS = 2.2405, (2.1444, 2.1574, 2.1444)
+_CENTRE = len(_NODE_WEIGHTS) // 2
 # Newton's search stops when the squared distance to the peak, in standard deviations, was below this.
-_CLOSE = 0.05
+_CLOSE = 0.08
 _MOST_STEPS = 40
 _LEAST_CURVATURE = 0.12
 # Within these limits, a product over a run of studies neither underflows nor overflows.
@@ -88,8 +88,8 @@ class Bands(NamedTuple):
 class Peak(NamedTuple):
     """The odds of w, f and r near the peak, and the normal approximation there to their logits.
 
-    The variance of w is given f and r, and that of f is given r. `w_by_f` is how far the best logit of w falls
-    when that of f rises by one, and so on.
+    The variance of w is given f and r, and that of f is given r. `w_by_f` is how far the best logit of w
+    falls when that of f rises by one, and so on.
     """
 
     w: Lanes
@@ -268,28 +268,28 @@ def _bounded(odds: Lanes) -> Lanes:
 def _integrate(bands: Bands, peak: Peak, chances: Floats, lines: Floats) -> tuple[Lanes, Lanes]:
     """The Bayes factor, as a number and the power of two by which to multiply it."""
     sd_w, sd_f, sd_r = sqrt(peak.variance_w), sqrt(peak.variance_f), sqrt(peak.variance_r)
-    stride = exp(_W_STEP * sd_w)
+    stride = exp(_STEP * sd_w)
     power = total = spread(0.0)
-    for node_r in range(len(_NODES) if bands.has_opposite else 1):
+    for node_r in range(len(_NODE_WEIGHTS) if bands.has_opposite else 1):
         away_r, r, share_r = spread(0.0), spread(1.0), spread(1.0)
         if bands.has_opposite:
-            away_r = _NODES[node_r][0] * sd_r
+            away_r = (node_r - _CENTRE) * _STEP * sd_r
             r = at_least(_share(peak.r * exp(away_r)), _LOWEST_R)
-            share_r = _NODES[node_r][1] * sd_r * r * (1.0 - r)
-        for node_f in range(len(_NODES) if bands.has_marginal else 1):
+            share_r = _NODE_WEIGHTS[node_r] * sd_r * r * (1.0 - r)
+        for node_f in range(len(_NODE_WEIGHTS) if bands.has_marginal else 1):
             away_f, f, share = spread(0.0), spread(0.0), share_r
             if bands.has_marginal:
-                away_f = _NODES[node_f][0] * sd_f - peak.f_by_r * away_r
+                away_f = (node_f - _CENTRE) * _STEP * sd_f - peak.f_by_r * away_r
                 f = _share(peak.f * exp(away_f))
-                share = share * (_NODES[node_f][1] * sd_f * f * (1.0 - f))
+                share = share * (_NODE_WEIGHTS[node_f] * sd_f * f * (1.0 - f))
             _store_lines(bands, f, r, chances, lines)
-            first = peak.w_by_f * away_f + peak.w_by_r * away_r + (len(_W_WEIGHTS) // 2 * _W_STEP) * sd_w
+            first = peak.w_by_f * away_f + peak.w_by_r * away_r + (_CENTRE * _STEP) * sd_w
             odds = peak.w * exp(0.0 - first)
-            for node_w in range(len(_W_WEIGHTS)):
+            for node_w in range(len(_NODE_WEIGHTS)):
                 value, own_power = _integrand(bands, _bounded(odds), f, r, lines)
                 if node_r + node_f + node_w == 0:
                     power = own_power
-                total = total + _W_WEIGHTS[node_w] * share * value * _doubling(own_power - power)
+                total = total + _NODE_WEIGHTS[node_w] * share * value * _doubling(own_power - power)
                 odds = odds * stride
     return total * sd_w, power
 
@@ -311,7 +311,7 @@ def _store_lines(bands: Bands, f: Lanes, r: Lanes, chances: Floats, lines: Float
 
 @inlined
 def _integrand(bands: Bands, odds: Lanes, f: Lanes, r: Lanes, lines: Floats) -> tuple[Lanes, Lanes]:
-    """The prior of the logit of w, times each study's weight over its chance of being seen; and a power of two."""
+    """The prior of logit w, times each study's weight over its chance of being seen; and a power of two."""
     # w is the first or second of one to three sorted uniform draws.
     whole = 1.0 + odds
     weights, seen, value, power = odds, whole * whole, spread(1.0), spread(0.0)

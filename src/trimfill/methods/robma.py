@@ -23,7 +23,7 @@ GIVEN, MEASURE, SAMPLE_SIZES, STANDARD_ERRORS = range(len(PRIOR_SCALE_RULES))
 # Without sample sizes, the median study is taken to have 100 people, for whom the SE of d is a fifth.
 _SES_IN_A_UNIT = 5.0
 
-REASONS = {"extreme_scale": "the effects are too large or too small beside the prior scale to compute with"}
+REASONS = {"extreme_scale": "the effects, their variances and the prior scale are too far apart to integrate"}
 
 
 class Averaged(NamedTuple):
