@@ -63,6 +63,7 @@ def test_the_twins_agree_with_the_first_look(run):
 def test_the_caliper_ratio_agrees_with_the_first_look(run):
     studies = dataset(run.out, "studies").join(run.analyses.review, on="analysis_id")
     z = studies.drop_duplicates(["review", "study", "yi", "vi"]).eval("abs(yi) / sqrt(vi)")
+    z = z.round(9)  # an interval that ends at 0 gives 1.96 but for rounding
     found = run.table("caliper").set_index("outcome_type")
     assert found.loc["all", ["below", "above"]].tolist() == np.histogram(z, [1.56, 1.96, 2.36])[0].tolist()
     assert found.ratio[:2].tolist() == pytest.approx([1.18, 1.02], abs=0.05)
