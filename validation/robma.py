@@ -167,7 +167,7 @@ def sample(model, count, rng):
 def model_average(yi, vi, prior_scale=1.0, draws=4096, seed=1):
     """The columns of `trimfill.robma`, with positive effects favoured. `draws` is a power of 2."""
     rng, parts = np.random.default_rng(seed), []
-    y, se = np.asarray(yi) / prior_scale, np.sqrt(vi) / prior_scale
+    y, se = np.asarray(yi) / prior_scale, np.sqrt(np.asarray(vi)) / prior_scale
     for effect, heterogeneity, (bias, setting, prior) in product((False, True), (False, True), BIASES):
         model = Model(y, se, effect, heterogeneity, bias, setting)
         values, shares = sample(model, draws, rng)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from trimfill.methods.robma import robma
+from trimfill import robma
 from validation.robma import model_average
 from validation.robma_cases import awkward_cases
 

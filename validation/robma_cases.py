@@ -40,6 +40,7 @@ def awkward_cases(seed=1):
         "a tiny prior scale": drawn(10, 300, 100, 100, 400),
         "a huge prior scale": drawn(10, 3e-4, 1e-4, 1e-4, 4e-4),
         "a huge prior scale, heterogeneous": drawn(30, 3e-3, 4e-3, 1e-4, 4e-4),
+        "only the far tail is seen": (0.004 + rng.gamma(0.5, 0.03, 60), np.linspace(0.001, 0.002, 60)),
         "many studies": drawn(200, 0.05, 0.2, 0.05, 0.4),
         "many studies, selected": drawn(200, 0.1, 0.2, 0.05, 0.4, keep=lambda z: np.where(z > 1.96, 1, 0.1)),
     }

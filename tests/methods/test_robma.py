@@ -8,11 +8,11 @@ import pytest
 import rdata
 from scipy import special
 
-from trimfill import TrimfillError, limits
+from trimfill import TrimfillError, limits, robma
 from trimfill.kernels import jit, lanes, plain
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import favoured_signs
-from trimfill.methods.robma import average_batch, robma
+from trimfill.methods.robma import average_batch
 from validation.robma import model_average
 from validation.robma_cases import awkward_cases, from_the_prior
 
@@ -75,7 +75,23 @@ def test_real_meta_analyses_agree_with_the_reference(reference_data):
     assert errors[[*EFFECTS, "tau"]].le(allowed, axis=0).all(axis=1).mean() >= 0.98
 
 
-QUICK = ("all significant, no effect", "two peaks in tau", "two peaks in mu", "equal and tiny variances")
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_peak_far_from_the_unadjusted_one_is_found(reference_data):
+    """The values are `validation.robma.sample`'s, for the two models with a step at P = 0.5."""
+    own = list(rdata.read_rds(reference_data / "data/fields/dat_economics.RDS").values())[82]
+    row = robma(frame(own["z"], own["z.se"], measure="ZCOR")).iloc[0]
+    sign = 1 if row["favoured"] == "positive" else -1
+    assert sign * row["theta_no_bias"] > 0.1
+    assert (sign * row["theta"], row["tau"]) == pytest.approx((-0.3495, 0.3097), abs=0.004)
+
+
+QUICK = (
+    "only the far tail is seen",
+    "all significant, no effect",
+    "two peaks in tau",
+    "two peaks in mu",
+    "equal and tiny variances",
+)
 
 
 @pytest.mark.parametrize("name", QUICK)
