@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from trimfill.engine.datasets import read_frame
 from trimfill.runs.finished import FinishedRun
@@ -19,11 +20,11 @@ _COMPARED = {
         "estimator",
         "side k0 status iterations theta theta_adj se se_adj tau2 tau2_adj q q_adj ci_low_adj",
     ),
-    "p_values": ("estimator", "p_resampled"),
+    "p_values": ("estimator", "p_resampled p_redrawn"),
     "bias_tests": ("test", "statistic p_theoretical p_resampled"),
     "audit": ("estimator choice", "k0 theta_adj se_adj"),
     "adjustments": ("method", "favoured reason theta se ci_low"),
-    "robma": ([], ["favoured", "prior_scale", "theta", "ci_low", "ci_high", "prob_effect", "prob_bias"]),
+    "robma": ("", "favoured prior_scale theta ci_low ci_high prob_effect prob_bias"),
     "verdicts": ("", "verdict conclusion changes_under"),
 }
 _ANALYSES_AT_A_TIME = 50_000
@@ -40,7 +41,7 @@ def differences(
 ) -> tuple[dict[str, list[str]], int]:
     """For each meta-analysis that differs, its first difference in each dataset; and the number compared.
 
-    A dataset that only one run has is passed over.
+    A dataset or a column that only one run has is passed over.
     """
     ids = [
         [read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses")]
@@ -69,6 +70,8 @@ def differences(
 def _rows(run: FinishedRun, dataset: str, parts: Any, ids: pd.Index) -> pd.DataFrame:
     keys, columns = map(str.split, _COMPARED[dataset])
     paths, wanted = run.parts(dataset), ["analysis_id", *(key for key in keys if key != "position"), *columns]
+    stored = pq.read_schema(paths[0]).names  # an earlier release may lack a column
+    wanted = [name for name in wanted if name in stored]
     frames = (read_frame([paths[part]], wanted) for part in parts)
     rows = pd.concat(frame[ids.get_indexer(frame["analysis_id"]) >= 0] for frame in frames)
     return rows.assign(position=rows.groupby("analysis_id").cumcount() + 1) if "position" in keys else rows
@@ -80,7 +83,7 @@ def _in_dataset(
     keys, columns = map(str.split, _COMPARED[dataset])
     both = first.merge(second, "outer", on=["analysis_id", *keys], suffixes=("_a", "_b"))
     seen: set[str] = set()
-    for column in columns:
+    for column in (name for name in columns if name in first and name in second):
         a, b = both[f"{column}_a"], both[f"{column}_b"]
         same = (
             np.isclose(a, b, tolerance, 0, equal_nan=True)
