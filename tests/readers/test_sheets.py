@@ -62,6 +62,10 @@ def theta(measure="logOR"):
         ("n/N treated={e1}／{n1}|n/N control={e2}／{n2}|M/F={n1}/{n2}", "logOR"),
         ("n/N={e1}/{n1}", "PLO"),
         (
+            "Treatment events, n (%)={e1} (9.1)|Treatment N={n1}|Control, n (%)={e2} (9%)|Control N={n2}",
+            "logOR",
+        ),
+        (
             "Mean (SD) treatment={m1} ({sd1})|N treatment={n1}|Mean (SD) control={m2} ({sd2})|N control={n2}",
             "MD",
         ),
@@ -105,7 +109,7 @@ def test_decimal_commas_and_raised_points_in_a_cell(rows):
 
 
 def test_the_level_in_a_name_is_used(rows):
-    studies = rows(sheet("Study={name}|MD (90% CI)={y} ({low}, {high})"))
+    studies = rows(sheet("MD (90% CI)={y} ({low} to {high})"))
     np.testing.assert_allclose(studies.vi, (SE * 1.959964 / 1.644854) ** 2, rtol=1e-6)
     assert "taken as 90%" in notices(studies)
 
@@ -244,6 +248,7 @@ def test_totals_in_other_places(rows):
         ["", "Subtotal", 1, 900, 2, 900],
     ]
     assert_effects(rows(by_half, columns={"group": "No"}))
+    assert_effects(rows([header, *body, ["Random", "", 1, 900, 2, 900]]))
     assert "row 10 has no label and was read as a study" in notices(rows([*sheet(GIVEN), ["", 0.1, 0.1]]))
 
 
@@ -304,6 +309,7 @@ COUNTED = sheet(COUNTS)[1:]
         [["Pain"], *TWO_ROWS, *COUNTED, [], ["Sleep"], *TWO_ROWS, *COUNTED],
         [["Pain", "g", "SE"], *DATED, ["Sleep", "g", "SE"], *OTHERS],
         [["", *HEADER], ["Pain"], *(["", *row] for row in BODY), ["Sleep"], *(["", *row] for row in OTHERS)],
+        [HEADER, ["Pain"], *BODY, ["Heterogeneity: I² = 4%"], ["Sleep"], *BODY],
         [HEADER, ["", "Pain"], *BODY, ["", "Sleep"], *BODY],
     ],
 )
@@ -321,6 +327,26 @@ def test_sections_can_be_pooled_and_are_not_guessed(rows):
     assert rows(unclear, columns={"group": "section"}).analysis_id.unique().tolist() == ["t: Oak", "t: Pine"]
     with pytest.raises(TrimfillError, match="row 6, column 'g': a header comes again"):
         rows([HEADER, *BODY[:4], HEADER, *BODY[4:]])
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        (["Outcome:", "Pain"], ["Outcome:", "Sleep"]),
+        (["Before 2000"], ["Since 2000"]),
+        (["Overall"], ["Men", "k = 8"]),
+    ],
+)
+def test_titles_that_look_like_other_rows(rows, titles):
+    studies = rows([HEADER, titles[0], *BODY, titles[1], *BODY])
+    assert studies.analysis_id.unique().tolist() == ["t: " + " ".join(title) for title in titles]
+
+
+def test_studies_that_recur_after_a_blank_row_are_pointed_out(rows):
+    assert "row 11 may head another" in notices(rows([HEADER, *BODY, [], *BODY]))
+    numbered = [[*row, *[""] * (3 - len(row)), 1] for row in [["Pain"], *BODY, ["Sleep"], *BODY]]
+    assert "row 11 may head another" in notices(rows([[*HEADER, "checked"], *numbered]))
+    assert "may head" not in notices(rows([HEADER, *BODY[:4], [], *BODY[4:]]))
 
 
 def test_a_study_with_no_numbers_heads_no_section(rows):
@@ -436,6 +462,11 @@ def test_the_control_is_asked_for(rows, every_suggestion_is_followed, arms):
         rows(lines, columns={"control": "sham"})
 
 
+def test_arms_without_studies_are_no_proportions(rows):
+    with pytest.raises(TrimfillError, match="for one row an arm, give"):
+        rows(long("arm|events|n", "drug|{e1}|{n1}", "placebo|{e2}|{n2}"))
+
+
 def test_more_arms_are_refused_until_two_are_chosen(rows, every_suggestion_is_followed):
     lines = [
         *long("study|arm|events|n", "{name}|drug|{e1}|{n1}", "{name}|placebo|{e2}|{n2}"),
@@ -461,6 +492,13 @@ def test_a_long_table_is_tidied_in_every_block(rows, monkeypatch):
     monkeypatch.setattr("trimfill.readers.formats.sheets.BLOCK_ROWS", 4)
     lines = [*sheet("Study={name}|Treatment={e1}/{n1}|Control={e2}/{n2}|In=yes"), ["Oak", "1/9", "2/9", "no"]]
     assert_effects(rows([*lines, ["Total", "1/900", "1/900"]], columns={"include": "In"}))
+
+
+def test_totals_among_many_labels(rows):
+    many = [[f"Trial {i}x", i / 100, 1] for i in range(600)]
+    assert (
+        len(rows([HEADER, *many[:300], ["Sub-total (95% CI)", 1, 1], *many[300:], ["RE Model", 1, 1]])) == 600
+    )
 
 
 CLEAN = [COUNTS, GIVEN, "Study={cited}|OR (95% CI)={or} ({or_low}-{or_high})", "yi={y}|vi={v}"]

@@ -47,7 +47,7 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
         place, (names, width) = found[sign]
         if sign == " " and names:
             unquoted = re.sub(r'"[^"]*"', "", top[place])
-            names = 0 if re.search(r"[,;|]", unquoted) or (place and 2 * names < width) else names
+            names = 0 if re.search(r"[,;|]| \(", unquoted) or (place and 2 * names < width) else names
         return names >= 2, sign != " ", (names, width)
 
     delimiter = max(found, key=rank)

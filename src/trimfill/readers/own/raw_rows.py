@@ -82,8 +82,11 @@ class Rows:
             for i in names.positions_named(table.header, name)[:1]:
                 text[CARRIED + name] = block.cells[i].labels()
         raw = Raw(block.row, text, numbers)
-        if self.forms[0].kind is EFFECTS and evidence.ends_in_pooled(*_effect_sizes(raw)):
-            self.tell(f"row {block.row[-1]} is what the others pool to; delete it if it is a total")
+        yi, vi = _effect_sizes(raw) if self.forms[0].kind is EFFECTS else np.empty((2, 0))
+        for end in (
+            end for end in (len(yi), len(yi) - 1) if end > 4 and evidence.ends_in_pooled(yi[:end], vi[:end])
+        ):
+            self.tell(f"row {block.row[end - 1]} is what the others pool to; delete it if it is a total")
         return raw
 
     @np.errstate(all="ignore")

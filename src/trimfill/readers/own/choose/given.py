@@ -137,6 +137,9 @@ def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
         spreads = {i: spread for i, spread in spreads.items() if i not in inverse}
 
     limits = {role: named_after(role) or next(iter(table.candidates(role, True)), []) for role in _LIMITS}
+    for role, at in limits.items():  # of several with one name, its own is the next to its right
+        if len({table.plain[i] for i in at}) == 1 and len(at) > 1 and max(at) > position:
+            limits[role] = [min(i for i in at if i > position)]
     interval, level = None, table.options.ci_level
     if all(limits.values()):
         stated = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[limits["ci_low"][0]])

@@ -23,12 +23,13 @@ def arm_column(table: Columns) -> int | None:
         return None
     study, named = study_columns(table), table.called("arm") * (is_asked or "events" not in typed)
     evident = [i for i in table.of_words if cells_say("control_arm", table.text(i)).any()]
-    for arm in (named if "arm" in typed else evident + named) if study else ():
+    named += table.of_words * bool("arm" not in typed and table.named(["sd", "sdi"]))  # an SD is an arm's
+    for arm in (named if "arm" in typed else evident + named) if study and any(table.text(study[0])) else ():
         arms = pd.Series(table.text(arm)).groupby(groups_of(table, study)).transform("nunique").to_numpy()
         if "arm" in typed or evidence.most(arms > 1, arms):
             return arm
-    if is_asked:
-        problem = "no column tells apart the arms of each study; give --column arm=NAME and study=NAME"
+    if is_asked or ({*evident} & {*named} and not (study and any(table.text(study[0])))):
+        problem = "for one row an arm, give --column arm=NAME and study=NAME; for proportions, --measure PLO"
         raise TrimfillError(f"{problem}; {names.columns_of(table.header)}")
     return None
 

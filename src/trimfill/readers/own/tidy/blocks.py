@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from trimfill.arrays import Flags
 from trimfill.readers.formats.headers import whole_header
 from trimfill.readers.formats.sheets import Cells, Words
 from trimfill.readers.own import column_names as names
 from trimfill.readers.own.name.columns import Columns
-from trimfill.readers.own.name.labels import study_columns
+from trimfill.readers.own.name.labels import cells_say, study_columns
 from trimfill.readers.raw import plain_name, texts
 from trimfill.readers.suggestions import Doubt, Suggestion
 
@@ -19,81 +20,91 @@ SECTION = "section"
 
 @dataclass
 class _Section:
-    """The rows that head a run of studies, and the studies' own."""
+    """A run of studies, with the lines that head it. `start` is its first row of any kind."""
 
-    titles: list[int] = field(default_factory=list)
-    headers: list[int] = field(default_factory=list)
+    start: int
+    titles: list[str] = field(default_factory=list)
+    headers: list[list[str]] = field(default_factory=list)
     rows: list[int] = field(default_factory=list)
 
 
 def blocks_of(table: Columns, title: str) -> list[Columns]:
     """One table for each header that the sheet has. `title` is what stands above the first."""
     is_bare = ~np.any([cells.is_figure for cells in table.block.cells.values()], axis=0)
-    if np.all(is_bare) or not is_bare.any():
+    follows_a_gap = np.diff(table.block.row, prepend=table.block.row[:1]) > 1
+    if data := table.named(names.DATA_NAMES | names.SHORT_NAMES):  # a title may have a number beside it
+        follows_a_gap |= ~is_bare & ~np.any([table.block.cells[i].is_figure for i in data], axis=0)
+    if np.all(is_bare) or not (is_bare | follows_a_gap).any():
         return [table]
-    lines = {row: _line(table, row) for row in np.flatnonzero(is_bare).tolist()}
-    lone = {row: min(words) for row, line in lines.items() if len(words := set(line) - {""}) == 1}
     study = study_columns(table.take(~is_bare))[:1]
     labels = table.text(study[0]) if study else np.full(len(is_bare), "", object)
-    headers = {row for row, line in lines.items() if row not in lone and _is_header(table, line)}
-    # A study with no numbers looks like a title, but is cited or comes again.
-    studies = set(labels[~is_bare])
-    titles = {row for row, text in lone.items() if text not in studies and not names.says("citation", text)}
-    titles = {row for row in lone if {row - 1, row + 1} & headers or not row} if headers else titles
-    sections = _sections(len(is_bare), titles, headers)
-    table = replace(
-        table, left_out=np.where([row in lone for row in range(len(labels))], "missing_value", "")
-    )
-    if len(sections) < 2 or not (headers or min(len(each.rows) for each in sections) > 1):
-        return [table.take(np.setdiff1d(np.arange(len(labels)), list(headers)))]
+    table, sections = _sections(table, is_bare, follows_a_gap, labels)
+    uses = Counter(label for each in sections for label in set(labels[each.rows]) - {""})
+    recur = 3 * sum(uses[label] > 1 for label in labels) > len(labels)
+    has_headers, has_titles = any(each.headers for each in sections), any(s.titles for s in sections[1:])
+    if not (has_headers or has_titles or recur):
+        return [table]
 
-    tables: dict[tuple[str, ...], list[int]] = {}
-    header, column = table.header, np.full(len(labels), "", object)
-    is_retitled = bool(headers) and all(lines[row][0] not in ("", header[0]) for row in headers)
-    for each in sections:
-        header = _header(table, [lines[row] for row in each.headers]) if each.headers else header
-        above = " / ".join(lone[row] for row in each.titles) or (title if each is sections[0] else "")
-        above = above or (
-            (table.text(0)[each.headers[-1]] if each.headers else header[0]) if is_retitled else ""
-        )
-        start = f"from row {table.block.row[each.rows[0]]}"
-        column[each.rows] = f"{above} ({start})" if above and above in column else above or start
-        tables.setdefault(tuple(header), []).extend(each.rows)
-
-    name = names.reference([*table.header, SECTION], len(table.header))
-    typed = table.options.columns
-    first = sections[1].headers[0] if sections[1].headers else sections[1].titles[0]
+    name, typed = names.reference([*table.header, SECTION], len(table.header)), table.options.columns
+    by = {"group": "+".join(filter(None, [name, typed.get("group")]))}
     is_asked = any(
-        len(header) in names.columns_mentioned([*header, SECTION], each) for each in typed.values()
+        len(table.header) in names.columns_mentioned([*table.header, SECTION], n) for n in typed.values()
     )
     is_open = not (is_asked or table.called("analysis_id") or typed.keys() & {"group", "analysis_id"})
-    apart = Suggestion(
-        "each block is a meta-analysis", {"group": "+".join(filter(None, [name, typed.get("group")]))}
-    )
-    if is_open and (is_retitled or _is_plain(table, sections, labels, lone)):
-        table.notices.append(
-            f"the sheet was split into {len(sections)} meta-analyses; --column group= pools them"
-        )
-        table = replace(table, options=replace(table.options, columns=typed | apart.columns))
-    elif is_open and headers:
-        place = f"row {table.block.row[first]}, column {table.name(min(set(table.block.cells) - {*study}))}"
-        raise Doubt(f"{place}: a header comes again", [apart, Suggestion("they are all one", {"group": ""})])
-    elif not is_asked:
-        if is_open or typed.get("group"):
-            finding = f"row {table.block.row[first]} may head another meta-analysis, but the rows were pooled"
-            table.hints.append((finding, apart))
-        if not headers:
-            return [table]
-    cells = Cells(texts(column))
-    headed = (replace(table, header=list(each), inferred=names.inferred_names(each)) for each in tables)
-    return [
-        each.with_column(len(each.header), SECTION, "", cells).take(np.array(rows))
-        for each, rows in zip(headed, tables.values(), strict=True)
+    second = f"row {table.block.row[sections[:2][-1].start]}"
+    if is_open and len(sections) > 1 and _is_plain(table, sections, labels, recur, follows_a_gap):
+        table.notices.append(f"it was split into {len(sections)} meta-analyses; --column group= pools them")
+        table = replace(table, options=replace(table.options, columns=typed | by))
+    elif is_open and len(sections) > 1 and has_headers:
+        ways = [Suggestion("each block is a meta-analysis", by), Suggestion("they are one", {"group": ""})]
+        column = table.name(min(table.block.cells.keys() - {*study}))
+        raise Doubt(f"{second}, column {column}: a header comes again", ways)
+    elif not is_asked and len(sections) > 1 and (is_open or typed.get("group")):
+        finding = f"{second} may head another meta-analysis, but the rows were pooled"
+        table.hints.append((finding, Suggestion("to take them apart", by)))
+    is_split = is_asked or has_headers or table.options.columns != typed
+    return _by_header(table, sections, title) if is_split else [table]
+
+
+def _sections(
+    table: Columns, is_bare: Flags, follows_a_gap: Flags, labels: Words
+) -> tuple[Columns, list[_Section]]:
+    """The table with its lines of text marked as holding no values, and its sections."""
+    columns = [
+        table.text(i) if i in table.block.cells else [""] * len(labels) for i in range(len(table.header))
     ]
-
-
-def _line(table: Columns, row: int) -> list[str]:
-    return [table.text(i)[row] if i in table.block.cells else "" for i in range(len(table.header))]
+    lines = {row: [column[row] for column in columns] for row in np.flatnonzero(is_bare).tolist()}
+    words = {row: list(dict.fromkeys(filter(None, line))) for row, line in lines.items()}
+    lone = {
+        row: " ".join(each)
+        for row, each in words.items()
+        if len(each) == 1 or names.says("title", " ".join(each))
+    }
+    headers = {row for row, line in lines.items() if len(words[row]) > 1 and _is_header(table, line)}
+    # A study with no numbers looks like a title, but comes again, or is cited as the others are.
+    studies = labels[~is_bare]
+    kinds = ["statistics", *["citation"] * bool(cells_say("citation", studies).mean() > 0.5)]
+    titles = {
+        row
+        for row, text in lone.items()
+        if text not in studies and not any(names.says(k, text) for k in kinds)
+    }
+    titles = {row for row in lone if {row - 1, row + 1} & headers} if headers else titles
+    titles = {row for row in titles - headers if not is_bare[row:].all()}  # a footnote heads nothing
+    sections = [_Section(0)]
+    for row in range(len(labels)):
+        is_break = row in titles or row in headers or (follows_a_gap[row] and not titles and not headers)
+        if is_break and sections[-1].rows and not is_bare[row:].all():
+            sections.append(_Section(row))
+        if row in headers:
+            sections[-1].headers.append(lines[row])
+        elif row in titles:
+            sections[-1].titles.append(lone[row])
+        else:
+            sections[-1].rows.append(row)
+    return replace(
+        table, left_out=np.where(np.isin(range(len(labels)), list(lone)), "missing_value", "")
+    ), sections
 
 
 def _repeats(table: Columns, line: list[str]) -> list[bool]:
@@ -108,34 +119,36 @@ def _is_header(table: Columns, line: list[str]) -> bool:
     return bool(repeats) and (all(repeats) or (len(repeats) > 1 and len(known) > 1))
 
 
-def _header(table: Columns, lines: list[list[str]]) -> list[str]:
-    if all(all(_repeats(table, line)) for line in lines):
-        return table.header
-    return whole_header([(0, line) for line in lines[-2:-1]], (0, lines[-1]), [], names.KNOWN_NAMES)[0]
+def _are_titled_in_headers(table: Columns, sections: list[_Section]) -> bool:
+    return all(each.headers and each.headers[-1][0] not in ("", table.header[0]) for each in sections[1:])
 
 
-def _sections(count: int, titles: set[int], headers: set[int]) -> list[_Section]:
-    sections = [_Section()]
-    for row in range(count):
-        if (row in titles or row in headers) and sections[-1].rows:
-            sections.append(_Section())
-        last = sections[-1]
-        (last.headers if row in headers else last.titles if row in titles else last.rows).append(row)
-    if not sections[-1].rows:  # what follows the last study heads nothing
-        footnotes = sections.pop().titles
-        sections[-1].rows += footnotes
-    return sections
+def _is_plain(table: Columns, sections: list[_Section], labels: Words, recur: bool, gaps: Flags) -> bool:
+    """Whether every section is clearly headed. Where the studies recur, any heading is clear."""
+    later = sections[1:]
+    is_spaced, is_titled = all(gaps[each.start] for each in later), all(each.titles for each in later)
+    if all(each.headers for each in later):
+        return recur or is_titled or is_spaced or _are_titled_in_headers(table, sections)
+    are_cited = table.called("year") or cells_say("citation", labels).mean() > 0.5
+    stand_apart = not any(labels[each.start] for each in later)
+    return is_titled and (recur or bool(sections[0].titles and (are_cited or stand_apart or is_spaced)))
 
 
-def _is_plain(table: Columns, sections: list[_Section], labels: Words, lone: dict[int, str]) -> bool:
-    """Whether the studies recur from one section to another, or every section is clearly headed."""
-    uses = Counter(label for each in sections for label in set(labels[each.rows]) - {""})
-    if all(3 * sum(uses[label] > 1 for label in labels[each.rows]) > len(each.rows) for each in sections):
-        return True
-    titles = [each.titles[0] for each in sections[1:] if each.titles]
-    is_spaced = [np.diff(table.block.row)[min(each.titles + each.headers) - 1] > 1 for each in sections[1:]]
-    if all(each.headers for each in sections[1:]):
-        return len(titles) == len(sections) - 1 or all(is_spaced)
-    are_cited = table.called("year") or 2 * sum(names.says("citation", label) for label in uses) > len(uses)
-    stand_apart = all(lone[row] != labels[row] for row in titles)
-    return bool(sections[0].titles and (are_cited or stand_apart or all(is_spaced)))
+def _by_header(table: Columns, sections: list[_Section], title: str) -> list[Columns]:
+    tables: dict[tuple[str, ...], list[int]] = {}
+    header, column = table.header, np.full(len(table.left_out), "", object)
+    for each in sections:
+        if each.headers:
+            upper, lower = [(0, line) for line in each.headers[-2:-1]], each.headers[-1]
+            is_same = all(all(_repeats(table, line)) for line in each.headers)
+            header = table.header if is_same else whole_header(upper, (0, lower), [], names.KNOWN_NAMES)[0]
+        corner = [*table.header[:1], *(line[0] for line in each.headers)][-1] * _are_titled_in_headers(
+            table, sections
+        )
+        name = " / ".join(each.titles) or title * (each.start == 0) or corner
+        start = f"from row {table.block.row[each.rows[0]]}"
+        column[each.rows] = f"{name} ({start})" if name and name in column else name or start
+        tables.setdefault(tuple(header), []).extend(each.rows)
+    headed = [replace(table, header=list(each), inferred=names.inferred_names(each)) for each in tables]
+    titled = [each.with_column(len(each.header), SECTION, "", Cells(texts(column))) for each in headed]
+    return [each.take(np.array(rows)) for each, rows in zip(titled, tables.values(), strict=True)]

@@ -17,7 +17,7 @@ _FRACTION, _PLUS_MINUS, _BRACKETED, _INTERVAL, _ESTIMATE = (
     for layout in (
         rf"{_COUNT}\s*(?:/|⁄|of|out of)\s*{_COUNT}(?:\s*[(\[][\d.,]+\s?%?[)\]])?",
         rf"{_NUMBER}\s*\(?(?:±|\+\s?/?\s?-)\s*{_NUMBER}\)?",
-        rf"{_NUMBER}\s*[(\[]\s*{_NUMBER}\s*[)\]]",
+        rf"{_NUMBER}\s*[(\[]\s*{_NUMBER}\s*%?[)\]]",
         rf"[(\[]?\s*{_LIMITS}\s*[)\]]?",
         rf"{_NUMBER}\s*(?:[(\[;]|,\s)\s*{_LIMITS}\s*[)\]]?",
     )
@@ -54,14 +54,15 @@ def _layouts(table: Columns, position: int, stem: str) -> dict[re.Pattern[str], 
         return {}
     spreads = [spread for spread in ("sd", "se") if table.says(f"says_{spread}", position)]
     is_effect = stem in names.OF_ROLE["yi"] or names.says("yi", stem) or table.says("yi", position)
-    centre = "" if is_effect and spreads == ["se"] else "mean"
+    centre = "" if is_effect and not table.says("not_an_effect", position) else "mean"
     layouts: dict[re.Pattern[str], tuple[str, ...]] = {_FRACTION: ("events", "total")}
-    layouts[_PLUS_MINUS] = (centre, spreads[0] if len(spreads) == 1 else "spread")
-    if len(spreads) == 1:
-        layouts[_BRACKETED] = (centre, spreads[0])
-    if is_effect or table.says("says_interval", position):
-        layouts[_ESTIMATE] = ("mean" * table.says("not_an_effect", position), "lower", "upper")
-    return layouts | ({_INTERVAL: ("lower", "upper")} if table.says("says_interval", position) else {})
+    layouts[_PLUS_MINUS] = layouts[_BRACKETED] = (centre, spreads[0] if len(spreads) == 1 else "spread")
+    if "%" in table.header[position] and not (spreads or is_effect):
+        layouts[_BRACKETED] = ("events",)
+    if table.says("says_interval", position):
+        centre *= table.says("says_mean", position)
+        return layouts | {_ESTIMATE: (centre, "lower", "upper"), _INTERVAL: ("lower", "upper")}
+    return layouts | ({_ESTIMATE: (centre, "lower", "upper")} if is_effect else {})
 
 
 def split_cells(table: Columns, compounds: list[Compound]) -> Columns:
@@ -70,10 +71,8 @@ def split_cells(table: Columns, compounds: list[Compound]) -> Columns:
         name, cells = table.header[each.position], table.text(each.position)
         matches = [each.layout.fullmatch(plain_signs(cell)) for cell in cells]
         for index, part in enumerate(each.parts):
-            column = [
-                found[index + 1] if found else "" if index else cell
-                for found, cell in zip(matches, cells, strict=True)
-            ]
+            rest = [""] * len(cells) if index else cells
+            column = [found[index + 1] if found else cell for found, cell in zip(matches, rest, strict=True)]
             place = (len(table.header), f"{name}: {part}") if index else (each.position, name)
             table = table.with_column(*place, each.stem + part, Cells(texts(column)))
     return table

@@ -61,7 +61,8 @@ def _labels(table: Columns) -> Words:
             and (study or not (i or i in table.of_words))
             and (rows := is_blank & cells.is_word).any()
         ):
-            labels = np.where(rows & cells_say("like_a_total", table.text(i)), table.text(i), labels)
+            says_total = cells_say("like_a_total", cells.words) | cells_say("total", cells.words)
+            labels = np.where(rows & says_total, cells.words, labels)
     return labels
 
 
