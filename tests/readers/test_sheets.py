@@ -213,7 +213,15 @@ def test_crude_and_adjusted_are_each_offered_with_their_own_limits(
             "Sum",
         ),
         *("Pooled OR", "RE Model", "Random effects model", "Fixed-effect", "D+L Overall", "All studies"),
-        *("Gesamt", "Totale", "合计", "Grand total:", "Weighted mean", "Summary estimate", "Total (k = 8)"),
+        *(
+            "Gesamt",
+            "Totale",
+            "合计",
+            "Grand total:",
+            "Weighted mean",
+            "Summary estimate",
+            "Total (n = 1998)",
+        ),
     ],
 )
 def test_a_total_is_left_out(rows, label):

@@ -49,6 +49,10 @@ USUAL = {role: list(map(expanded, _DATA["usual"].get(role, ()))) for role in ROL
 LOOSE = {role: list(map(expanded, _DATA["loose"].get(role, ()))) for role in ROLES}
 OF_ROLE = {role: frozenset[str]().union(*USUAL[role], *LOOSE[role]) for role in ROLES}
 OF_AN_ARM = {name: role for role, line in _DATA["of_an_arm"].items() for name in expanded(line)}
+ANSWERS = {
+    role: {"": ""} | {word: meaning for meaning, line in lines.items() for word in expanded(line)}
+    for role, lines in _DATA["answers"].items()
+}
 QUANTITIES: dict[str, str] = _DATA["quantities"]
 _ALL = frozenset[str]().union(*OF_ROLE.values())
 # These mark a header. Letters and everyday words are as likely to be cells of a row below it.

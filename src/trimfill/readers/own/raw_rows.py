@@ -72,7 +72,7 @@ class Rows:
             numbers |= {role: np.where(rows, own[role], numbers.get(role, own[role])) for role in own}
             reading[rows] = self._readings(form, stated[rows])
         text |= {"reading": texts(_READINGS).take(reading), "left_out": texts(table.left_out)}
-        for role in labels.WORDS.keys() & text.keys():
+        for role in names.ANSWERS.keys() & text.keys():
             said = pc.if_else(counts, text[role], "")
             text[role] = labels.checked_words(said, block, role, self.names[role])
         if "year" in text:

@@ -17,23 +17,18 @@ from trimfill.readers.raw import COCHRANE_ID, plain_name, texts
 from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
-_NOTHING = dict.fromkeys(("", "na", "nan", "none", "null", "nr", "unknown", "unclear"), "")
-_YES, _NO = "1 yes y true published pub", "0 no n false unpublished notpublished unpub"
-# The cells that these roles can hold, by their plain form, and what each stands for.
-WORDS = {
-    "side": _NOTHING | {"left": "left", "right": "right"},
-    "published": _NOTHING | dict.fromkeys(_YES.split(), "yes") | dict.fromkeys(_NO.split(), "no"),
-}
+# The columns of each role. A label may be made of several.
+_Labels = dict[str, list[int]]
 
 
 def cells_say(kind: str, cells: Words) -> Flags:
     """Which cells match a pattern of names.toml."""
     codes, distinct = pd.factorize(cells)
     if len(distinct) > 500:  # Arrow is slow to start, and then much the quicker
-        words = pc.utf8_trim(
-            pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_"), "_"
+        spaced = pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_")
+        found = pc.match_substring_regex(
+            pc.utf8_trim(spaced, "_"), "".join(names.pattern(kind).pattern.split())
         )
-        found = pc.match_substring_regex(words, "".join(names.pattern(kind).pattern.split()))
         return np.asarray(found.to_numpy(zero_copy_only=False)[codes])
     return np.asarray(np.array([names.says(kind, cell) for cell in distinct], bool)[codes])
 
@@ -48,10 +43,8 @@ def groups_of(table: Columns, positions: list[int]) -> Ints:
 
 def _varies(table: Columns, values: Words, within: list[int]) -> bool:
     """Whether the rows that agree in the columns `within` have more than one value."""
-    groups = groups_of(table, within)[values != ""]
-    return len(pd.unique(groups * len(values) + pd.factorize(values[values != ""])[0])) > len(
-        pd.unique(groups)
-    )
+    groups, codes = groups_of(table, within)[values != ""], pd.factorize(values[values != ""])[0]
+    return len(pd.unique(groups * len(values) + codes)) > len(pd.unique(groups))
 
 
 def looks_merged(cells: Words) -> bool:
@@ -65,10 +58,11 @@ def translated(cells: Words, role: str) -> Words:
     """What each cell of a `measure`, `side` or `published` column says; ? for a word that is not known."""
     codes, distinct = pd.factorize(cells)
     # A column with gaps is often written as 1.0 and 0.0.
-    plain = (
-        re.sub(r"[.,]0+$", "", word) if re.search(r"\d", word) else plain_name(word) for word in distinct
-    )
-    words = [names.measure_named(word) if role == "measure" else WORDS[role].get(word, "?") for word in plain]
+    plain = (re.sub(r"[.,]0+$", "", w) if re.search(r"\d", w) else plain_name(w) for w in distinct)
+    words = [
+        names.measure_named(word) if role == "measure" else names.ANSWERS[role].get(word, "?")
+        for word in plain
+    ]
     return np.asarray(np.array(words, str)[codes])
 
 
@@ -111,16 +105,12 @@ def study_columns(table: Columns) -> list[int]:
     if "study" in table.options.columns:
         return study
     if not study or (table.plain[study[0]] == "id" and study[0] not in table.of_words):
-        numeric = [i for i, name in enumerate(table.plain) if name in names.DATA_NAMES]
-        parting = {*table.taken, *table.called("group"), *table.called("analysis_id")}
-        free = [i for i in table.of_words if i not in parting and table.plain[i] not in names.KNOWN_NAMES]
-        free = [
-            i for i in free if not table.says("no_label", i) and (table.plain[i] or i not in table.inferred)
-        ]
+        taken = {*table.taken, *table.called("group"), *table.called("analysis_id")}
+        free = [i for i in table.of_words if i not in taken and table.plain[i] not in names.KNOWN_NAMES]
+        free = [i for i in free if not table.says("no_label", i)]
         cited = [i for i in free if cells_say("citation", table.text(i)[:200]).mean() > 0.4]
-        leading = [
-            i for i in free if not study and (i < min(numeric, default=1) or table.plain[i] == "rownames")
-        ]
+        data = min(table.named(names.DATA_NAMES), default=1)
+        leading = [i for i in free if not study and (i < data or table.plain[i] == "rownames")]
         varied = [i for i in leading if len(set(table.text(i)) - {""}) >= max(3, len(table.left_out) / 3)]
         study = cited + varied + study
     study, years = study[:1], table.called("year")[:1]
@@ -129,21 +119,20 @@ def study_columns(table: Columns) -> list[int]:
     return study + years * _varies(table, table.text(years[0]), study)
 
 
-def label_columns(table: Columns, is_mapped: bool) -> dict[str, list[int]]:
+def label_columns(table: Columns, is_mapped: bool) -> _Labels:
     """The text columns to use. With `is_mapped`, the user named the data, and nothing may block them."""
     found = {role: table.mapped.get(role, table.called(role)[:1]) for role in names.LABEL_ROLES}
     found |= {"measure": _measure_column(table), "study": table.mapped.get("study", study_columns(table))}
     if "analysis_id" not in table.mapped:
         named = filter(None, map(table.named, names.USUAL["analysis_id"]))
         found["analysis_id"] = [table.only("analysis_id", group) for group in list(named)[:1]]
-    for role in sorted(WORDS.keys() - table.mapped.keys()):
+    for role in sorted(names.ANSWERS.keys() - table.mapped.keys()):
         for i in found[role]:
             if problem := _unknown_word(table.text(i), table.block, role, table.name(i)):
                 words = translated(table.text(i), role)
                 if not is_mapped and (words == "?").sum() < np.isin(words, ("left", "right")).sum():
-                    raise Doubt(
-                        problem, [Suggestion("the column does not say where studies are missing", {role: ""})]
-                    )
+                    way = Suggestion("the column does not say where studies are missing", {role: ""})
+                    raise Doubt(problem, [way])
                 table.notices.append(f"{problem}, so the column was passed over")
                 found[role] = []
     for i in found["review"] if "review" not in table.mapped else ():
@@ -152,9 +141,7 @@ def label_columns(table: Columns, is_mapped: bool) -> dict[str, list[int]]:
     return {role: positions for role, positions in found.items() if positions}
 
 
-def check_one_question(
-    table: Columns, labels: dict[str, list[int]], one_measure: bool, used: set[int]
-) -> None:
+def check_one_question(table: Columns, labels: _Labels, one_measure: bool, used: set[int]) -> None:
     """Refuse a table without ids that is plainly several meta-analyses; of any other, say what it mixes."""
     within = labels.get("analysis_id", []) + labels.get("group", [])
 
@@ -176,9 +163,8 @@ def check_one_question(
     measures = labels["measure"] if not one_measure and _varies(table, stated, within) else []
     others = [i for i in varying(table.matching("question")) + reviews if i not in cochrane]
     if numbers:
-        problem = (
-            f"the rows are of several comparisons or outcomes, by {listed(list(map(table.name, numbers)))}"
-        )
+        by = listed(list(map(table.name, numbers)))
+        problem = f"the rows are of several comparisons or outcomes, by {by}"
         parts = (cochrane or reviews[:1]) + numbers + varying(table.matching("subgroup"))[:1]
     elif measures:
         words = dict.fromkeys(table.text(measures[0])[stated != ""])
@@ -196,14 +182,12 @@ def check_one_question(
     if within or "analysis_id" in table.mapped:
         table.notices.append(f"{problem}, and such rows were pooled")
         return
-    key = table.references(parts)
-    raise Doubt(
-        f"{problem}, so the table is not one meta-analysis. To pool it even so, give --column analysis_id=",
-        [Suggestion(f"each {listed(list(map(table.name, parts)))} is a meta-analysis", {"analysis_id": key})],
-    )
+    condition = f"each {listed(list(map(table.name, parts)))} is a meta-analysis"
+    problem += ", so the table is not one meta-analysis. To pool it even so, give --column analysis_id="
+    raise Doubt(problem, [Suggestion(condition, {"analysis_id": table.references(parts)})])
 
 
-def _parting(table: Columns, labels: dict[str, list[int]], within: list[int], used: set[int]) -> list[int]:
+def _parting(table: Columns, labels: _Labels, within: list[int], used: set[int]) -> list[int]:
     """Columns of any name across whose values the studies recur, the likeliest first; or of merged cells."""
     if [] in (table.mapped.get("analysis_id"), table.mapped.get("group")):
         return []

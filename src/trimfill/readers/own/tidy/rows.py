@@ -23,8 +23,8 @@ def tidy_rows(table: Columns) -> Columns:
 def without_totals(table: Columns) -> Columns:
     """A trial may be called TOTAL, so a row that could be either is kept, and pointed out."""
     labels = _labels(table)
-    is_uncited = ~cells_say("citation", labels)
-    bare = pc.replace_substring_regex(texts(labels), r"[(\[:（].*", "").to_numpy(zero_copy_only=False)
+    is_uncited = ~cells_say("citation", _without(labels, r"[=<>]\s*[\d.,]+"))  # n = 1998 is no year
+    bare = _without(labels, r"[(\[:（].*")
     is_total = is_uncited & cells_say("total", bare)
     is_total &= 3 * is_total.sum() <= 2 * len(labels)
     is_doubtful = is_uncited & cells_say("like_a_total", bare) & ~is_total
@@ -34,35 +34,29 @@ def without_totals(table: Columns) -> Columns:
     is_unlabelled = (labels == "") & (table.left_out == "") & (2 * (labels != "").sum() > len(labels))
     is_total |= _are_sums(table, is_total, is_doubtful | is_unlabelled, is_uncited)
 
-    for row in np.flatnonzero(is_total)[:1]:
-        others = f", with {counted(is_total.sum() - 1, 'more')}" * bool(is_total.sum() > 1)
-        table.notices.append(f"{_row(table, labels, row)} and was left out as no study{others}")
-    for row in np.flatnonzero((is_doubtful | is_unlabelled) & ~is_total)[-2:]:
-        table.notices.append(
-            f"{_row(table, labels, row)} and was read as a study; delete it if it is a total"
-        )
+    def said(row: np.integer) -> str:
+        label = f"is labelled {labels[row][:60]!r}" if labels[row] else "has no label"
+        return f"row {table.block.row[row]} {label} and was"
+
+    others = f", with {counted(is_total.sum() - 1, 'more')}" * bool(is_total.sum() > 1)
+    table.notices += [f"{said(row)} left out as no study{others}" for row in np.flatnonzero(is_total)[:1]]
+    kept = np.flatnonzero((is_doubtful | is_unlabelled) & ~is_total)[-2:]
+    table.notices += [f"{said(row)} read as a study; delete it if it is a total" for row in kept]
     return replace(table, left_out=np.where(is_total, "total_row", table.left_out))
 
 
-def _row(table: Columns, labels: Words, row: int) -> str:
-    return f"row {table.block.row[row]} " + (
-        f"is labelled {labels[row][:60]!r}" if labels[row] else "has no label"
-    )
+def _without(labels: Words, pattern: str) -> Words:
+    return np.asarray(pc.replace_substring_regex(texts(labels), pattern, "").to_numpy(zero_copy_only=False))
 
 
 def _labels(table: Columns) -> Words:
     """Each row's label. Where that is blank, the word Total may stand in another column."""
     study = study_columns(table)[:1]
     labels = table.text(study[0]) if study else np.full(len(table.left_out), "", object)
-    is_blank = labels == ""
-    for i, cells in table.block.cells.items():
-        if (
-            is_blank.any()
-            and (study or not (i or i in table.of_words))
-            and (rows := is_blank & cells.is_word).any()
-        ):
-            says_total = cells_say("like_a_total", cells.words) | cells_say("total", cells.words)
-            labels = np.where(rows & says_total, cells.words, labels)
+    others = table.block.cells.keys() if study else ({0} - {*table.of_words}) & {*table.block.cells}
+    for i in (i for i in sorted(others) if table.block.cells[i].is_word[labels == ""].any()):
+        says_total = cells_say("like_a_total", table.text(i)) | cells_say("total", table.text(i))
+        labels = np.where((labels == "") & says_total, table.text(i), labels)
     return labels
 
 
