@@ -30,17 +30,7 @@ def expanded(line: str) -> frozenset[str]:
 
 ROLES = tuple(_DATA["usual"] | _DATA["loose"])
 VALUE_ROLES = ("control", "treated")
-LABEL_ROLES = (
-    "analysis_id",
-    "study",
-    "review",
-    "outcome_name",
-    "measure",
-    "side",
-    "published",
-    "group",
-    "year",
-)
+LABEL_ROLES: list[str] = _DATA["labels"]
 NUMBER_ROLES = tuple(r for r in ROLES if r not in (*LABEL_ROLES, *VALUE_ROLES, "arm", "include", "exclude"))
 WHOLE_ROLES = tuple(role for role in ROLES if re.fullmatch(r"(n|(non)?events)[12]?", role))
 RATIO_MEASURES = ("logOR", "RR", "HR", "PETO", "ROM", "IRR")
@@ -95,9 +85,8 @@ def named_after(effect: str, role: str) -> frozenset[str]:
 def is_known(name: str, beside: Sequence[str] = ()) -> bool:
     """Whether a plain name could have any role, in a header with these names."""
     effects = [each for each in beside if each and each in name and each != name]
-    return name in _ALL or any(
-        name in named_after(each, role) for each in effects for role in _DATA["affixes"]
-    )
+    after = (named_after(each, role) for each in effects for role in _DATA["affixes"])
+    return name in _ALL or any(name in each for each in after)
 
 
 def measure_named(word: str) -> str:
@@ -146,9 +135,8 @@ def inferred_names(header: Sequence[str]) -> dict[int, str]:
     for i, name in enumerate(header):
         words = re.sub(r"(^|_)no_of_", "_", words_of(name)).split("_")
         short = "".join(word for word in words if word not in expanded("{filler}"))
-        if (
-            (capital := re.sub(r"\bn\b", "N", name)) != name and capital in header and "r" not in plain
-        ):  # n of N
+        capital = re.sub(r"\bn\b", "N", name)
+        if capital != name and capital in header and "r" not in plain:  # n of N had the event
             inferred[i] = plain_name(re.sub(r"\bn\b", "events", name))
         elif short != plain[i] and not is_known(plain[i]) and is_known(short, plain):
             inferred[i] = short
@@ -173,7 +161,5 @@ def parts_of(header: Sequence[str], name: str) -> list[str]:
 def telling_columns(header: Sequence[str]) -> set[int]:
     """Those whose names could mean something."""
     plain, parting = plain_names(header), [pattern(kind) for kind in _DATA["telling"]]
-    named = (
-        i for i, name in enumerate(plain) if is_known(name, plain) or any(p.fullmatch(name) for p in parting)
-    )
+    named = (i for i, n in enumerate(plain) if is_known(n, plain) or any(p.fullmatch(n) for p in parting))
     return {*named, *inferred_names(header)}

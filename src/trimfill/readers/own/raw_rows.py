@@ -83,10 +83,9 @@ class Rows:
                 text[CARRIED + name] = block.cells[i].labels()
         raw = Raw(block.row, text, numbers)
         yi, vi = _effect_sizes(raw) if self.forms[0].kind is EFFECTS else np.empty((2, 0))
-        for end in (
-            end for end in (len(yi), len(yi) - 1) if end > 4 and evidence.ends_in_pooled(yi[:end], vi[:end])
-        ):
-            self.tell(f"row {block.row[end - 1]} is what the others pool to; delete it if it is a total")
+        for end in range(max(5, len(yi) - 1), len(yi) + 1):  # a fixed and a random row may both follow
+            if evidence.ends_in_pooled(yi[:end], vi[:end]):
+                self.tell(f"row {block.row[end - 1]} is what the others pool to; delete it if it is a total")
         return raw
 
     @np.errstate(all="ignore")

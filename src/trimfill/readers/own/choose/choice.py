@@ -160,9 +160,9 @@ class _Choice:
         table, found, stated = self.table, list(leading), set(stated_measures(self.table))
         if is_asked and not self.has_ids and leading[0].kind is not EFFECTS:
             return found
-        unwanted = {form.kind for form in leading} | {
-            EFFECTS for _ in table.mapped.keys() & found[0].kind.marks
-        }
+        unwanted = [form.kind for form in leading] + [EFFECTS] * bool(
+            {*table.mapped} & {*found[0].kind.marks}
+        )
         for kind in (k for k in KINDS if k not in unwanted and (k in USUAL_KINDS or stated & {*k.measures})):
             try:
                 form = self.form(kind, loose=kind not in USUAL_KINDS)

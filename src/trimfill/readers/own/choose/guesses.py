@@ -65,10 +65,8 @@ def way_to(table: Columns, form: Form) -> Suggestion:
         condition = f"{name['yi']} is the effect, and {spread} its {title}"
     elif form.kind.has_two_arms:
         first, second = (", ".join(text for role, text in name.items() if role.endswith(arm)) for arm in "12")
-        spread = ", with standard errors," * ("se1" in name)
-        condition = (
-            f"the {form.kind.title}{spread} are {first} in the treated arm and {second} in the control arm"
-        )
+        title = form.kind.title + ", with standard errors," * ("se1" in name)
+        condition = f"the {title} are {first} in the treated arm and {second} in the control arm"
     return table.suggest(condition, form.columns)
 
 
@@ -99,10 +97,8 @@ def _two_arms(table: Columns, numeric: list[int]) -> Iterator[Form]:
                 offered.append(used)
                 # Where the names do not say which arm is the control, both orders are offered.
                 for order in ((0, 1), (1, 0))[: 1 + (_as_control(two) - _as_control(one) < 2)]:
-                    form = Form(
-                        kind, {f"{r}{arm + 1}": at[order[arm]] for arm in (0, 1) for r, at in of_role.items()}
-                    )
-                    yield from [form] * forms.is_possible(table, form)
+                    columns = {f"{r}{arm + 1}": at[order[arm]] for arm in (0, 1) for r, at in of_role.items()}
+                    yield from [Form(kind, columns)] * forms.is_possible(table, Form(kind, columns))
 
 
 def _as_control(mark: str) -> int:
@@ -129,11 +125,8 @@ def _layouts(table: Columns, shared: _Pairs) -> Iterator[tuple[Kind, _Pairs]]:
             quantity = "mean"
         is_whole = all(evidence.are_counts(table.numbers(i, whole=True)) for i in pair)
         found[quantity] += [pair] * (is_whole or quantity not in ("events", "nonevents", "n"))
-    # What follows ± may be an SD or a standard error.
-    found["sd"], found["se"] = (
-        found["sd"] or found["spread"],
-        [] if found["sd"] else found["se"] or found["spread"],
-    )
+    found["se"] = [] if found["sd"] else found["se"] or found["spread"]  # what follows ± may be either
+    found["sd"] = found["sd"] or found["spread"]
     layouts = [(forms.MEANS, "mean sd n"), (forms.MEANS, "mean se n"), (forms.RATES, "events time")]
     for kind, roles in [*layouts, (forms.COUNTS, "events n" if found["n"] else "events nonevents")]:
         first, *others = (found[role] for role in roles.split())
@@ -160,9 +153,7 @@ def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
     possible = effects if "yi" in table.mapped else list(dict.fromkeys(effects + others))
 
     pairs = [(i, role, spread) for i in possible for role, spread in spreads if i != spread]
-    twins = [
-        (i, role, at) for i, role, at in pairs if table.plain[at] in names.named_after(table.plain[i], role)
-    ]
+    twins = [(i, r, at) for i, r, at in pairs if table.plain[at] in names.named_after(table.plain[i], r)]
     found = [{"yi": i, role: at} for i, role, at in twins]
     for lower, upper in zip(low, high, strict=False):
         # Quartiles and ranges hold their centre too, but an interval has it in the middle on some scale.

@@ -26,9 +26,8 @@ def cells_say(kind: str, cells: Words) -> Flags:
     codes, distinct = pd.factorize(cells)
     if len(distinct) > 500:  # Arrow is slow to start, and then much the quicker
         spaced = pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_")
-        found = pc.match_substring_regex(
-            pc.utf8_trim(spaced, "_"), "".join(names.pattern(kind).pattern.split())
-        )
+        pattern = "".join(names.pattern(kind).pattern.split())
+        found = pc.match_substring_regex(pc.utf8_trim(spaced, "_"), pattern)
         return np.asarray(found.to_numpy(zero_copy_only=False)[codes])
     return np.asarray(np.array([names.says(kind, cell) for cell in distinct], bool)[codes])
 
@@ -59,10 +58,7 @@ def translated(cells: Words, role: str) -> Words:
     codes, distinct = pd.factorize(cells)
     # A column with gaps is often written as 1.0 and 0.0.
     plain = (re.sub(r"[.,]0+$", "", w) if re.search(r"\d", w) else plain_name(w) for w in distinct)
-    words = [
-        names.measure_named(word) if role == "measure" else names.ANSWERS[role].get(word, "?")
-        for word in plain
-    ]
+    words = [names.measure_named(w) if role == "measure" else names.ANSWERS[role].get(w, "?") for w in plain]
     return np.asarray(np.array(words, str)[codes])
 
 

@@ -48,21 +48,18 @@ def side_by_side(table: Columns, arm: int) -> Columns:
     """Each treated row stays, and takes in its control's numbers."""
     study, arms, typed = study_columns(table), table.text(arm), table.options.columns
     layout = f"the table has one row an arm, as {table.name(arm)} differs within {table.name(study[0])}"
-    left_out = np.where(
-        cells_say("like_a_total", arms) & cells_say("total", arms), "total_row", table.left_out
-    )
+    left_out = np.where(cells_say("both_arms", arms), "total_row", table.left_out)
     keys = [*study, *table.called("analysis_id"), *table.called("group")]
     if pd.Index(groups_of(table, [*keys, arm])[left_out == ""]).has_duplicates:
         keys += [i for i in table.matching("question") + table.matching("occasion") if i != arm]
     pair = groups_of(table, keys)
     is_control, is_treated = _roles(table, arm, pair, left_out == "", layout)
-    ways = (
-        np.bincount(pair, is_control)[pair] * np.bincount(pair, is_treated)[pair] * (is_control | is_treated)
-    )
-    for row in np.flatnonzero(ways > 1)[:1]:
+    controls, others = np.bincount(pair, is_control)[pair], np.bincount(pair, is_treated)[pair]
+    comparisons = controls * others * (is_control | is_treated)
+    for row in np.flatnonzero(comparisons > 1)[:1]:
         label, own = table.text(study[0])[row][:60], _some(arms[pair == pair[row]])
         raise TrimfillError(f"{layout}, and {label!r} has more than two arms, or one twice: {own}")
-    is_paired, control_of = ways == 1, np.zeros(len(pair), np.int64)
+    is_paired, control_of = comparisons == 1, np.zeros(len(pair), np.int64)
     control_of[pair[is_control]] = np.flatnonzero(is_control)
     treated, control = (_some(arms[rows & is_paired]) for rows in (is_treated, is_control))
     table.notices.append(f"{layout}; {treated} was compared with {control} as the control")

@@ -38,18 +38,19 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
         return [table]
     study = study_columns(table.take(~is_bare))[:1]
     labels = table.text(study[0]) if study else np.full(len(is_bare), "", object)
-    table, sections = _sections(table, is_bare, follows_a_gap, labels)
+    lines = {row: _line(table, row) for row in np.flatnonzero(is_bare).tolist()}
+    sections = _sections(table, lines, follows_a_gap, labels)
+    is_text = np.isin(range(len(labels)), [row for row, line in lines.items() if _as_title(line)])
+    table = replace(table, left_out=np.where(is_text, "missing_value", ""))
     uses = Counter(label for each in sections for label in set(labels[each.rows]) - {""})
     recur = 3 * sum(uses[label] > 1 for label in labels) > len(labels)
-    has_headers, has_titles = any(each.headers for each in sections), any(s.titles for s in sections[1:])
-    if not (has_headers or has_titles or recur):
+    has_headers = any(each.headers for each in sections)
+    if not (has_headers or recur or any(each.titles for each in sections[1:])):
         return [table]
 
-    name, typed = names.reference([*table.header, SECTION], len(table.header)), table.options.columns
-    by = {"group": "+".join(filter(None, [name, typed.get("group")]))}
-    is_asked = any(
-        len(table.header) in names.columns_mentioned([*table.header, SECTION], n) for n in typed.values()
-    )
+    header, typed = [*table.header, SECTION], table.options.columns
+    by = {"group": "+".join(filter(None, [names.reference(header, len(header) - 1), typed.get("group")]))}
+    is_asked = any(len(header) - 1 in names.columns_mentioned(header, name) for name in typed.values())
     is_open = not (is_asked or table.called("analysis_id") or typed.keys() & {"group", "analysis_id"})
     second = f"row {table.block.row[sections[:2][-1].start]}"
     if is_open and len(sections) > 1 and _is_plain(table, sections, labels, recur, follows_a_gap):
@@ -66,35 +67,31 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     return _by_header(table, sections, title) if is_split else [table]
 
 
-def _sections(
-    table: Columns, is_bare: Flags, follows_a_gap: Flags, labels: Words
-) -> tuple[Columns, list[_Section]]:
-    """The table with its lines of text marked as holding no values, and its sections."""
-    columns = [
-        table.text(i) if i in table.block.cells else [""] * len(labels) for i in range(len(table.header))
-    ]
-    lines = {row: [column[row] for column in columns] for row in np.flatnonzero(is_bare).tolist()}
-    words = {row: list(dict.fromkeys(filter(None, line))) for row, line in lines.items()}
-    lone = {
-        row: " ".join(each)
-        for row, each in words.items()
-        if len(each) == 1 or names.says("title", " ".join(each))
-    }
-    headers = {row for row, line in lines.items() if len(words[row]) > 1 and _is_header(table, line)}
+def _line(table: Columns, row: int) -> list[str]:
+    return [table.text(i)[row] if i in table.block.cells else "" for i in range(len(table.header))]
+
+
+def _as_title(line: list[str]) -> str:
+    """The text of a row that could be a title or a note."""
+    words = list(dict.fromkeys(filter(None, line)))
+    return " ".join(words) if len(words) == 1 or names.says("title", " ".join(words)) else ""
+
+
+def _sections(table: Columns, lines: dict[int, list[str]], gaps: Flags, labels: Words) -> list[_Section]:
+    """`lines` are the rows with no numbers. Those below the last study head nothing."""
+    with_numbers = np.setdiff1d(range(len(labels)), list(lines))
+    headers = {row for row, line in lines.items() if len({*line} - {""}) > 1 and _is_header(table, line)}
+    lone = {row: text for row, line in lines.items() if (text := _as_title(line)) and row < with_numbers[-1]}
     # A study with no numbers looks like a title, but comes again, or is cited as the others are.
-    studies = labels[~is_bare]
-    kinds = ["statistics", *["citation"] * bool(cells_say("citation", studies).mean() > 0.5)]
+    studies = labels[with_numbers]
+    kinds = ["statistics", "citation"] if cells_say("citation", studies).mean() > 0.5 else ["statistics"]
     titles = {
-        row
-        for row, text in lone.items()
-        if text not in studies and not any(names.says(k, text) for k in kinds)
+        row for row in lone if not (lone[row] in studies or any(names.says(k, lone[row]) for k in kinds))
     }
     titles = {row for row in lone if {row - 1, row + 1} & headers} if headers else titles
-    titles = {row for row in titles - headers if not is_bare[row:].all()}  # a footnote heads nothing
-    sections = [_Section(0)]
+    breaks, sections = titles | headers or set(np.flatnonzero(gaps)), [_Section(0)]
     for row in range(len(labels)):
-        is_break = row in titles or row in headers or (follows_a_gap[row] and not titles and not headers)
-        if is_break and sections[-1].rows and not is_bare[row:].all():
+        if row in breaks and sections[-1].rows and row <= with_numbers[-1]:
             sections.append(_Section(row))
         if row in headers:
             sections[-1].headers.append(lines[row])
@@ -102,9 +99,7 @@ def _sections(
             sections[-1].titles.append(lone[row])
         else:
             sections[-1].rows.append(row)
-    return replace(
-        table, left_out=np.where(np.isin(range(len(labels)), list(lone)), "missing_value", "")
-    ), sections
+    return sections
 
 
 def _repeats(table: Columns, line: list[str]) -> list[bool]:
@@ -137,15 +132,14 @@ def _is_plain(table: Columns, sections: list[_Section], labels: Words, recur: bo
 def _by_header(table: Columns, sections: list[_Section], title: str) -> list[Columns]:
     tables: dict[tuple[str, ...], list[int]] = {}
     header, column = table.header, np.full(len(table.left_out), "", object)
+    has_corners = _are_titled_in_headers(table, sections)
     for each in sections:
         if each.headers:
             upper, lower = [(0, line) for line in each.headers[-2:-1]], each.headers[-1]
             is_same = all(all(_repeats(table, line)) for line in each.headers)
             header = table.header if is_same else whole_header(upper, (0, lower), [], names.KNOWN_NAMES)[0]
-        corner = [*table.header[:1], *(line[0] for line in each.headers)][-1] * _are_titled_in_headers(
-            table, sections
-        )
-        name = " / ".join(each.titles) or title * (each.start == 0) or corner
+        corner = (each.headers[-1] if each.headers else table.header)[0] if has_corners else ""
+        name = " / ".join(each.titles) or (title if each.start == 0 else "") or corner
         start = f"from row {table.block.row[each.rows[0]]}"
         column[each.rows] = f"{name} ({start})" if name and name in column else name or start
         tables.setdefault(tuple(header), []).extend(each.rows)
