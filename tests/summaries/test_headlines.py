@@ -1,6 +1,7 @@
 """Every figure that opens the report, and the tables behind them, against a plain recomputation."""
 
 import html
+import json
 import re
 from itertools import islice
 
@@ -11,14 +12,16 @@ from tests.summaries.recomputed import Recomputed
 from tests.support import ESTIMATORS, dataset
 from trimfill import fit_many
 from trimfill.corpus.schemas import OUTCOME_TYPES
-from trimfill.layout import STATE
+from trimfill.layout import FLOW, STATE
 from trimfill.methods.audit import audit_table
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import trials_of
 from trimfill.methods.twins import twins_of
+from trimfill.report.findings import findings
+from trimfill.report.shares import parts
 from trimfill.summaries.bootstrap import over_reviews
-from trimfill.summaries.summary import Summary
+from trimfill.summaries.summary import Flow, Summary
 from trimfill.summaries.tally import Tally
 
 
@@ -33,63 +36,147 @@ def unadjusted_by_reml(run):
     return np.sign(dl.theta) * (dl.p_theta < 0.05) != np.sign(reml.theta) * (reml.p_theta < 0.05)
 
 
-def test_every_figure_in_the_findings(run):
-    page = (run.out / "report.html").read_text()
-    items = re.findall("<li>(.*?)</li>", re.search('<ul class="findings">(.*?)</ul>', page, re.DOTALL)[1])
-    audit, order = run.audit, ("L0", "R0", "Q0")
-    before, loses = audit[audit.significant], run.observed("loses_significance")
-    refits = dataset(run.out, "audit").query("estimator == 'L0'")
-    k0, sides, n = (
-        refits.pivot(index="analysis_id", columns="choice", values=each) for each in ("k0", "side", "n")
-    )
-    p_values, by_chance = dataset(run.out, "p_values"), run.expected("loses_significance")
-    detectable, redrawn = items.pop(1), p_values.dropna(subset="p_redrawn")
-    twins = run.table("audit_control").query("outcome_type == 'all'").expected_percent / 100
+@pytest.fixture(scope="module")
+def page(small_run):
+    return html.unescape((small_run / "report.html").read_text().partition('<script id="data"')[0])
+
+
+def findings_in(page):
+    return re.findall("<li>(.*?)</li>", re.search('<ol class="findings">(.*?)</ol>', page, re.DOTALL)[1])
+
+
+def answer_to(page, section):
+    return re.search(f'<h2 id="{section}">.*?<p>(.*?)</p>', page, re.DOTALL)[1]
+
+
+def assert_shows(sentence, *shares):
+    """Its percentages are the means of the `shares`, in order, to the digits that it gives."""
+    shown = re.findall(r"([\d.]+)%(?! interval| by chance)", sentence)
     expected = [
-        [
-            *(run.observed("imputes", each) for each in order),
-            *(run.expected("imputes", each) for each in order),
-        ],
-        [loses, run.observed("becomes_significant")]
-        + [each[run.types[name]] for name in OUTCOME_TYPES for each in (loses, by_chance)],
-        [before.every, before.some, before.none, before.lost_at_cap, *twins.to_numpy()],
-        [audit.survives, audit.never, ~audit.survives, audit.changes_at_cap, audit.changes_with_l0],
-        [
-            k0.preset_meta != k0.baseline,
-            audit.by_meta,
-            audit.by_meta & audit.by_reml,
-            unadjusted_by_reml(run),
-        ],
-        [sides.side_auto != sides.side_egger, n.no_outliers < n.baseline],
-        [redrawn.p_redrawn[redrawn.estimator == each] < 0.1 for each in ESTIMATORS]
-        + [p_values.p_resampled[p_values.estimator == each] < 0.1 for each in ESTIMATORS],
+        f"{100 * np.mean(share):.{len(text.partition('.')[2])}f}"
+        for text, share in zip(shown, shares, strict=True)
     ]
-    for item, shares in zip(items, expected, strict=True):
-        shown = [float(each) for each in re.findall(r"(\d+\.\d)%", item)]
-        assert shown == pytest.approx([100 * share.mean() for share in shares], abs=0.0501), item
+    assert shown == expected, sentence
+
+
+def excess_in_words(run, outcome, finding):
+    row = run.table("controls").set_index(["outcome_type", "estimator", "twin", "finding"])
+    low, high = row.loc[(outcome, "L0", "redrawn", finding), ["excess_low", "excess_high"]]
+    excess = 100 * (run.observed(finding) - run.expected(finding))[run.types[outcome]].mean()
+    value, low, high = (f"{each:z.{int(high - low < 10)}f}".replace("-", "−") for each in (excess, low, high))
+    return f"{value} points (95% interval {low} to {high})"
+
+
+def twins_in_the_audit(run):
+    return run.table("audit_control").query("outcome_type == 'all'").expected_percent.to_numpy() / 100
+
+
+def test_every_figure_in_the_findings(run, page):
+    count, level, loses, analyst = findings_in(page)
+    assert not any(re.search(r"[.?!] ", each) for each in (count, level, loses, analyst))
+    assert "cannot tell suppression from chance" in count and "the caliper ratio can" in count
+    assert_shows(count, run.observed("imputes"), run.expected("imputes"))
+    sums = dataset(run.out, "caliper").set_index("analysis_id").filter(regex="below|above")
     for row in run.table("caliper")[:2].itertuples():
-        interval = f"{row.ratio_low:.2f} to {row.ratio_high:.2f}"
-        assert f"{row.ratio:.2f} (95% interval {interval}) for {row.outcome_type} outcomes" in items[0]
+        own = sums[run.types[row.outcome_type]].sum()
+        ratio = own.above / own.below / (own.twins_above / own.twins_below)
+        pattern = rf"(a jump|no clear jump)(?: at P = 0.05)? for {row.outcome_type} outcomes \((.*?)\)"
+        seen, numbers = re.search(pattern, count).groups()
+        decimals = 1 + (row.ratio_high - row.ratio_low < 1)
+        expected = [f"{each:.{decimals}f}" for each in (ratio, row.ratio_low, row.ratio_high)]
+        assert re.findall(r"\d+\.\d+", numbers) == expected and (seen == "a jump") == (row.ratio_low > 1)
         simulated = run.table("detection").query(
             "instrument == 'caliper' and outcome_type == @row.outcome_type"
         )
-        levels = re.search(f"For {row.outcome_type} outcomes .*? compatible with (.*?)[.]", detectable)[1]
+        levels = re.search(rf"((?:\d+%(?: or )?)+)[a-z -]* for {row.outcome_type} outcomes", level)[1]
         named = simulated.published_percent.isin(map(int, re.findall(r"\d+", levels)))
         assert named[simulated.value.between(row.ratio_low, row.ratio_high)].all()
         assert not named[(simulated.low > row.ratio_high) | (simulated.high < row.ratio_low)].any()
-    none, *_, most = run.table("detection").query("instrument == 'imputes' and outcome_type == 'all'").value
-    assert f"from {none:z.1f} to {most:z.1f} points" in items[0]
-    assert f"Of the {len(before)} effects significant before filling" in items[2]
-    assert f"survives every careful choice in {audit.survives.mean():.1%}" in items[3]
-    assert "meta's defaults" in html.unescape(items[4])
-    rows = run.table("controls").query(
-        "estimator == 'L0' and twin == 'redrawn' and finding == 'loses_significance'"
+    assert_shows(loses, run.observed("loses_significance"), run.expected("loses_significance"))
+    assert excess_in_words(run, "all", "loses_significance") in loses
+    before = run.audit[run.audit.significant]
+    assert_shows(analyst, before.some, twins_in_the_audit(run)[1])
+    assert f"of the {len(before)} that were significant before" in analyst
+
+
+def test_every_figure_in_the_answers_on_filling(run, page):
+    order, loses = (
+        ("L0", "R0", "Q0"),
+        (run.observed("loses_significance"), run.expected("loses_significance")),
     )
-    for row in rows[:2].itertuples():
-        assert (
-            f"{row.excess_percent:z.1f} points (95% interval {row.excess_low:z.1f} to {row.excess_high:z.1f})"
-            in items[1]
-        )
+    assert_shows(
+        answer_to(page, "histograms"),
+        *(each("imputes", name) for each in (run.observed, run.expected) for name in order),
+    )
+    by_type = (each[run.types[name]] for name in OUTCOME_TYPES for each in loses)
+    assert_shows(answer_to(page, "significance"), loses[0], run.observed("becomes_significant"), *by_type)
+    for name in OUTCOME_TYPES:
+        assert excess_in_words(run, name, "loses_significance") in answer_to(page, "significance")
+    assert excess_in_words(run, "all", "imputes") in answer_to(page, "control")
+    simulated = run.table("detection").query("outcome_type == 'all'").groupby("instrument").value
+    none, most = simulated.first(), simulated.last()
+    said = answer_to(page, "detection").replace("−", "-")
+    assert f"from {none.imputes:z.0f} to {most.imputes:z.0f} points" in said
+    assert f"ratio from {none.caliper:.1f} to {most.caliper:.1f}" in said
+
+
+def test_every_figure_in_the_answers_on_p_values(run, page):
+    p_values = dataset(run.out, "p_values")
+    redrawn, resampled = (
+        [p_values[column][p_values.estimator == each].dropna() < 0.1 for each in ESTIMATORS]
+        for column in ("p_redrawn", "p_resampled")
+    )
+    assert_shows(answer_to(page, "p-values"), *redrawn)
+    assert_shows(re.search("By the papers' resampling, k0.*?</p>", page)[0], *resampled)
+    tests = (
+        dataset(run.out, "bias_tests")
+        .dropna(subset="p_theoretical")
+        .join(run.analyses.outcome_type, on="analysis_id")
+    )
+    shares = (tests.p_theoretical < 0.1).groupby([tests.outcome_type, tests.test]).mean()
+    assert_shows(
+        answer_to(page, "tests"), *(shares[name].agg(end) for name in OUTCOME_TYPES for end in ("min", "max"))
+    )
+
+
+def test_every_figure_in_the_answers_on_the_audit(run, page):
+    audit, refits = run.audit, dataset(run.out, "audit").query("estimator == 'L0'")
+    k0, sides, n = (
+        refits.pivot(index="analysis_id", columns="choice", values=each) for each in ("k0", "side", "n")
+    )
+    before, answer = audit[audit.significant], answer_to(page, "audit")
+    assert_shows(answer, before.every, before.some, before.none, *twins_in_the_audit(run), before.lost_at_cap)
+    assert f"Of the {len(before)} effects significant before filling" in answer
+    survival, choice, flags = re.findall('<p class="said">(.*?)</p>', page)
+    assert_shows(
+        survival, audit.survives, audit.never, ~audit.survives, audit.changes_at_cap, audit.changes_with_l0
+    )
+    by_reml = audit.by_meta & audit.by_reml
+    assert_shows(choice, k0.preset_meta != k0.baseline, audit.by_meta, by_reml, unadjusted_by_reml(run))
+    assert_shows(flags, sides.side_auto != sides.side_egger, n.no_outliers < n.baseline)
+    assert "survives every careful choice in" in survival and "meta's defaults" in choice
+
+
+@pytest.mark.parametrize(
+    ("total", "counts", "expected"),
+    [
+        (12, [3], ["3 of 12"]),
+        (300, [100, 1], ["33%", "0.3%"]),
+        (5419, [274], ["5.1%"]),
+        (5419, [3023], ["56%"]),
+        (30000, [16680], ["55.6%"]),
+    ],
+)
+def test_a_share_has_the_digits_that_its_total_supports(total, counts, expected):
+    assert parts(total, *counts) == expected
+
+
+def test_the_findings_hold_without_the_detection_table(run):
+    settings = json.loads((run.out / "manifest.json").read_text())["config"]
+    paths = [path for path in (run.out / STATE / "summaries").glob("*.npz") if path.stem != "detection"]
+    summary = Summary.of(Flow.at(run.out / FLOW), settings, paths)
+    count, _, analyst = findings(summary)
+    assert "here it finds" in count and analyst.endswith("this run has no control for that.")
 
 
 def test_the_audits_tables_count_the_refits(run):

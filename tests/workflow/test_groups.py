@@ -128,9 +128,13 @@ def test_the_labels_against_the_regression(out):
 
 
 def test_the_sentences_name_the_extremes_and_spare_small_groups(out):
-    shares = table(out, "breakdown").query("column == 'topic'").imputes_percent
+    groups = table(out, "breakdown").query("column == 'topic'").sort_values("imputes_percent", kind="stable")
+    least, most = (
+        f"{round(row.analyses * row.imputes_percent / 100)} of {row.analyses} (“{row.value}”)"
+        for row in groups.iloc[[0, -1]].itertuples()
+    )
     sentence = sentences.by_group(summary_of(out))[0]
-    assert f"between {shares.min():.1f}%" in sentence and f"and {shares.max():.1f}%" in sentence
+    assert f"between {least} and {most}" in sentence
     assert "interval" not in sentence
 
 

@@ -41,7 +41,7 @@ rule robma:
     input:
         **datasets("studies"),
     output:
-        **results("robma", when=SETTINGS["robma"]),
+        **results("robma", explored=True, when=SETTINGS["robma"]),
     log:
         log_of("robma"),
     threads: THREADS

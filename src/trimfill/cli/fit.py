@@ -55,6 +55,9 @@ def command(
         bool, Option("--details", help="Also print the passes, imputed studies and residuals.")
     ] = False,
     json: options.Json = False,
+    html: Annotated[
+        Path | None, Option(metavar="FILE", help="Save one self-contained page that answers for it.")
+    ] = None,
     funnel: Annotated[
         Path | None, Option(metavar="FILE", help="Save funnel plots as .png, .svg or .pdf.")
     ] = None,
@@ -103,6 +106,8 @@ def command(
         "preset": preset,
     }
     asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
+    if html or funnel or forest:
+        fit_output.require_one(picked, "--html" if html else "--funnel" if funnel else "--forest")
     fitted = fit_output.fit_each(
         picked,
         estimator,
@@ -112,7 +117,12 @@ def command(
         prior_scale,
     )
     if funnel:
-        fit_output.save_funnels(fitted, funnel, y_axis, contours, eform, pair)
+        fit_output.save_funnels(fitted[0], funnel, y_axis, contours, eform, pair)
     if forest:
-        fit_output.save_forest(fitted, forest, eform)
-    print(fit_output.as_json(fitted) if json else fit_output.as_text(fitted, eform, details))
+        fit_output.save_forest(fitted[0], forest, eform)
+    text = fit_output.as_text(fitted, eform, details) if html or not json else ""
+    if html:
+        from trimfill.cli.fit_page import save_page
+
+        save_page(fitted[0], picked, file, html, eform or bool(ratio), text)
+    print(fit_output.as_json(fitted) if json else text)

@@ -14,7 +14,14 @@ from trimfill.cli.picking import Picked, note
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 from trimfill.methods.batch import batch_of_frame
-from trimfill.methods.options import BENEFIT, DEFAULT_SEED, Resampling, estimator_name, fit_options
+from trimfill.methods.options import (
+    BENEFIT,
+    DEFAULT_SEED,
+    FitOptions,
+    Resampling,
+    estimator_name,
+    fit_options,
+)
 from trimfill.methods.trials import trials_of
 from trimfill.single import comparison, display
 from trimfill.single.cautions import cautions
@@ -30,6 +37,10 @@ _WIDTH = 100
 class Fitted:
     heading: str
     measure: str
+    # The studies that were fitted, with the measure, and the options with any side of their own.
+    studies: pd.DataFrame
+    options: FitOptions
+    prior_scale: float | None
     fits: list[TrimFillResult]
     residuals: pd.DataFrame
     cautions: list[str]
@@ -59,6 +70,7 @@ def fit_each(
         key: picked.settings[key] for key in asked.keys() & picked.settings.keys() - not_inherited
     } | given
     resamples, seed = values.pop("resamples", None), values.pop("seed", DEFAULT_SEED)
+    prior_scale = picked.settings.get("prior_scale") if prior_scale is None else prior_scale
     options, fitted = fit_options(**values), []
     for heading, studies in picked.each():
         own_side = studies["side"].iloc[0]
@@ -83,17 +95,16 @@ def fit_each(
             fits = [fit.without_outliers() for fit in fits]
             studies = studies[~residuals["outlying"].to_numpy()]
             residuals = fits[0].residuals()
-        measure, scale = picked.measure_of(studies), picked.settings.get("prior_scale")
-        adjustments = (
-            comparison.Adjustments.of(
-                studies.assign(measure=measure), own, scale if prior_scale is None else prior_scale
-            )
-            if adjust
-            else None
-        )
+        measure = picked.measure_of(studies)
+        measured = studies.assign(measure=measure)
+        adjustments = comparison.Adjustments.of(measured, own, prior_scale) if adjust else None
         chance = partial(by_chance, studies, names, own, seed) if picked.settings.get("twins") != 0 else None
         warnings = cautions(fits, own, residuals, measure, picked.holds_correlations)
-        fitted.append(Fitted(heading, measure, fits, residuals, warnings, adjustments, chance))
+        fitted.append(
+            Fitted(
+                heading, measure, measured, own, prior_scale, fits, residuals, warnings, adjustments, chance
+            )
+        )
     return fitted
 
 
@@ -151,30 +162,27 @@ def _frame(title: str, frame: pd.DataFrame) -> str:
     return f"{title}\n{textwrap.indent(aligned([list(frame.columns), *rows]), '  ')}"
 
 
-def save_funnels(
-    fitted: Sequence[Fitted], path: Path, y_axis: str, contours: bool, eform: bool, pair: bool
-) -> None:
+def save_funnels(one: Fitted, path: Path, y_axis: str, contours: bool, eform: bool, pair: bool) -> None:
     from trimfill import style
     from trimfill.single import funnel
 
-    one = _only_one(fitted, "--funnel")
     style.save(
         funnel.panels(one.fits, funnel.funnel_style(y_axis, contours, eform and one.measure), pair), path
     )
 
 
-def save_forest(fitted: Sequence[Fitted], path: Path, eform: bool) -> None:
+def save_forest(one: Fitted, path: Path, eform: bool) -> None:
     from trimfill import style
     from trimfill.single import forest
 
-    one = _only_one(fitted, "--forest")
     assert one.adjustments
     style.save(forest.draw(one.fits, one.adjustments, display.scale_of(eform and one.measure)), path)
 
 
-def _only_one(fitted: Sequence[Fitted], flag: str) -> Fitted:
-    if len(fitted) > 1:
+def require_one(picked: Picked, flag: str) -> None:
+    ids = picked.analyses["analysis_id"]
+    if len(ids) > 1:
         raise TrimfillError(
-            f"{flag} plots one meta-analysis, but there are {len(fitted):,}; choose with --analysis"
+            f"{flag} {'shows' if flag == '--html' else 'plots'} one meta-analysis, but there are "
+            f"{len(ids):,}; choose with --analysis, such as {ids.iloc[0]!r}"
         )
-    return fitted[0]

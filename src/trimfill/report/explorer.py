@@ -1,49 +1,73 @@
-"""The data behind the report's explorer, packed: a JSON header and typed arrays, gzipped, in base 64."""
+"""The data that the pages show of meta-analyses: a JSON header and typed arrays, gzipped, in base 64."""
 
 import base64
 import gzip
 import json
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from trimfill import __version__
 from trimfill.arrays import Ints
+from trimfill.corpus.groups import MISSING, in_order
 from trimfill.kernels import codes
+from trimfill.methods.batch import NO_SIDE, Batch, offsets_of
 from trimfill.methods.catalogue import METHODS, REASONS
-from trimfill.methods.choices import CHOICES, Refits
+from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.methods.effect_sizes import MEASURES
+from trimfill.methods.fits import residuals_of
+from trimfill.report.references import REFERENCES
+from trimfill.single import comparison, display
+from trimfill.single.cautions import FIT_COLUMNS, Cases, Sentences, every_caution
 
 # With `explorer_limit`, this keeps the page under 15 MB.
 MOST_STUDIES = 400_000
 _LONGEST_TEXT = 300
-_TEXT = {
-    "analyses": ("analysis_id", "review", "outcome_name", "subgroup", "measure", "outcome_type"),
-    "studies": ("study",),
-    "fits": ("side", "side_rule", "status"),
-    "verdicts": ("verdict", "changes_under", "conclusion"),
-    "adjustments": ("method", "favoured", "reason"),
-}
-# Every interval is symmetric, so the page works out its upper limit.
+# Wald's intervals are symmetric, so the page works out their upper limits.
 _POOLED = ("theta", "ci_low", "p_theta", "tau2", "i2", "p_q")
-_REAL = {
-    "studies": ("yi",),
-    "fits": (*(name + suffix for name in _POOLED for suffix in ("", "_adj")), "theta_trimmed"),
-    "p_values": ("p_resampled",),
-    "audit": ("theta_adj", "p_theta_adj"),
-    "adjustments": ("theta", "ci_low", "p_theta"),
+# The columns that the page gets as they are.
+_KEPT = {
+    "analyses": ("analysis_id", "review", "outcome_name", "subgroup", "measure", "n"),
+    "studies": ("study", "yi"),
+    "fits": (
+        *("side", "side_rule", "status", "k0", "iterations", "q0_revised", "theta_trimmed"),
+        *(name + suffix for name in _POOLED for suffix in ("", "_adj")),
+    ),
+    "p_values": ("p_resampled", "p_redrawn"),
+    "audit": (),
+    "verdicts": (
+        *("verdict", "changes_under", "conclusion", "changed_refits"),
+        *("outliers", "repeated_labels", "repeated_data", "side_rules_disagree"),
+    ),
+    "adjustments": ("method", "favoured", "reason", "theta", "ci_low", "p_theta"),
+    "robma": (
+        *("theta", "ci_low", "ci_high", "prob_effect", "prob_effect_no_bias", "prob_bias"),
+        *("prior_scale", "prior_scale_rule", "reason"),
+    ),
 }
-_WHOLE = {
-    "analyses": ("n",),
-    "fits": ("k0", "iterations", "q0_revised"),
-    "verdicts": ("changed_refits", "outliers", "repeated_labels", "repeated_data", "side_rules_disagree"),
+_WORKED_FROM = {
+    "studies": ("vi",),
+    "fits": ("trace", *FIT_COLUMNS),
+    "audit": ("forced", "n", "side", "k0", "theta_adj", "p_theta_adj"),
 }
-_DERIVED_FROM = {"studies": ("vi",), "fits": ("trace",), "audit": ("forced", "n", "side", "k0")}
+_SETTINGS = ("level", "alpha", "bias_alpha", "resamples", "seed")
+
+# Flat arrays, named `dataset.column`: text in Arrow, and numbers in NumPy.
+Columns = dict[str, Any]
 
 
-def columns_of(dataset: str) -> list[str]:
-    return [column for kind in (_TEXT, _REAL, _WHOLE, _DERIVED_FROM) for column in kind.get(dataset, ())]
+def columns_of(dataset: str, filters: Sequence[str] = ()) -> list[str]:
+    """What to read. `filters` are further columns of `analyses`."""
+    more = filters if dataset == "analyses" else _WORKED_FROM.get(dataset, ())
+    return list(dict.fromkeys([*_KEPT[dataset], *more]))
 
 
 def most_sensitive(changed_refits: Ints, n: Ints, limit: int) -> Ints:
@@ -52,44 +76,142 @@ def most_sensitive(changed_refits: Ints, n: Ints, limit: int) -> Ints:
     return np.sort(ranked[np.cumsum(n[ranked]) <= MOST_STUDIES])
 
 
-def pack(frames: Mapping[str, pd.DataFrame], alpha: float) -> str:
-    """Arrays are named `dataset.column`. A text column is its distinct values, and an array of positions."""
-    arrays: dict[str, Any] = {}
-    words = {}
-    for dataset, columns in _TEXT.items():
-        for column in columns:
-            arrays[f"{dataset}.{column}"], distinct = pd.factorize(frames[dataset][column].fillna(""))
-            words[f"{dataset}.{column}"] = (
-                distinct if column == "analysis_id" else distinct.str[:_LONGEST_TEXT]
-            ).tolist()
-    arrays |= {
-        f"{dataset}.{column}": frames[dataset][column].to_numpy(np.int64)
-        for dataset in _WHOLE
-        for column in _WHOLE[dataset]
+def columns(
+    tables: Mapping[str, pa.Table],
+    settings: Mapping[str, Any],
+    estimators: Sequence[str] = codes.ESTIMATORS,
+    filters: Sequence[str] = (),
+    cautions: Sequence[Sentences] | None = None,
+) -> Columns:
+    """What the page needs of some meta-analyses. The audit has every estimator, whatever the fits have."""
+    found = {
+        f"{name}.{column}": _flat(table[column]) for name, table in tables.items() for column in _KEPT[name]
     }
-    refits = Refits.of(frames["audit"], alpha)
-    arrays["fits.trace"] = np.concatenate(frames["fits"]["trace"].tolist())
-    arrays["audit.k0"] = refits.k0
-    arrays["audit.flags"] = (
-        refits.possible + 2 * refits.forced + 4 * refits.on_right + 8 * refits.changes_conclusion
-    )
-    arrays["audit.conclusion"] = refits.conclusion + 1
-    arrays = {
-        name: values.astype(np.min_scalar_type(values.max()).newbyteorder("<"))
-        for name, values in arrays.items()
-    }
-    with np.errstate(over="ignore"):
-        arrays |= {
-            f"{dataset}.{column}": frames[dataset][column].to_numpy("<f4")
-            for dataset in _REAL
-            for column in _REAL[dataset]
-        }
-        arrays["studies.se"] = np.sqrt(frames["studies"]["vi"]).to_numpy("<f4")
+    for name, values in found.items():
+        if isinstance(values, pa.Array) and name != "analyses.analysis_id":
+            found[name] = pc.utf8_slice_codeunits(values, 0, _LONGEST_TEXT)
+    found |= {f"filters.{name}": _flat(tables["analyses"][name]) for name in filters}
+    found["studies.se"] = _flat(pc.sqrt(tables["studies"]["vi"]))
+    found["fits.trace"] = _flat(pc.list_flatten(tables["fits"]["trace"]))
 
-    layout = [[name, values.dtype.name, values.size] for name, values in arrays.items()]
-    adjustments = frames["adjustments"]["method"].unique().tolist()
-    titles = {name: name for name in adjustments} | {name: method.title for name, method in METHODS.items()}
-    names = {"estimators": codes.ESTIMATORS, "adjustments": adjustments, "titles": titles, "reasons": REASONS}
-    header = json.dumps({"arrays": layout, "words": words, "choices": CHOICES, **names}).encode()
-    pieces = [struct.pack("<I", len(header)), header, *(values.tobytes() for values in arrays.values())]
-    return base64.b64encode(gzip.compress(b"".join(pieces), 4, mtime=0)).decode()
+    audit = tables["audit"].select(_WORKED_FROM["audit"]).to_pandas(use_threads=False)
+    refits = Refits.of(audit, settings["alpha"])
+    found |= _audit(tables["audit"], refits)
+    fits = {name: _grid(tables["fits"][name], len(estimators)) for name in FIT_COLUMNS}
+    if cautions is None:
+        cautions = every_caution(
+            _cases(tables, found["studies.study"], fits, refits, settings["pool_method"])
+        )
+    models = settings["iter_method"], settings["pool_method"]
+    sides = (fits[name][:, 0].tolist() for name in ("side", "side_rule", "side_undetermined"))
+    methods = list(map(cache(partial(display.sentence_on_methods, estimators, *models)), *sides))
+    sentences = {"analyses.methods": methods} | {f"cautions.{i}": each for i, each in enumerate(cautions)}
+    return found | {name: pa.array(each, pa.large_string()) for name, each in sentences.items()}
+
+
+@np.errstate(over="ignore")
+def _flat(column: pa.ChunkedArray) -> Any:
+    if pa.types.is_floating(column.type):
+        return column.to_numpy().astype("<f4")
+    if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
+        return column.to_numpy().astype(np.uint32)
+    return column.cast(pa.large_string()).fill_null("").combine_chunks()
+
+
+def _grid(column: pa.ChunkedArray, estimators: int) -> Any:
+    return column.to_numpy().reshape(-1, estimators)
+
+
+def _audit(audit: pa.Table, refits: Refits) -> Columns:
+    """Most refits equal the fit as run, so only the others bring their numbers."""
+    theta, p = (audit[name].to_numpy().reshape(refits.k0.shape) for name in ("theta_adj", "p_theta_adj"))
+    differs = (theta != theta[..., :1]) | (p != p[..., :1]) | refits.changes_k0
+    differs[..., POSITION["baseline"]] = True
+    flags = (refits.possible, refits.forced, refits.on_right, refits.changes_conclusion, differs)
+    return {
+        "audit.flags": sum(flag.ravel().astype(np.uint8) << bit for bit, flag in enumerate(flags)),
+        "audit.k0": refits.k0[differs],
+        "audit.theta_adj": _flat(pa.chunked_array([theta[differs]])),
+        # The page shows three decimals. 0 stands for less than 0.001.
+        "audit.p_thousandths": np.where(p >= 0.001, np.round(1000 * p), 0)[differs].astype(np.uint16),
+    }
+
+
+def _cases(
+    tables: Mapping[str, pa.Table],
+    labels: pa.Array,
+    fits: Mapping[str, Any],
+    refits: Refits,
+    pool_method: str,
+) -> Cases:
+    n, has_outlier = tables["analyses"]["n"].to_numpy(), refits.outliers > 0
+    yi, vi = (tables["studies"][name].to_numpy().copy() for name in ("yi", "vi"))
+    batch = Batch(pd.RangeIndex(len(n)), offsets_of(n), yi, vi, np.full(len(n), NO_SIDE), np.arange(len(yi)))
+    residuals, rows = np.zeros(len(yi)), np.repeat(has_outlier, n)
+    if rows.any():
+        some = replace(batch, offsets=offsets_of(n[has_outlier]), yi=yi[rows], vi=vi[rows])
+        residuals[rows] = residuals_of(some, pool_method)
+    on_right = refits.on_right[:, 0, [POSITION["side_auto"], POSITION["side_egger"]]]
+    measures = tables["analyses"]["measure"].to_pylist()
+    return Cases(batch, codes.ESTIMATORS, fits, pool_method, measures, on_right, labels, residuals)
+
+
+def pack(
+    pieces: Sequence[Columns],
+    settings: Mapping[str, Any],
+    estimators: Sequence[str] = codes.ESTIMATORS,
+    eform: bool = False,
+) -> str:
+    """A text column becomes its distinct values, and an array of positions among them."""
+    arrays, words = {}, {}
+    for name, first in pieces[0].items():
+        if isinstance(first, pa.Array):
+            encoded = pa.concat_arrays([piece[name] for piece in pieces]).dictionary_encode()
+            values, words[name] = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        else:
+            values = np.concatenate([piece[name] for piece in pieces])
+        is_real = values.dtype.kind == "f"
+        arrays[name] = (
+            values if is_real else values.astype(np.min_scalar_type(values.max()).newbyteorder("<"))
+        )
+    header = {
+        "arrays": [[name, values.dtype.name, values.size] for name, values in arrays.items()],
+        "words": words,
+        "filters": [[name, in_order(words[name])] for name in words if name.startswith("filters.")],
+        "estimators": estimators,
+        "settings": {key: settings[key] for key in _SETTINGS},
+        "z": NormalDist().inv_cdf(0.5 + settings["level"] / 200),
+        "scales": {name: _scale(name, eform) for name in words["analyses.measure"]},
+        **_vocabulary(),
+    }
+    text = json.dumps(header, ensure_ascii=False).encode()
+    # The first bytes of all the numbers, then the second, and so on: like bytes compress better together.
+    planes = (values.view(np.uint8).reshape(len(values), -1).T.tobytes() for values in arrays.values())
+    packed = gzip.compress(b"".join([struct.pack("<I", len(text)), text, *planes]), 1, mtime=0)
+    return base64.b64encode(packed).decode()
+
+
+def _scale(measure: str, eform: bool) -> dict[str, Any]:
+    """`natural` names the way from the scale of the analysis to the one that is shown."""
+    scale = display.scale_of((measure != "generic" or eform) and measure)
+    natural = scale.to_natural.__name__.strip("_") if scale.to_natural else "same"
+    words = {"label": scale.label, "axis": scale.axis, "analysed": MEASURES[measure].title}
+    return words | {"natural": natural, "fromTrials": MEASURES[measure].is_binary or measure == "SMD"}
+
+
+def _vocabulary() -> dict[str, Any]:
+    """The words that the page shares with the tables and the command line."""
+    return {
+        "auditedEstimators": codes.ESTIMATORS,
+        "choices": list(CHOICES.items()),
+        "methods": [
+            [name, {"title": it.title, "phrase": it.phrase, "source": it.source}]
+            for name, it in METHODS.items()
+        ],
+        "reasons": REASONS,
+        "priorScaleSources": comparison.PRIOR_SCALE_SOURCES,
+        "averageCaveat": comparison.AVERAGE_CAVEAT,
+        "references": REFERENCES,
+        "missing": MISSING,
+        "version": __version__,
+    }

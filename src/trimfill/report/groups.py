@@ -1,5 +1,6 @@
 """Sentences on the groups of a breakdown, on the side from the labels, and on what the intervals rest on."""
 
+from trimfill.report.shares import parts
 from trimfill.summaries.bootstrap import FEW_CLUSTERS, unit_of
 from trimfill.summaries.breakdown import as_frame
 from trimfill.summaries.flow import unlabelled
@@ -23,13 +24,14 @@ def by_group(summary: Summary) -> list[str]:
     for column, groups in as_frame(summary).groupby("column", sort=False):
         least, most = (groups.sort_values("imputes_percent", kind="stable").iloc[end] for end in (0, -1))
         shares = [
-            f"{each['imputes_percent']:.1f}% of the {each['analyses']:,} in {each['value']}"
+            f"{parts(each['analyses'], round(each['analyses'] * each['imputes_percent'] / 100))[0]} "
+            f"(“{each['value']}”)"
             for each in (least, most)
         ]
         span = f"between {shares[0]} and {shares[1]}" if len(groups) > 1 else shares[0]
-        words = [f"By {column}, the share of meta-analyses in which L0 imputes studies is {span}."]
+        words = [f"By {column}, the share in which L0 imputes studies is {span}."]
         large = groups[groups["clusters"] >= FEW_CLUSTERS]
-        found, which = [], " that are large enough to tell" if len(large) < len(groups) else ""
+        found, which = [], " of sufficient size" if len(large) < len(groups) else ""
         for limit, by_chance, finding in _BEYOND_CHANCE:
             if tested := large[limit].count():
                 names = large["value"][large[limit] > by_chance].tolist()

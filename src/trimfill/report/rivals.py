@@ -41,6 +41,14 @@ def sources(summary: Summary) -> str:
     return f"Sources: {'; '.join(cited)}."
 
 
+def cited(summary: Summary) -> list[str]:
+    """The names of the references for what this run did."""
+    settings = summary.settings
+    controls = {"caliper": settings["twins"], "sequential": summary.tables["k0_p_redrawn"].rows}
+    rivals = [each.name for each in methods_of(settings) if each.source]
+    return ["trim_and_fill", "shi_lin", "hybrid", *(name for name in controls if controls[name]), *rivals]
+
+
 def planted(summary: Summary) -> list[str]:
     """A paragraph for each bias, if any was planted, and one on what adjusting costs when there is none."""
     if "planted" not in summary.tallies:
@@ -48,6 +56,23 @@ def planted(summary: Summary) -> list[str]:
     if Performance.overall(summary, "none", "observed", "L0").rates.total < _FEWEST_REPLICATIONS:
         return ["There are too few simulated replications to compare the methods."]
     return [*(_of_scenario(summary, scenario) for scenario in _SUPPRESSED), _without_bias(summary)]
+
+
+def closest(summary: Summary) -> str:
+    """For each planted bias, the best method, unless its interval overlaps another's."""
+    if len(paragraphs := planted(summary)) == 1:
+        return paragraphs[0]
+    cases: dict[str, list[str]] = {}
+    for scenario, words in (_SUPPRESSED | {"none": "nothing is suppressed"}).items():
+        best, *tied = leaders(_rmse(summary, scenario))
+        verdict = (
+            "no method clearly does best"
+            if tied
+            else f"{best.replace('no adjustment', 'not adjusting')} does best"
+        )
+        cases.setdefault(verdict, []).append(words)
+    found = [f"{verdict} when {' or '.join(words)}" for verdict, words in cases.items()]
+    return f"In simulation, by root mean squared error, {'; '.join(found)}."
 
 
 def _rmse(summary: Summary, scenario: str) -> dict[str, Score]:

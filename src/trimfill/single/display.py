@@ -28,6 +28,7 @@ SIDE_RULE_NAMES = {
     "given": "specified by the analyst",
     "auto": "chosen by a meta-regression of the effects on their standard errors",
     "egger": "chosen by Egger's regression",
+    "benefit": "taken from the review's labels, as the side that does not favour the experimental group",
 }
 _LONGEST_TRACE = 6
 
@@ -55,8 +56,7 @@ def scale_of(eform: bool | str) -> Scale:
     measure = MEASURES[name]
     title = measure.natural_title or measure.title
     label = title[0].upper() + title[1:]
-    spacing = {"ZCOR": " (Fisher's z scale)", "PLO": " (logit scale)"}.get(name, " (log scale)")
-    return Scale(label, label + spacing if measure.to_natural else label, measure.to_natural)
+    return Scale(label, f"{label} ({measure.spacing})" if measure.to_natural else label, measure.to_natural)
 
 
 def as_text(fits: Sequence[Fit], *, eform: bool | str = False) -> str:
@@ -72,21 +72,20 @@ def as_html(fits: Sequence[Fit]) -> str:
 
 def methods_sentence(fits: Sequence[Fit]) -> str:
     fit = fits[0]
-    estimators = listed([each.estimator for each in fits]) + (
-        " estimators" if len(fits) > 1 else " estimator"
-    )
-    models = f"{METHOD_NAMES[fit.iter_method]} for trimming and "
-    models += (
-        "pooling" if fit.pool_method == fit.iter_method else f"{METHOD_NAMES[fit.pool_method]} for pooling"
-    )
-    how = (
-        "taken by default, as the regression had no slope"
-        if fit.side_undetermined
-        else SIDE_RULE_NAMES[fit.side_rule]
-    )
+    estimators, models = [each.estimator for each in fits], (fit.iter_method, fit.pool_method)
+    return sentence_on_methods(estimators, *models, fit.side, fit.side_rule, fit.side_undetermined)
+
+
+def sentence_on_methods(
+    estimators: Sequence[str], iter_method: str, pool_method: str, side: str, side_rule: str, no_slope: bool
+) -> str:
+    named = listed(estimators) + (" estimators" if len(estimators) > 1 else " estimator")
+    models = f"{METHOD_NAMES[iter_method]} for trimming and "
+    models += "pooling" if pool_method == iter_method else f"{METHOD_NAMES[pool_method]} for pooling"
+    how = "taken by default, as the regression had no slope" if no_slope else SIDE_RULE_NAMES[side_rule]
     return (
-        f"We applied Duval and Tweedie's trim-and-fill method with the {estimators}, imputing studies on "
-        f"the {fit.side} side of the funnel plot ({how}), and using {models}."
+        f"We applied Duval and Tweedie's trim-and-fill method with the {named}, imputing studies on "
+        f"the {side} side of the funnel plot ({how}), and using {models}."
     )
 
 

@@ -67,8 +67,13 @@ class Fit:
 
     @property
     def side_rule(self) -> str:
-        """How the side was chosen: given, auto or egger."""
-        return "given" if self._options.side in ("left", "right") else self._options.side
+        """How the side was chosen: given, benefit, auto or egger."""
+        return self._options.side_rule
+
+    @property
+    def theta_trimmed(self) -> float:
+        """The effect about which studies were mirrored."""
+        return self._centres[-1]
 
     @property
     def iter_method(self) -> str:
@@ -117,7 +122,7 @@ class Fit:
         vi = np.array(self.vi)[mirrored]
         return pd.DataFrame(
             {
-                "yi": 2 * self._centres[-1] - np.array(self.yi)[mirrored],
+                "yi": 2 * self.theta_trimmed - np.array(self.yi)[mirrored],
                 "vi": vi,
                 "sei": np.sqrt(vi),
                 "mirrors": pd.array([self.labels[position] for position in mirrored], dtype="str"),

@@ -1,10 +1,11 @@
 """Write report.html."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from trimfill.arrays import Ints
@@ -14,6 +15,7 @@ from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_table
 from trimfill.engine.files import write_text
 from trimfill.engine.partitions import WORTH_PROCESSES, shares_of
+from trimfill.engine.records import Records
 from trimfill.fingerprints import fingerprint
 from trimfill.report import explorer, page
 from trimfill.summaries.summary import Flow, Summary
@@ -21,19 +23,22 @@ from trimfill.versions import versions
 
 
 def write_report(context: Context) -> str:
-    frames, inputs = _explored(context), Inventory.at(context.input("accounts")).inputs
+    settings, inputs = context.settings.values, Inventory.at(context.input("accounts")).inputs
+    summary = Summary.of(Flow.at(context.input("flow")), settings, context.inputs["summaries"])
     figures = {svg.stem: svg.read_bytes() for svg in context.inputs["figures"] + context.inputs["histograms"]}
     credit = catalogue.credit_for(file["sha256"] for file in inputs)
     checksum = fingerprint([(file["name"], file["sha256"]) for file in inputs])
-    provenance = page.Provenance(versions(), inputs, checksum, credit)
-    summary = Summary.of(Flow.at(context.input("flow")), context.settings.values, context.inputs["summaries"])
-    data, path = explorer.pack(frames, context.settings["alpha"]), context.output("page")
-    write_text(path, page.render(summary, figures, data, len(frames["analyses"]), provenance))
+    used = Records(context.out).leading_to(map(context.name_of, chain(*context.inputs.values())))
+    notes = [note for rule in sorted(used) for note in used[rule].notes]
+    provenance = page.Provenance(versions(), inputs, checksum, credit, notes)
+    pieces, path = _explored(context, summary.flow.describing), context.output("page")
+    shown = sum(len(piece["analyses.n"]) for piece in pieces)
+    write_text(path, page.render(summary, figures, explorer.pack(pieces, settings), shown, provenance))
     return f"{path.stat().st_size / 1e6:.1f} MB"
 
 
-def _explored(context: Context) -> dict[str, pd.DataFrame]:
-    """The rows, in each dataset, of the meta-analyses that the explorer shows."""
+def _explored(context: Context, filters: Sequence[str]) -> list[explorer.Columns]:
+    """The meta-analyses that the explorer shows, in a few pieces."""
     datasets, limit = context.datasets, context.settings["explorer_limit"]
     work = datasets["analyses"].work
     shares, is_large = shares_of(context, work), sum(work) > WORTH_PROCESSES
@@ -41,12 +46,10 @@ def _explored(context: Context) -> dict[str, pd.DataFrame]:
     changed, n, part, row = np.hstack(context.spread(tasks, holds_the_gil=is_large))
     shown = explorer.most_sensitive(changed, n, limit)
     own = [shown[(share.start <= part[shown]) & (part[shown] < share.stop)] for share in shares]
-    tasks_of_rows = [partial(_rows, datasets, part[some], row[some]) for some in own if len(some)]
-    pieces = context.spread(tasks_of_rows, holds_the_gil=is_large)
-    return {
-        name: pa.concat_tables(each[name] for each in pieces).to_pandas(use_threads=False)
-        for name in datasets
-    }
+    piece = partial(_piece, datasets, context.settings.values, filters)
+    return context.spread(
+        [partial(piece, part[some], row[some]) for some in own if len(some)], holds_the_gil=is_large
+    )
 
 
 def _candidates(datasets: Mapping[str, Dataset], share: slice, limit: int) -> Ints:
@@ -60,14 +63,23 @@ def _candidates(datasets: Mapping[str, Dataset], share: slice, limit: int) -> In
     return best
 
 
-def _rows(datasets: Mapping[str, Dataset], parts: Ints, rows: Ints) -> dict[str, pa.Table]:
-    pieces: dict[str, list[pa.Table]] = {name: [] for name in datasets}
+def _piece(
+    datasets: Mapping[str, Dataset],
+    settings: Mapping[str, Any],
+    filters: Sequence[str],
+    parts: Ints,
+    rows: Ints,
+) -> explorer.Columns:
+    chosen: dict[str, list[pa.Table]] = {name: [] for name in datasets}
     for part in np.unique(parts):
-        n = read_table([datasets["analyses"].parts[part]], ["n"])["n"].to_numpy()
+        tables = {
+            name: read_table([dataset.parts[part]], explorer.columns_of(name, filters))
+            for name, dataset in datasets.items()
+        }
+        n = tables["analyses"]["n"].to_numpy()
         shown = np.isin(np.arange(len(n)), rows[parts == part])
-        for name, dataset in datasets.items():
-            table = read_table([dataset.parts[part]], explorer.columns_of(name))
-            pieces[name].append(
-                table.filter(np.repeat(shown, n if name == "studies" else len(table) // len(n)))
-            )
-    return {name: pa.concat_tables(tables) for name, tables in pieces.items()}
+        for name, table in tables.items():
+            each = n if name == "studies" else len(table) // len(n)
+            chosen[name].append(table if shown.all() else table.filter(np.repeat(shown, each)))
+    whole = {name: pa.concat_tables(tables) for name, tables in chosen.items()}
+    return explorer.columns(whole, settings, filters=filters)

@@ -18,6 +18,9 @@ function formatEffect(value) {
 
 const formatP = (p) => (Number.isNaN(p) ? "" : p < 0.001 ? "<0.001" : p.toFixed(3));
 const formatCount = (count) => count.toLocaleString("en-US");
+const counted = (count, one, many) => `${formatCount(count)} ${count === 1 ? one : many}`;
+const listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+const fold = (summary, ...children) => html("details", {}, html("summary", {}, summary), ...children);
 
 // Rows start with their label. A cell is text, or an element that is ready.
 function labelledTable(id, caption, headings, rows) {

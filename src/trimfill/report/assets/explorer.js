@@ -3,6 +3,8 @@
 const PAGE_ROWS = 20;
 const ADDRESS = "#analysis=";
 
+const filterName = (name) => name.replace("filters.", "");
+
 function listColumns(data) {
   const k0 = data.estimators.map((name, e) => ({ heading: name, value: (a) => data.fit("k0", a, e) }));
   return [
@@ -19,21 +21,25 @@ function listColumns(data) {
 
 function selectionAsCsv(data, selection, page) {
   const from = (source, names) => names.map((name) => [name, (a) => source(name, a)]);
+  const usual = ["analysis_id", "review", "outcome_name", "subgroup", "measure", "n"];
+  const averaged = data.hasAverage ? ["theta", "ci_low", "ci_high", "prob_effect", "prob_bias", "prior_scale"] : [];
   const columns = [
-    ...from(data.analysis, ["analysis_id", "review", "outcome_name", "subgroup", "measure", "n"]),
+    ...from(data.analysis, usual),
     ...from(data.fit, ["side", "theta", "p_theta"]),
     ...data.estimators.flatMap((estimator, e) =>
       ["k0", "theta_adj", "p_theta_adj"].map((name) => [`${name}_${estimator}`, (a) => data.fit(name, a, e)])),
     ...data.adjustments.flatMap((method, m) =>
       ["theta", "p_theta"].map((name) => [`${name}_${method}`, (a) => data.adjustment(name, a, m)])),
+    ...averaged.map((name) => [`${name}_robma`, (a) => data.average(name, a)]),
     ...from(data.verdict, ["verdict", "changes_under"]),
+    ...data.filters.map(([name]) => [filterName(name), (a) => data.value(name, a)]).filter(([name]) => !usual.includes(name)),
     ...(page.mark ? [["data", () => "simulated"]] : []),
   ];
   // A leading apostrophe stops a spreadsheet from running text as a formula.
   const cell = (value) =>
     Number.isNaN(value) ? "" : typeof value === "number" ? Number(value.toPrecision(6)) : `"${value.replace(/^(?=\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
   const lines = selection.map((a) => columns.map(([, value]) => cell(value(a))).join(","));
-  return `\ufeff${[columns.map(([name]) => name).join(","), ...lines].join("\r\n")}\r\n`;
+  return `\ufeff${[columns.map(([name]) => cell(name)).join(","), ...lines].join("\r\n")}\r\n`;
 }
 
 function startExplorer(data) {
@@ -59,10 +65,11 @@ function startExplorer(data) {
   function filter() {
     const query = byId("search").value.trim();
     const terms = query.toLowerCase().split(/\s+/);
-    const [type, verdict, flag] = ["type", "verdict", "flag"].map((name) => byId(`filter-${name}`).value);
+    const [verdict, flag] = ["verdict", "flag"].map((name) => byId(`filter-${name}`).value);
+    const wanted = groups.filter(({ select }) => select.value).map(({ name, values, select }) => [name, values[select.value]]);
     const matching = state.sorted.filter((a) =>
       terms.every((term) => haystack[a].includes(term)) &&
-      (!type || data.analysis("outcome_type", a) === type) &&
+      wanted.every(([name, value]) => data.value(name, a) === value) &&
       (!verdict || data.verdict("verdict", a) === verdict) &&
       (!flag || data.verdict(flag, a)));
     // An id typed in full comes first, before the longer ids that contain it.
@@ -75,7 +82,7 @@ function startExplorer(data) {
     const pages = Math.max(Math.ceil(state.selection.length / PAGE_ROWS), 1);
     state.page = number;
     byId("list").tBodies[0].replaceChildren(...state.selection.slice(number * PAGE_ROWS, (number + 1) * PAGE_ROWS).map(row));
-    byId("count").textContent = `${page.mark}${formatCount(state.selection.length)} of ${formatCount(data.count)} meta-analyses. R0, L0 and Q0 give k0.`;
+    byId("count").textContent = `${page.mark}${formatCount(state.selection.length)} of ${formatCount(data.count)} meta-analyses. R0, L0 and Q0 give k0; ratios are on the log scale.`;
     byId("page").textContent = `Page ${formatCount(number + 1)} of ${formatCount(pages)}`;
     byId("previous").disabled = number === 0;
     byId("next").disabled = number === pages - 1;
@@ -108,7 +115,7 @@ function startExplorer(data) {
     turnTo(state.page);
     if (detail.hidden) return;
     const missing = [html("p", {}, `The explorer holds no meta-analysis “${addressedId()}”.`)];
-    detail.replaceChildren(...(state.open === undefined ? missing : detailView(data, state.open, page)));
+    detail.replaceChildren(...(state.open === undefined ? missing : detailView(data, state.open, page)), html("p", { class: "pager" }, html("a", { href: "#explorer" }, "Back to the list")));
     detail.focus({ preventScroll: true });
     detail.scrollIntoView();
   }
@@ -128,6 +135,12 @@ function startExplorer(data) {
     });
     return html("th", { scope: "col", class: column.text ? "text" : undefined }, button);
   });
+  // A column with one value throughout is no use as a filter.
+  const groups = data.filters.filter(([, values]) => values.length > 1).map(([name, values]) => {
+    const options = values.map((value, index) => html("option", { value: index }, value || data.missing));
+    return { name, values, select: html("select", { "data-column": filterName(name) }, html("option", { value: "" }, "any"), options) };
+  });
+  byId("export").before(...groups.map(({ name, select }) => html("label", {}, filterName(name), select)));
   byId("list").tHead.append(html("tr", {}, headings));
   byId("filter-flag").append(...Object.entries(FLAGS).map(([flag, words]) => html("option", { value: flag }, words)));
   byId("filters").addEventListener("input", filter);
