@@ -13,7 +13,7 @@ YI, VI = [0.1, 0.5, 0.2, 0.9], [0.1, 0.2, 0.1, 0.4]
 def test_the_public_api():
     assert sorted(trimfill.__all__) == [
         *("PooledEffect", "TrimFillResult", "TrimfillError", "TrimfillWarning"),
-        *("adjust", "bias_tests", "fit_many", "read", "trim_and_fill"),
+        *("adjust", "bias_tests", "fit_many", "read", "robma", "trim_and_fill"),
     ]
     assert all(getattr(trimfill, name).__doc__ for name in trimfill.__all__)
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from tests.browsing import assert_fits_a_phone, assert_is_short, chromium, visiting
 from tests.summaries.recomputed import Recomputed
 from tests.support import ROOT, dataset, read_quietly, run_study, setting
 from trimfill import fit_many
@@ -148,3 +149,13 @@ def test_table_3_under_the_reviews_own_measures(run, reference_data):
         f"{(done & before & ~after).mean():.1%} of binary outcomes lose significance and "
         f"{(done & ~before & after).mean():.1%} gain it, against {loses:.1%} and {gains:.1%}",
     )
+
+
+def test_the_report_is_a_short_paper(run):
+    with chromium() as browser, visiting(browser) as visit:
+        page = visit(run.out)
+        first = page.inner_text(".findings li")
+        assert f"in {run.observed('imputes').mean():.0%} of the meta-analyses" in first
+        assert "a jump at P = 0.05 for binary" in first and "no clear jump for non-binary" in first
+        assert_is_short(page)
+        assert_fits_a_phone(page)
