@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from tests.support import EXAMPLES, SMALL, VALIDATION, run_study
@@ -37,8 +38,22 @@ def many():
 
 
 @pytest.fixture(scope="session")
-def small_run(tmp_path_factory):
-    """A finished run on 300 simulated meta-analyses. Tests must not change it."""
-    out = tmp_path_factory.mktemp("small") / "out"
-    run_study(*SMALL, out=out)
-    return out
+def shared_run(tmp_path_factory):
+    """Gives the finished run of a name, which is made once for all of pytest's workers. Do not change it."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def run(name, *arguments, **options):
+        out = base / name / "out"
+        with FileLock(base / f"{name}.lock"):
+            if not (out / "manifest.json").exists():
+                run_study(*arguments, out=out, **options)
+        return out
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def small_run(shared_run):
+    """A finished run on 300 simulated meta-analyses."""
+    return shared_run("small", *SMALL)

@@ -75,7 +75,7 @@ def command(
         has_tables = studies["events1"].notna().all() and studies["measure"].iloc[0] in BINARY
         inherited = picked.settings.get("scheme", "auto") if has_tables else "auto"
         results = bias_tests(
-            studies if side is None else studies.drop(columns="side"),
+            studies if side in (None, "benefit") else studies.drop(columns="side"),
             resamples=resamples,
             seed=picked.settings.get("seed", DEFAULT_SEED) if seed is None else seed,
             tests=tests,

@@ -5,6 +5,7 @@ Numba's runtime is off: kernels cannot allocate, and passing an array costs no r
 """
 
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import UserProvidedCacheLocator
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -53,6 +55,14 @@ class _CompilerWithoutCache(_Compiler):
     note = "to keep it for next time, set NUMBA_CACHE_DIR to a folder that can be written"
 
 
+class _SharedFolder(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Our folder is named by the kernels' content, so every installation of them can share it."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return sys.implementation.cache_tag
+
+
 def _declare_helpers_of(function: Callable[..., Any]) -> None:
     for name in function.__code__.co_names:
         if hasattr(called := function.__globals__.get(name), "is_inlined"):
@@ -71,8 +81,10 @@ def dispatcher(function: Callable[..., Any], folder: Path) -> Any:
     """Numba's dispatcher, one for all threads. It keeps its machine code in `folder`, or nowhere."""
     _declare_helpers_of(function)
     # Numba raises the first when it can write nowhere, and the second comes of NUMBA_DISABLE_JIT.
-    with suppress(RuntimeError, AttributeError), _configured("CACHE_DIR", str(folder)):
-        cached = numba.njit(cache=True, pipeline_class=_Compiler, **_OPTIONS)(function)
-        if Path(cached.stats.cache_path).is_relative_to(folder):
-            return cached
+    with (
+        suppress(RuntimeError, AttributeError),
+        _configured("CACHE_DIR", str(folder)),
+        _configured("CACHE_LOCATOR_CLASSES", f"{__name__}._SharedFolder"),
+    ):
+        return numba.njit(cache=True, pipeline_class=_Compiler, **_OPTIONS)(function)
     return numba.njit(pipeline_class=_CompilerWithoutCache, **_OPTIONS)(function)

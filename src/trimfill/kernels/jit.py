@@ -1,6 +1,7 @@
 """Mark kernels and their helpers, and choose between machine code and plain Python."""
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -32,7 +33,7 @@ class Kernel:
         self.folder = Path(root).absolute() / f"kernels-{_SOURCES_KEY}"
         self.plain_seconds = _PLAIN_SECONDS
         with suppress(OSError):  # a folder that cannot be searched holds no machine code
-            if any(self.folder.glob(f"*/*.{function.__name__}-*.nbc")):
+            if any(self.folder.glob(f"{sys.implementation.cache_tag}/*.{function.__name__}-*.nbc")):
                 self.plain_seconds = 0.0
 
     @cached_property

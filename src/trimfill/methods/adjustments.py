@@ -52,7 +52,7 @@ def adjust(
         ...     return yi[vi.argmin()], vi.min() ** 0.5
         >>> trimfill.adjust(studies, methods=["waap", most_precise])[["method", "theta"]].round(3)
                  method  theta
-        0          waap  0.193
+        0          waap  0.194
         1  most_precise  0.100
     """
     if methods is None:

@@ -43,6 +43,12 @@ def bias_tests(
     Returns:
         A row for each test: `test`, `statistic`, `p_theoretical`, `p_resampled`, `p_mc_se`, `resamples`,
         and a `reason` where a value is missing.
+
+    Examples:
+        >>> import trimfill
+        >>> studies = {"yi": [0.1, 0.2, 0.2, 0.5, 0.9], "vi": [0.01, 0.02, 0.04, 0.09, 0.16]}
+        >>> trimfill.bias_tests(studies, tests=["egger"], resamples=0)["p_theoretical"].round(3).tolist()
+        [0.013, nan]
     """
     options = bias_options(tests, estimator, scheme, hybrid_from)
     trimming, resampling = fit_options(side=side), Resampling(resamples, seed)

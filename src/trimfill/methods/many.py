@@ -11,11 +11,13 @@ import pyarrow as pa
 from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 from trimfill.methods.batch import Batch, batch_of_frame, require_columns
+from trimfill.methods.effect_sizes import COUNTS
 from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.methods.options import DEFAULT_SEED, FitOptions, Resampling, estimator_name, fit_options
 from trimfill.methods.p_values import p_values_table
+from trimfill.methods.trials import trials_of
 
-_USED_COLUMNS = ("analysis_id", "study", "yi", "vi", "side", "measure", "n", "n1", "n2")
+_USED_COLUMNS = ("analysis_id", "study", "yi", "vi", "side", "benefit_side", "measure", "n", *COUNTS)
 _LISTS = ("trace", "cycle")
 
 # It is given the meta-analyses, and the frame that `Batch.rows` points into.
@@ -40,7 +42,16 @@ def fit_many(
 
     `studies` needs the columns `analysis_id`, `yi` and `vi`. A `side` column, where it says left or right,
     overrides the `side` option. `estimator` keeps one or more of R0, L0 and Q0; the default is all. With
-    `resamples`, the table gains the P values of k0. The other options are those of `trim_and_fill`.
+    `resamples`, the table gains the P values of k0; `p_redrawn` needs the trials' arms, as `read` gives them.
+    The other options are those of `trim_and_fill`.
+
+    Examples:
+        >>> import pandas as pd, trimfill
+        >>> yi, vi = [0.1, 0.2, 0.2, 0.5, 0.9], [0.01, 0.02, 0.04, 0.09, 0.16]
+        >>> studies = pd.DataFrame({"analysis_id": "a", "yi": yi, "vi": vi})
+        >>> trimfill.fit_many(studies, estimator="L0")[["side", "k0", "theta", "theta_adj"]].round(3)
+           side  k0  theta  theta_adj
+        0  left   3  0.214      0.138
     """
     options = fit_options(
         preset=preset,
@@ -63,14 +74,18 @@ def fit_many(
 
 
 def _fits_of(
-    batch: Batch, _: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
+    batch: Batch, frame: pd.DataFrame, options: FitOptions, resampling: Resampling, estimators: set[str]
 ) -> pd.DataFrame:
     fits = fit_batch(batch, options)
     table = fits_table(batch, fits, options)
     if resampling.resamples:
-        table = table.join(
-            p_values_table(batch, fits, options, resampling).drop(columns=["analysis_id", "estimator"])
+        # These columns are optional, so text in them only means that there are no trials to draw again.
+        counts = frame.loc[:, frame.columns.isin(COUNTS) & ~frame.columns.duplicated()]
+        trials = trials_of(
+            batch, pd.DataFrame({name: pd.to_numeric(counts[name], "coerce") for name in counts})
         )
+        p_values = p_values_table(batch, fits, options, resampling, trials)
+        table = table.join(p_values.drop(columns=["analysis_id", "estimator"]))
     if len(estimators) < len(codes.ESTIMATORS):
         table = table[table["estimator"].isin(estimators)].reset_index(drop=True)
     return table

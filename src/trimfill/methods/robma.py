@@ -55,40 +55,31 @@ def robma(
     This is a sensitivity analysis. With a real effect and no bias it shrinks the estimate too much, and
     `prob_bias` says little about a small meta-analysis. Every result depends on the prior scale.
 
-    Parameters
-    ----------
-    studies
-        A pandas or Dask frame, as for `fit_many`. The columns `measure`, and `n` or `n1` and `n2`, set the
-        prior scale where they are there.
-    side
-        Where studies are missing, left or right; the other direction is the favoured one. A `side` column
-        overrides it. With neither, the sign of the DerSimonian-Laird pooled effect is favoured.
-    prior_scale
-        One unit of Cohen's d on the effects' scale. By default it is the measure's own, or else the median
-        of SE × √n / 2, or else five times the median SE; `prior_scale_rule` says which.
-    level
-        The percentage of the posterior within the equal-tailed interval.
+    The models are those of Bartoš, Maier, Wagenmakers, Doucouliagos and Stanley (2023).
 
-    Returns
-    -------
-    The `robma` table, a frame of the same kind with a row for each meta-analysis. `theta` is the posterior
-    mean over all the models, those with no effect included. A row has either its values or a `reason`.
+    Args:
+        studies: A pandas or Dask frame, as for `fit_many`. The columns `measure`, and `n` or `n1` and `n2`,
+            set the prior scale where they are there.
+        side: Where studies are missing, left or right; the other direction is the favoured one. A `side`
+            column overrides it. With neither, the sign of the DerSimonian-Laird pooled effect is favoured.
+        prior_scale: One unit of Cohen's d on the effects' scale. By default it is the measure's own, or else
+            the median of SE × √n / 2, or else five times the median SE; `prior_scale_rule` says which.
+        level: The percentage of the posterior within the equal-tailed interval.
 
-    References
-    ----------
-    Bartoš, Maier, Wagenmakers, Doucouliagos and Stanley (2023). Robust Bayesian meta-analysis:
-    model-averaging across complementary publication bias adjustment methods. Research Synthesis Methods.
+    Returns:
+        The `robma` table, of the same kind as `studies`. `theta` is the posterior mean over all the models,
+            those with no effect included. A row has either its values or a `reason`.
 
-    Examples
-    --------
-    Bem's (2011) nine experiments on precognition:
+    Examples:
+        Bem's (2011) nine experiments on precognition:
 
-    >>> d = [0.25, 0.20, 0.26, 0.23, 0.22, 0.15, 0.09, 0.19, 0.42]
-    >>> se = np.array([0.10155, 0.08246, 0.10324, 0.10182, 0.10120, 0.08211, 0.07085, 0.10090, 0.14753])
-    >>> bem = pd.DataFrame({"analysis_id": "Bem", "yi": d, "vi": se**2, "measure": "SMD"})
-    >>> robma(bem)[["theta", "prob_effect", "prob_bias"]].round(2)
-       theta  prob_effect  prob_bias
-    0   0.04         0.32       0.94
+        >>> import numpy as np, pandas as pd, trimfill
+        >>> d = [0.25, 0.20, 0.26, 0.23, 0.22, 0.15, 0.09, 0.19, 0.42]
+        >>> se = [0.10155, 0.08246, 0.10324, 0.10182, 0.10120, 0.08211, 0.07085, 0.10090, 0.14753]
+        >>> bem = pd.DataFrame({"analysis_id": "Bem", "yi": d, "vi": np.square(se), "measure": "SMD"})
+        >>> trimfill.robma(bem)[["theta", "prob_effect", "prob_bias"]].round(2)
+           theta  prob_effect  prob_bias
+        0   0.04         0.32       0.94
     """
     options = fit_options(side=side, level=level)
     return per_analysis(studies, partial(_table_of, options=options, prior_scale=_checked(prior_scale)))
