@@ -66,6 +66,7 @@ def fit_partition(
         for i in range(n):
             out.order[start + i] = space.order[i]
 
+        filled = (0, 0)
         for estimator in range(3):
             k0, trimmed, passes, unrounded, revised = iterate(estimator, n, iter_method, space)
             counts, adjusted = out.counts[a, estimator], out.adjusted[a, estimator]
@@ -78,9 +79,11 @@ def fit_partition(
                     out.centres[logged + i] = sign * space.theta[space.trace[i - 1] if i else 0]
             logged += passes
 
-            if k0 == 0:
+            before, filled = filled, (k0, trimmed)
+            if k0 == 0 or filled == before:  # these very studies have been pooled
+                same = out.adjusted[a, estimator - 1] if k0 else out.observed[a]
                 for column in range(POOLED_COLUMNS):
-                    adjusted[column] = out.observed[a, column]
+                    adjusted[column] = same[column]
                 continue
             for i in range(k0):
                 space.y[n + i] = 2.0 * space.theta[trimmed] - space.y[n - 1 - i]

@@ -13,7 +13,7 @@ from trimfill.kernels.ordering import sort_order
 from trimfill.kernels.pooling import fit_model
 
 # A slope that explains less than this share of the variation is zero but for rounding.
-_FLAT = 1e-20
+FLAT = 1e-20
 _NOT_YET = -1
 
 
@@ -45,7 +45,7 @@ def choose_side(y: Floats, v: Floats, rule: int, method: int, se: Floats, w: Flo
     for i in range(len(y)):
         se[i] = math.sqrt(v[i])
     line = fit_model(y, v, se, method if rule == AUTO else EE, w)[0]
-    rounding = _FLAT * (line.syy + 1e-10 * line.sum_w * line.mean * line.mean)
+    rounding = FLAT * (line.syy + 1e-10 * line.sum_w * line.mean * line.mean)
     if line.slope * line.slope * line.sxx <= rounding:
         return LEFT, True
     return (RIGHT if line.slope < 0.0 else LEFT), False

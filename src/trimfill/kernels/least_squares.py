@@ -6,7 +6,7 @@ from trimfill.arrays import Floats
 from trimfill.kernels.jit import helper, inlined
 
 # A predictor whose relative spread is below 1e-10 is constant but for rounding.
-_CONSTANT = 1e-20
+CONSTANT = 1e-20
 
 
 class Line(NamedTuple):
@@ -50,7 +50,7 @@ def fit_line_inline(y: Floats, v: Floats, x: Floats, tau2: float, w: Floats) -> 
             sxx += weighted * (x[i] - x_mean)
             sxy += weighted * (y[i] - mean)
             leverage += weighted * weighted
-    if not has_x or sxx <= _CONSTANT * sum_wx * x_mean:
+    if not has_x or sxx <= CONSTANT * sum_wx * x_mean:
         return Line(mean, 0.0, x_mean, sum_w, 0.0, syy, syy, trace)
     slope = sxy / sxx
     return Line(mean, slope, x_mean, sum_w, sxx, syy, max(syy - slope * sxy, 0.0), trace - leverage / sxx)

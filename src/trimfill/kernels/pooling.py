@@ -84,7 +84,7 @@ def _best_root(
     """Of the places where the score falls through zero, and τ² = 0, the one with the highest likelihood."""
     low = best = 0.0
     low_score = _score(y, v, x, low, method, w)
-    highest = _log_likelihood(y, v, x, low, method, w) if low_score <= 0.0 else -math.inf
+    has_peak = low_score <= 0.0
     while low <= ceiling:
         high = low + (low + scale) * min(max(math.sqrt(abs(low_score)), _SHORTEST_STEP), _LONGEST_STEP)
         high_score = _score(y, v, x, high, method, w)
@@ -92,9 +92,11 @@ def _best_root(
             root = _refine(y, v, x, method, w, scale, low, low_score, high, high_score)
             if method == PM:  # its score only falls, so this is the only root
                 return root
-            likelihood = _log_likelihood(y, v, x, root, method, w)
-            if likelihood > highest:
-                best, highest = root, likelihood
+            # Most likelihoods have one peak, whose height is then not needed.
+            if not has_peak or _log_likelihood(y, v, x, root, method, w) > _log_likelihood(
+                y, v, x, best, method, w
+            ):
+                best, has_peak = root, True
         low, low_score = high, high_score
     return best
 
