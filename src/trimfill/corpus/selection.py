@@ -20,6 +20,7 @@ from trimfill.corpus.printed import GENERIC, QUANTITIES, UNKNOWN
 from trimfill.corpus.schemas import READINGS
 from trimfill.errors import TrimfillError
 from trimfill.methods import effect_sizes
+from trimfill.methods.batch import order_within
 from trimfill.methods.effect_sizes import BINARY, COUNTS
 from trimfill.readers.raw import codes_of, repeated, texts
 
@@ -85,8 +86,10 @@ def select(
     used = (reason == 0) & kept[owner]
 
     side = _sides(rows, owner, ids, sides)
-    studies = rows.drop_columns("side").append_column("side", side.take(owner)).filter(used)
-    studies = studies.append_column("measure", facts["measure"].take(owner[used]))
+    shared = {"side": side, "measure": facts["measure"]}
+    studies = rows.select([name for name in schemas.STUDIES.names if name not in shared]).filter(used)
+    for name, values in shared.items():
+        studies = studies.append_column(name, values.take(owner[used]))
     analyses = _analyses(pa.table(facts).filter(kept), studies, list(grouping.own))
     exclusions = pa.concat_tables(
         [
@@ -205,12 +208,11 @@ def _analyses(facts: pa.Table, studies: pa.Table, own: Sequence[str]) -> pa.Tabl
 
 def _identical(yi: Floats, vi: Floats, owner: Ints) -> tuple[Flags, Flags]:
     """In sorted order, the studies whose effect, or effect and variance, equal the last but for rounding."""
-    y = yi[np.lexsort((yi, owner))]
+    order = order_within(owner, yi)
+    y, v = yi[order], vi[order]
     same_effect = np.zeros(len(y), bool)
     same_effect[1:] = (np.diff(owner) == 0) & (np.diff(y) <= 1e-12 * np.abs(y[1:]))
-    tied = np.cumsum(~same_effect)
-    v = vi[np.lexsort((yi, owner))]
-    v = v[np.lexsort((v, tied))]
+    v = v[order_within(np.cumsum(~same_effect), v)]
     return same_effect, same_effect & (np.diff(v, prepend=0) <= 1e-12 * v)
 
 

@@ -44,14 +44,14 @@ def part_name(index: int) -> str:
 def write_part(path: Path, table: pa.Table | pd.DataFrame, settings: Mapping[str, Any]) -> None:
     """Each file carries the format's version, and the settings that it was made with."""
     if isinstance(table, pd.DataFrame):
-        types = {name: pa.list_(pa.int64()) for name in _LIST_COLUMNS}
-        table = pa.table(
-            {name: pa.array(table[name], types.get(name), from_pandas=True) for name in table.columns}
-        )
+        types = dict.fromkeys(_LIST_COLUMNS, pa.list_(pa.int64()))
+        table = pa.table({name: pa.array(table[name], types.get(name), from_pandas=True) for name in table})
     metadata = {FORMAT_KEY: str(FORMAT_VERSION), SETTINGS_KEY: json.dumps(settings, sort_keys=True)}
     text = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+    table = table.replace_schema_metadata(metadata)
+    # A part is one row group, so its least and greatest values would let a reader skip next to nothing.
     with whole_file(path) as unfinished, unfinished.open("wb") as stream:
-        pq.write_table(table.replace_schema_metadata(metadata), stream, use_dictionary=text)
+        pq.write_table(table, stream, use_dictionary=text, write_statistics=False)
 
 
 def read_table(paths: Iterable[Path], columns: Sequence[str] | None = None) -> pa.Table:

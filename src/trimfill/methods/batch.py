@@ -17,6 +17,8 @@ from trimfill.methods.options import BENEFIT
 
 # Where the user gave no side: there are no labels to go by, they do not tell, or they give left or right.
 NO_SIDE, UNTOLD, LEFT_BY_LABELS, RIGHT_BY_LABELS = range(-1, -5, -1)
+# What a batch is made from, of the `studies` dataset.
+BATCH_COLUMNS = ("analysis_id", "yi", "vi", "side", "benefit_side")
 _NO_LABELS = (
     "side='benefit' needs a review's labels, and these studies come without them, so the rule auto was used; "
     "for a table of studies that has them, call trimfill.read(path, benefit=True)"
@@ -78,6 +80,11 @@ class Batch:
 
 def offsets_of(sizes: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def order_within(groups: Ints, finite: Floats) -> Ints:
+    """The stable order by group, then by value. If the groups ascend it is far quicker than `np.lexsort`."""
+    return np.argsort(groups + 1j * finite, kind="stable")
 
 
 def batch_of_equals(yi: Floats, vi: Floats, ids: Iterable[str]) -> Batch:

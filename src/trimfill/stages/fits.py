@@ -4,13 +4,13 @@ import pandas as pd
 
 from trimfill.engine.context import Context
 from trimfill.engine.partitions import map_partitions
-from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.batch import BATCH_COLUMNS, batch_of_frame
 from trimfill.methods.fits import fit_batch, fits_table
 from trimfill.settings import Settings
 
 
 def fit_all(context: Context) -> str:
-    return map_partitions(context, _compute)
+    return map_partitions(context, _compute, {"studies": BATCH_COLUMNS})
 
 
 def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:

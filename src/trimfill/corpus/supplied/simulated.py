@@ -13,6 +13,7 @@ from scipy import special
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.methods import effect_sizes
+from trimfill.methods.batch import offsets_of, order_within
 from trimfill.readers.raw import texts
 
 BINARY, NON_BINARY = 18_562, 11_370
@@ -93,10 +94,12 @@ def simulate(seed: int, first: int, binary: int, non_binary: int) -> tuple[pa.Ta
     # Real reviews also list trials with no events, which ingest has to leave out.
     unusable = np.flatnonzero((np.abs(first_draw - counts) > 0).any(axis=0) & published)
     rows = np.concatenate([np.flatnonzero(published), unusable])
-    columns = {name: values[rows] for name, values in columns.items()}
-    columns["events1"][len(rows) - len(unusable) :], columns["events2"][len(rows) - len(unusable) :] = (
-        first_draw[:, unusable]
-    )
+    order = np.argsort(owner[rows], kind="stable")
+    columns = {name: values[rows[order]] for name, values in columns.items()}
+    columns["events1"], columns["events2"] = np.hstack([counts[:, published], first_draw[:, unusable]])[
+        :, order
+    ]
+    owner = owner[rows[order]]
 
     ids = _numbered(ID_PREFIX, first + 1 + np.arange(count))
     review_ends = np.cumsum(np.ceil(rng.lognormal(1.9, 1.25, count)))
@@ -104,20 +107,19 @@ def simulate(seed: int, first: int, binary: int, non_binary: int) -> tuple[pa.Ta
         np.searchsorted(review_ends, np.arange(count), "right")
     ]
     names = texts([shape.name for shape in _SHAPES])
+    reviews = _numbered("simulated review ", first + 1 + review_starts.astype(np.int64))
+    position = _position_within(owner)
+    labels = texts([f"Simulated study {each + 1}" for each in range(position.max(initial=0) + 1)])
     studies = pa.table(
         {
-            "analysis_id": ids.take(owner[rows]),
-            "review": _numbered("simulated review ", first + 1 + review_starts.astype(np.int64)).take(
-                owner[rows]
-            ),
-            "outcome_name": pc.binary_join_element_wise("Simulated outcome", names, ", ").take(
-                kind[owner[rows]]
-            ),
-            "study": _study_labels(owner[rows]),
-            "measure": names.take(kind[owner[rows]]),
-            **{name: pa.array(values, mask=np.isnan(values)) for name, values in columns.items()},
+            "analysis_id": ids.take(owner),
+            "review": reviews.take(owner),
+            "outcome_name": pc.binary_join_element_wise("Simulated outcome", names, ", ").take(kind[owner]),
+            "study": labels.take(position),
+            "measure": names.take(kind[owner]),
+            **{name: pa.array(values, from_pandas=True) for name, values in columns.items()},
         }
-    ).take(np.argsort(owner[rows], kind="stable"))
+    )
     scale = np.where(kind == _MD, unit, 1)
     side = texts(["left", "right"]).take(pa.array(on_right.astype(np.int64), mask=k0 == 0))
     return studies, pa.table(
@@ -129,11 +131,8 @@ def _numbered(prefix: str, numbers: Ints) -> pa.Array:
     return pc.binary_join_element_wise(prefix, pc.utf8_lpad(pa.array(numbers).cast(pa.string()), 5, "0"), "")
 
 
-def _study_labels(owner: Ints) -> pa.Array:
-    order = np.argsort(owner, kind="stable")
-    position = np.empty(len(owner), np.int64)
-    position[order] = np.arange(len(owner)) - np.searchsorted(owner[order], owner[order]) + 1
-    return pc.binary_join_element_wise("Simulated study", pa.array(position).cast(pa.string()), " ")
+def _position_within(owner: Ints) -> Ints:
+    return np.arange(len(owner)) - offsets_of(np.bincount(owner))[owner]
 
 
 def _events(
@@ -185,5 +184,5 @@ def _observed_effects(columns: dict[str, Floats], kind: Ints) -> Floats:
 
 def _not_suppressed(turned: Floats, owner: Ints, k0: Ints) -> Flags:
     rank = np.empty(len(owner), np.int64)
-    rank[np.lexsort((turned, owner))] = np.arange(len(owner)) - np.searchsorted(owner, owner)
+    rank[order_within(owner, turned)] = _position_within(owner)
     return rank >= k0[owner]
