@@ -40,6 +40,7 @@ def draw_resample(v: Floats, theta: float, tau2: float, state: Words, drawn: Res
 
 @kernel
 def count_as_extreme(
+    chosen: Ints,
     vi: Floats,
     offsets: Ints,
     rules: Ints,
@@ -51,21 +52,16 @@ def count_as_extreme(
     drawn: Resample,
     out: Ints,
 ) -> None:
-    """For each meta-analysis and estimator, count the resamples whose k0 is at least the observed one."""
-    for a in range(len(offsets) - 1):
-        v, counts = vi[offsets[a] : offsets[a + 1]], fits.counts[a]
+    """Add to `out`, by `chosen` meta-analysis and estimator, the resamples with at least the observed k0."""
+    for a in chosen:
+        v, observed = vi[offsets[a] : offsets[a + 1]], fits.counts[a, :, K0]
         n = len(v)
-        # No resample can fall short of k0 = 0.
-        for estimator in range(3):
-            out[a, estimator] = resamples * (counts[estimator, K0] == 0)
-        if counts[0, K0] + counts[1, K0] + counts[2, K0] == 0:
-            continue
         for _ in range(resamples):
             draw_resample(v, fits.observed[a, THETA], fits.observed[a, TAU2], states[a], drawn)
             arrange(drawn.y[:n], drawn.v[:n], rules[a], method, space)
             for estimator in range(3):
-                if counts[estimator, K0] > 0:
-                    out[a, estimator] += iterate(estimator, n, method, space)[0] >= counts[estimator, K0]
+                k0 = iterate(estimator, n, method, space)[0] if observed[estimator] else 0
+                out[a, estimator] += k0 >= observed[estimator]
 
 
 @inlined

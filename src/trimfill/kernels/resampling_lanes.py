@@ -82,9 +82,9 @@ class Lines(NamedTuple):
 
 @kernel
 def count_as_extreme_in_lanes(
+    chosen: Ints,
     vi: Floats,
     offsets: Ints,
-    chosen: Ints,
     rules: Ints,
     method: int,
     fits: Fits,

@@ -59,7 +59,7 @@ def controls_table(
             "twin": named(TWINS, twin),
             "trials_redrawn": (trials.measures != "")[analysis] & (twin == 1),
             "twins": np.full(len(twin), twins, np.int32),
-            **dict(zip(FINDINGS, findings.astype(np.int32), strict=True)),
+            **dict(zip(FINDINGS, findings, strict=True)),
             "k0_counts": _as_lists(batch, np.stack([matched.k0, redrawn.k0], axis=-1)),
             "iteration_counts": _as_lists(batch, np.stack([matched.iterations, redrawn.iterations], axis=-1)),
         }
@@ -78,16 +78,17 @@ def twins_with_imputations(studies: pd.DataFrame, options: FitOptions, twins: in
 
 def _count(batch: Batch, drawn: Iterator[Batch], twins: int, options: FitOptions, judge: Judge) -> Counts:
     """One twin of every meta-analysis at a time, so that memory does not grow with their number."""
-    findings = np.zeros((len(FINDINGS), len(batch), 3), np.int64)
-    k0, iterations = np.zeros((2, len(batch.yi), 3), np.int64)
-    starts, estimators = batch.offsets[:-1, None], np.arange(3)
+    findings = np.zeros((len(FINDINGS), len(batch), 3), np.int32)
+    # These are flat, as NumPy is far quicker with one index than with two.
+    k0, iterations = np.zeros((2, 3 * len(batch.yi)), np.int64)
+    firsts = 3 * batch.offsets[:-1, None] + np.arange(3)
     for twin in islice(drawn, twins):
         fits = fit_batch(twin, options)
         converged = fits.counts[..., codes.STATUS] == codes.CONVERGED
         findings += findings_of(batch, fits, judge)
-        k0[starts + fits.counts[..., codes.K0], estimators] += 1
-        iterations[starts + converged * (fits.counts[..., codes.PASSES] - 1), estimators] += converged
-    return Counts(findings, k0, iterations)
+        np.add.at(k0, (firsts + 3 * fits.counts[..., codes.K0]).ravel(), 1)
+        np.add.at(iterations, (firsts + 3 * (fits.counts[..., codes.PASSES] - 1))[converged], 1)
+    return Counts(findings, k0.reshape(-1, 3), iterations.reshape(-1, 3))
 
 
 def findings_of(batch: Batch, fits: Fits, judge: Judge) -> Flags:

@@ -17,6 +17,7 @@ from trimfill.kernels.resampling import (
     enough_as_extreme,
     resample_space,
 )
+from trimfill.kernels.resampling_lanes import MOST_STUDIES, count_as_extreme_in_lanes, lanes_space
 from trimfill.kernels.streams import stream_states
 from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.fits import estimator_keys
@@ -30,6 +31,8 @@ _TWINS_IN_FULL = 400
 # Twins are drawn in rounds, which grow from the first size to the second. That fixes the order of the draws.
 _FEWEST_TWINS, _MOST_TWINS = 20, 100
 _STUDIES_AT_A_TIME = 20_000
+# Fewer meta-analyses than this may be done in plain Python, where lanes are slow.
+FEWEST_FOR_LANES = 20
 
 
 def r0_p_value(k0: Floats | Ints) -> Floats:
@@ -63,20 +66,7 @@ def p_values_table(
     theoretical, resampled, redrawn = np.full((3, len(batch), 3), np.nan)
     theoretical[:, codes.R0] = r0_p_value(fits.counts[:, codes.R0, codes.K0])
     if resampling.resamples:
-        as_extreme = np.empty((len(batch), 3), np.int64)
-        count_as_extreme(
-            batch.vi,
-            batch.offsets,
-            batch.rules(options.side),
-            options.iter_code,
-            fits,
-            stream_states(resampling.seed, "k0", batch.ids.tolist()),
-            resampling.resamples,
-            trimming_space(batch.largest, options.max_iter),
-            resample_space(batch.largest),
-            as_extreme,
-        )
-        resampled = resampled_p(as_extreme, resampling.resamples)
+        resampled = resampled_p(_as_extreme(batch, fits, options, resampling), resampling.resamples)
     if resampling.resamples and trials:
         redrawn = redrawn_p(batch, trials, fits.counts[..., codes.K0], options, resampling)
     return pd.DataFrame(
@@ -89,6 +79,23 @@ def p_values_table(
             "p_redrawn": redrawn.ravel(),
         }
     )
+
+
+def _as_extreme(batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling) -> Ints:
+    """For each meta-analysis and estimator, how many resamples have a k0 at least as large as its own."""
+    # No resample can fall short of k0 = 0.
+    needed = fits.counts[..., codes.K0].any(axis=1)
+    counts = np.repeat(resampling.resamples * ~needed[:, None], 3, axis=1)
+    suits_lanes = options.iter_code in (codes.EE, codes.DL) and len(batch) >= FEWEST_FOR_LANES
+    in_lanes = suits_lanes & (batch.sizes <= MOST_STUDIES)
+    states, rules = stream_states(resampling.seed, "k0", batch.ids.tolist()), batch.rules(options.side)
+    given = batch.vi, batch.offsets, rules, options.iter_code, fits, states, resampling.resamples
+    if len(chosen := np.flatnonzero(needed & in_lanes)):
+        count_as_extreme_in_lanes(chosen, *given, options.max_iter, lanes_space(), counts)
+    if len(chosen := np.flatnonzero(needed & ~in_lanes)):
+        spaces = trimming_space(batch.largest, options.max_iter), resample_space(batch.largest)
+        count_as_extreme(chosen, *given, *spaces, counts)
+    return counts
 
 
 def redrawn_p(batch: Batch, trials: Trials, k0: Ints, options: FitOptions, resampling: Resampling) -> Floats:

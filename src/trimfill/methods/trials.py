@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from trimfill import limits
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.methods import effect_sizes
-from trimfill.methods.batch import Batch, offsets_of
+from trimfill.methods.batch import BATCH_COLUMNS, Batch, offsets_of
 from trimfill.methods.effect_sizes import BINARY, COUNTS, MEASURES
 
 Names = NDArray[np.object_]
 _EXACT = 1e-6
+# What a batch and its trials are made from, of the `studies` dataset.
+TRIAL_COLUMNS = (*BATCH_COLUMNS, *COUNTS)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from trimfill.engine.partitions import map_partitions
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.p_values import p_values_table
-from trimfill.methods.trials import trials_of
+from trimfill.methods.trials import TRIAL_COLUMNS, trials_of
 from trimfill.settings import Settings
 
 
 def resample_all(context: Context) -> str:
-    return map_partitions(context, _compute)
+    return map_partitions(context, _compute, {"studies": TRIAL_COLUMNS})
 
 
 def _compute(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:

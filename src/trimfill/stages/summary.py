@@ -9,13 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from trimfill.engine.context import Context
-from trimfill.engine.datasets import Dataset, read_frame, read_table
+from trimfill.engine.datasets import Dataset, read_table
 from trimfill.engine.files import whole_file
 from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of, shares_of
 from trimfill.summaries.summary import Flow, Rows, Summary, Tallies
 from trimfill.tables import formats
 
 _PARTS_KEPT = 128
+# Lists of counts stay in Arrow: an array for each row would cost more than the tally.
+_COUNTS = pa.list_(pa.field("element", pa.int32()))
 
 
 def summarise(context: Context, question: ModuleType) -> str:
@@ -48,7 +50,8 @@ def _tally(
     staging: Path,
 ) -> Path:
     def read(some: slice, dataset: str, columns: list[str]) -> pd.DataFrame:
-        return read_frame(datasets[dataset].parts[share][some], columns)
+        table = read_table(datasets[dataset].parts[share][some], columns)
+        return table.to_pandas(use_threads=False, types_mapper={_COUNTS: pd.ArrowDtype(_COUNTS)}.get)
 
     @lru_cache(_PARTS_KEPT)
     def part(dataset: str, index: int, columns: str) -> pa.Table:

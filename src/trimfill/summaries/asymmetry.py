@@ -30,9 +30,9 @@ def tally(rows: Rows) -> Tallies:
     by_kind = np.array([significant(results[f"p_{source}"]) for source in ("theoretical", "resampled")])
     tests = np.array([TESTS.index(name) for name in results["test"][: by_kind.shape[2]]])
     # For each source of P values, how many meta-analyses give each pair of tests each pair of verdicts.
-    says = (by_kind[:, None] == np.arange(2)[:, None, None]).astype(float)
-    together = np.einsum("sami,sbmj->sabij", says, says, optimize=True)
-    source, first_says, second_says, first, second = np.indices(together.shape)
+    says = np.concatenate([by_kind == 0, by_kind == 1], axis=2).astype(float)
+    together = np.array([each.T @ each for each in says]).reshape(2, 2, len(tests), 2, len(tests))
+    source, first_says, first, second_says, second = np.indices(together.shape)
     return {
         "p_values": Tally.of(
             type=rows.kind[:, 0],

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import special
 
 from trimfill.arrays import Floats
@@ -16,6 +18,7 @@ WINDOW = BIN_WIDTH * BINS_IN_WINDOW
 # Twins spread more than the truth does, which tilts the ratio. Second twins show a part of that tilt: in
 # simulations with no bias, the whole was up to about this many times that part. See docs/control.md.
 _WHOLE_TILT = 2.25
+_LISTS = ("z_counts", "twins_z_counts")
 
 
 class Estimate(NamedTuple):
@@ -27,8 +30,8 @@ class Estimate(NamedTuple):
 
 
 def tally(rows: Rows) -> Tallies:
-    counts, kind = rows.read("caliper", [*CALIPER_COUNTS, "z_counts", "twins_z_counts"]), rows.kind[:, 0]
-    by_bin = np.stack([np.stack(counts[name].to_numpy()) for name in ("z_counts", "twins_z_counts")], axis=1)
+    counts, kind = rows.read("caliper", [*CALIPER_COUNTS, *_LISTS]), rows.kind[:, 0]
+    by_bin = np.stack([rows.grid(pc.list_flatten(pa.array(counts[name]))) for name in _LISTS], axis=1)
     beside = counts[list(CALIPER_COUNTS)].to_numpy()
     return {
         "caliper": summed(beside, ["column"], cluster=rows.clusters[:, 0], type=kind),

@@ -4,6 +4,8 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
@@ -48,10 +50,10 @@ def tally(rows: Rows) -> Tallies:
 
 def _histogram(lists: pd.Series, kind: Ints, key: str, first: int) -> Tally:
     """From a list of counts for each meta-analysis and estimator."""
-    lengths = np.fromiter(map(len, lists.to_numpy()), np.int64)
+    lengths, counts = (each(pa.array(lists)).to_numpy() for each in (pc.list_value_length, pc.list_flatten))
     row = np.repeat(np.arange(len(lists)), lengths)
     value = first + np.arange(len(row)) - (np.cumsum(lengths) - lengths)[row]
-    return Tally.of(np.concatenate(lists.to_numpy()), type=kind[row // 3], estimator=row % 3, **{key: value})
+    return Tally.of(counts, type=kind[row // 3], estimator=row % 3, **{key: value})
 
 
 def tables(summary: Summary) -> list[Table]:
