@@ -13,7 +13,7 @@ from trimfill.methods.options import FitOptions, Resampling
 
 
 def varied(sizes):
-    """Plain meta-analyses, and those with one variance, with effects that tie when drawn, or on far scales."""
+    """Ordinary meta-analyses, and those with one variance, with draws that tie, or on far scales."""
     rng, frames = np.random.default_rng(5), []
     for number, n in enumerate(sizes):
         vi = rng.lognormal(-2, 1.5, n)

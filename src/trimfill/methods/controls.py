@@ -59,7 +59,7 @@ def controls_table(
             "twin": named(TWINS, twin),
             "trials_redrawn": (trials.measures != "")[analysis] & (twin == 1),
             "twins": np.full(len(twin), twins, np.int32),
-            **dict(zip(FINDINGS, findings, strict=True)),
+            **dict(zip(FINDINGS, findings.astype(np.int32), strict=True)),
             "k0_counts": _as_lists(batch, np.stack([matched.k0, redrawn.k0], axis=-1)),
             "iteration_counts": _as_lists(batch, np.stack([matched.iterations, redrawn.iterations], axis=-1)),
         }
@@ -78,7 +78,7 @@ def twins_with_imputations(studies: pd.DataFrame, options: FitOptions, twins: in
 
 def _count(batch: Batch, drawn: Iterator[Batch], twins: int, options: FitOptions, judge: Judge) -> Counts:
     """One twin of every meta-analysis at a time, so that memory does not grow with their number."""
-    findings = np.zeros((len(FINDINGS), len(batch), 3), np.int32)
+    findings = np.zeros((len(FINDINGS), len(batch), 3), np.int64)
     # These are flat, as NumPy is far quicker with one index than with two.
     k0, iterations = np.zeros((2, 3 * len(batch.yi)), np.int64)
     firsts = 3 * batch.offsets[:-1, None] + np.arange(3)

@@ -84,7 +84,7 @@ def p_values_table(
 def _as_extreme(batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling) -> Ints:
     """For each meta-analysis and estimator, how many resamples have a k0 at least as large as its own."""
     # No resample can fall short of k0 = 0.
-    needed = fits.counts[..., codes.K0].any(axis=1)
+    needed = np.asarray(fits.counts[..., codes.K0].any(axis=1))
     counts = np.repeat(resampling.resamples * ~needed[:, None], 3, axis=1)
     suits_lanes = options.iter_code in (codes.EE, codes.DL) and len(batch) >= FEWEST_FOR_LANES
     in_lanes = suits_lanes & (batch.sizes <= MOST_STUDIES)
