@@ -38,7 +38,7 @@ def test_a_current_data_package_reads_the_same_without_its_settings(reference_da
     rows = next(folder.rglob("*data-rows.csv"))
     pd.testing.assert_frame_equal(
         read(rows.read_bytes(), rows.name, min_studies=5),
-        selected(folder)[1].astype({"published": "boolean"}),
+        selected(folder)[1].drop(columns="benefit_side").astype({"published": "boolean"}),
     )
 
 
@@ -66,5 +66,7 @@ def test_the_library_table_holds_what_its_reviews_do(reference_data, tmp_path, o
     for path in (original, tmp_path / "2019.csv", tmp_path / "2025.parquet"):
         for ours, theirs in zip(selected(path, **options), expected, strict=True):
             theirs = theirs[theirs.measure != "generic"] if path.stem == "2025" else theirs
-            theirs = theirs.drop(columns=["source", "data_hash"], errors="ignore").reset_index(drop=True)
+            # The table has no graph labels.
+            apart = ["source", "file", "data_hash", "benefit_side"]
+            theirs = theirs.drop(columns=apart, errors="ignore").reset_index(drop=True)
             pd.testing.assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-9, atol=1e-12)
