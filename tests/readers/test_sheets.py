@@ -155,7 +155,7 @@ def test_what_follows_plus_minus_is_not_guessed(rows, every_suggestion_is_follow
     [
         "Median (IQR)={m1} (11.1-14.9)|n={n1}",
         "Effect, median [range]={y} [{low}, {high}]",
-        "Effect (IQR)={y} ({low} to {high})",
+        "Effect (range)={y} ({low} to {high})",
         "median={y}|lower quartile={low}|upper quartile={high}",
         "stay={y}|stay_min={low}|stay_max={high}",
         "Median={y}|low={low}|high={high}",

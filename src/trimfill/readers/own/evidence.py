@@ -54,7 +54,7 @@ def ends_in_pooled(yi: Floats, vi: Floats) -> bool:
     """Whether the last study has the mean and the variance that the others have together."""
     weights = np.nan_to_num(1 / vi[:-1])
     is_as_precise = np.count_nonzero(weights) > 3 and abs(weights.sum() * vi[-1] - 1) < 0.2
-    return bool(is_as_precise and (np.nansum(weights * yi[:-1]) / weights.sum() - yi[-1]) ** 2 < vi[-1] / 25)
+    return bool(is_as_precise and (np.nansum(weights * yi[:-1]) / weights.sum() - yi[-1]) ** 2 < vi[-1] / 4)
 
 
 @dataclass(frozen=True)
