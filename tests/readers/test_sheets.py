@@ -155,6 +155,7 @@ def test_what_follows_plus_minus_is_not_guessed(rows, every_suggestion_is_follow
     [
         "Median (IQR)={m1} (11.1-14.9)|n={n1}",
         "Effect, median [range]={y} [{low}, {high}]",
+        "Drug median (IQR)={m1} ({sd1})|Drug n={n1}|Sham median (IQR)={m2} ({sd2})|Sham n={n2}",
         "Effect (range)={y} ({low} to {high})",
         "median={y}|lower quartile={low}|upper quartile={high}",
         "stay={y}|stay_min={low}|stay_max={high}",
@@ -353,8 +354,9 @@ def test_titles_that_look_like_other_rows(rows, titles):
 
 def test_studies_that_recur_after_a_blank_row_are_pointed_out(rows):
     assert "row 11 may head another" in notices(rows([HEADER, *BODY, [], *BODY]))
-    numbered = [[*row, *[""] * (3 - len(row)), 1] for row in [["Pain"], *BODY, ["Sleep"], *BODY]]
-    assert "row 11 may head another" in notices(rows([[*HEADER, "checked"], *numbered]))
+    for beside in (1, "yes"):
+        lines = [[*row, *[""] * (3 - len(row)), beside] for row in [["Pain"], *BODY, ["Sleep"], *BODY]]
+        assert "row 11 may head another" in notices(rows([[*HEADER, "checked"], *lines]))
     assert "may head" not in notices(rows([HEADER, *BODY[:4], [], *BODY[4:]]))
 
 

@@ -33,8 +33,9 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     is_bare = ~np.any([cells.is_figure for cells in table.block.cells.values()], axis=0)
     follows_a_gap = np.diff(table.block.row, prepend=table.block.row[:1]) > 1
     data = [table.block.cells[i].is_figure for i in table.named(names.DATA_NAMES | names.SHORT_NAMES)]
-    if data and not any(each[0] for each in data):  # the first row is a title, with a number beside it
-        follows_a_gap |= ~is_bare & ~np.any(data, axis=0)
+    if data and not any(each[0] for each in data):  # the first row may be a title, with more beside it
+        is_lone = np.sum([table.text(i) != "" for i in table.block.cells], axis=0) < 2
+        follows_a_gap |= ~np.any(data, axis=0) & ~is_lone
     if np.all(is_bare) or not (is_bare | follows_a_gap).any():
         return [table]
     study = study_columns(table.take(~is_bare))[:1]
