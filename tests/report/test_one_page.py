@@ -12,6 +12,8 @@ from playwright.sync_api import expect
 
 from tests.browsing import WIDE, assert_fits_a_phone, rows_of
 from tests.support import EXAMPLES, dataset
+from trimfill.methods.options import FitOptions, Resampling
+from trimfill.single.result import fit_estimators
 
 MAGNESIUM, TEACHERS = EXAMPLES / "magnesium.csv", EXAMPLES / "teacher_expectancy.csv"
 
@@ -50,12 +52,15 @@ def test_the_page_leads_with_the_four_answers_as_ratios(answered):
     assert f"L0 imputes {fit['k0']} studies on the {fit['side']}" in page.inner_text("#answer-filled")
     p = re.search(r"P = (\S+), against redrawn trials", page.inner_text("#answer-chance"))[1]
     assert p == f"{fit['p_redrawn']:.{len(p) - 2}f}"
-    assert page.inner_text("#answer-chance .value") == ("Yes" if fit["p_redrawn"] < 0.1 else "Not clearly")
+    assert page.inner_text("#answer-chance .value") == "Yes" and fit["p_redrawn"] < 0.05
     note = page.inner_text("#answer-average")
     assert "prior scale is 1.81" in note and "shrinks too much" in note
     assert f"an effect is {average['prob_effect']:.0%}" in note
     assert page.locator("#cautions li").all_text_contents() == fit["warnings"]
-    assert page.locator("circle.imputed").count() == fit["k0"]
+    drawn = [
+        float(re.search(r": (\S+)", each)[1]) for each in page.locator("circle.imputed").all_text_contents()
+    ]
+    assert sorted(drawn) == pytest.approx(sorted(np.exp([each["yi"] for each in fit["imputed"]])), abs=5.1e-4)
     funnel = page.locator("svg.funnel").bounding_box()
     assert funnel["y"] + funnel["height"] <= WIDE["height"] and page.locator("details[open]").count() == 0
 
@@ -82,6 +87,8 @@ def test_the_methods_claim_only_what_was_done(answered, tmp_path):
     pd.concat([studies, pd.DataFrame({"yi": [9], "vi": [0.02]})]).to_csv(tmp_path / "a.csv", index=False)
     page, fits = answered(tmp_path / "a.csv", "--without-outliers", "--resamples", 99)
     assert_rounds(page, "effect", fits["L0"]["observed"], np.array)
+    assert fits["L0"]["k0"] and fits["L0"]["p_resampled"] > 0.1
+    assert re.search("(?s)Not clearly.*by resampling.*no evidence", page.inner_text("#answer-chance"))
     said = page.text_content("#methods-text p")
     assert (
         "left out 1 study" in said and f"pooled {len(studies)} estimates" in said and "99 resamples" in said
@@ -123,6 +130,12 @@ def test_both_pages_say_the_same_of_a_runs_meta_analyses(answered, visit, small_
         expect(page.locator("#detail h3")).to_have_text(name)
         assert page.text_content("#detail").removesuffix("Back to the list") == alone
         assert page.locator("#cautions li").all_text_contents() == fitted["L0"]["warnings"] != []
+
+
+def test_the_side_from_a_reviews_labels_is_not_put_down_to_the_analyst(teachers):
+    options = FitOptions(side="benefit").with_labels("left")
+    fit = fit_estimators(teachers.yi.to_numpy(), teachers.vi.to_numpy(), (), options, Resampling(), "")["L0"]
+    assert fit.side_rule == "benefit" and "from the review's labels" in fit.methods_sentence()
 
 
 def test_it_asks_for_one_meta_analysis_and_a_pages_name(command, tmp_path):

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -23,6 +24,7 @@ from trimfill.report.shares import parts
 from trimfill.summaries.bootstrap import over_reviews
 from trimfill.summaries.summary import Flow, Summary
 from trimfill.summaries.tally import Tally
+from trimfill.tables.table import number, table
 
 
 @pytest.fixture(scope="module")
@@ -177,6 +179,35 @@ def test_the_findings_hold_without_the_detection_table(run):
     summary = Summary.of(Flow.at(run.out / FLOW), settings, paths)
     count, _, analyst = findings(summary)
     assert "here it finds" in count and analyst.endswith("this run has no control for that.")
+
+
+@pytest.mark.parametrize(
+    ("ratio", "seen", "level"),
+    [
+        (0.5, "a drop", None),
+        (1.0, "no clear jump", "publishing 100% of"),
+        (1.4, "a jump", "publishing between 50% and 75% of"),
+        (9.0, "a jump", "publishing under 25% of"),
+    ],
+)
+def test_the_first_two_findings_follow_the_caliper_ratio(run, ratio, seen, level):
+    """With one type of outcome, and simulated ratios of 1, 1.2, 1.6 and 2.8."""
+    settings = json.loads((run.out / "manifest.json").read_text())["config"]
+    flow = replace(Flow.at(run.out / FLOW), binary=len(run.analyses))
+    summary = Summary.of(flow, settings, (run.out / STATE / "summaries").glob("*.npz"))
+
+    def cells(*values):
+        return [number(value * factor, 2) for value in values for factor in (1, 0.97, 1.03)]
+
+    simulated = zip((100, 75, 50, 25), (1, 1.2, 1.6, 2.8), strict=True)
+    rows = {
+        "caliper": [["binary", 1, 1, 1, 1, *cells(ratio)]],
+        "detection": [["binary", published, "caliper", *cells(each, ratio)] for published, each in simulated],
+    }
+    summary.tables.update({name: table(name, "", summary.tables[name].columns, rows[name]) for name in rows})
+    first, second, *_ = findings(summary)
+    assert f"can, and here it finds {seen} at P = 0.05 ({ratio:.2f}, 95% interval" in first
+    assert level in second if level else second.startswith("Filling")
 
 
 def test_the_audits_tables_count_the_refits(run):

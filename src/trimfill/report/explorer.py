@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import __version__
-from trimfill.arrays import Ints
+from trimfill.arrays import Floats, Ints
 from trimfill.corpus.groups import MISSING, in_order
 from trimfill.kernels import codes
 from trimfill.methods.batch import NO_SIDE, Batch, offsets_of
@@ -33,14 +33,12 @@ MOST_STUDIES = 400_000
 _LONGEST_TEXT = 300
 # Wald's intervals are symmetric, so the page works out their upper limits.
 _POOLED = ("theta", "ci_low", "p_theta", "tau2", "i2", "p_q")
+_FILLED = (*(f"{name}_adj" for name in _POOLED), "theta_trimmed")
 # The columns that the page gets as they are.
 _KEPT = {
     "analyses": ("analysis_id", "review", "outcome_name", "subgroup", "measure", "n"),
     "studies": ("study", "yi"),
-    "fits": (
-        *("side", "side_rule", "status", "k0", "iterations", "q0_revised", "theta_trimmed"),
-        *(name + suffix for name in _POOLED for suffix in ("", "_adj")),
-    ),
+    "fits": ("side", "status", "k0", "iterations", "q0_revised"),
     "p_values": ("p_resampled", "p_redrawn"),
     "audit": (),
     "verdicts": (
@@ -55,7 +53,7 @@ _KEPT = {
 }
 _WORKED_FROM = {
     "studies": ("vi",),
-    "fits": ("trace", *FIT_COLUMNS),
+    "fits": ("trace", *_POOLED, *_FILLED, *FIT_COLUMNS),
     "audit": ("forced", "n", "side", "k0", "theta_adj", "p_theta_adj"),
 }
 _SETTINGS = ("level", "alpha", "bias_alpha", "resamples", "seed")
@@ -91,8 +89,8 @@ def columns(
         if isinstance(values, pa.Array) and name != "analyses.analysis_id":
             found[name] = pc.utf8_slice_codeunits(values, 0, _LONGEST_TEXT)
     found |= {f"filters.{name}": _flat(tables["analyses"][name]) for name in filters}
-    found["studies.se"] = _flat(pc.sqrt(tables["studies"]["vi"]))
-    found["fits.trace"] = _flat(pc.list_flatten(tables["fits"]["trace"]))
+    found["studies.se"] = _real(np.sqrt(tables["studies"]["vi"].to_numpy()))
+    found |= _pooled(tables["fits"], len(estimators))
 
     audit = tables["audit"].select(_WORKED_FROM["audit"]).to_pandas(use_threads=False)
     refits = Refits.of(audit, settings["alpha"])
@@ -110,9 +108,13 @@ def columns(
 
 
 @np.errstate(over="ignore")
+def _real(values: Floats) -> Any:
+    return values.astype("<f4")
+
+
 def _flat(column: pa.ChunkedArray) -> Any:
     if pa.types.is_floating(column.type):
-        return column.to_numpy().astype("<f4")
+        return _real(column.to_numpy())
     if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
         return column.to_numpy().astype(np.uint32)
     return column.cast(pa.large_string()).fill_null("").combine_chunks()
@@ -120,6 +122,16 @@ def _flat(column: pa.ChunkedArray) -> Any:
 
 def _grid(column: pa.ChunkedArray, estimators: int) -> Any:
     return column.to_numpy().reshape(-1, estimators)
+
+
+def _pooled(fits: pa.Table, estimators: int) -> Columns:
+    """The observed effect comes once, and a filled one only where studies were imputed."""
+    imputes = fits["k0"].to_numpy() > 0
+    return {
+        "fits.trace": _flat(pc.list_flatten(fits["trace"])),
+        **{f"observed.{name}": _real(fits[name].to_numpy()[::estimators]) for name in _POOLED},
+        **{f"filled.{name}": _real(fits[name].to_numpy()[imputes]) for name in _FILLED},
+    }
 
 
 def _audit(audit: pa.Table, refits: Refits) -> Columns:
@@ -131,7 +143,7 @@ def _audit(audit: pa.Table, refits: Refits) -> Columns:
     return {
         "audit.flags": sum(flag.ravel().astype(np.uint8) << bit for bit, flag in enumerate(flags)),
         "audit.k0": refits.k0[differs],
-        "audit.theta_adj": _flat(pa.chunked_array([theta[differs]])),
+        "audit.theta_adj": _real(theta[differs]),
         # The page shows three decimals. 0 stands for less than 0.001.
         "audit.p_thousandths": np.where(p >= 0.001, np.round(1000 * p), 0)[differs].astype(np.uint16),
     }
@@ -185,9 +197,8 @@ def pack(
         **_vocabulary(),
     }
     text = json.dumps(header, ensure_ascii=False).encode()
-    # The first bytes of all the numbers, then the second, and so on: like bytes compress better together.
-    planes = (values.view(np.uint8).reshape(len(values), -1).T.tobytes() for values in arrays.values())
-    packed = gzip.compress(b"".join([struct.pack("<I", len(text)), text, *planes]), 1, mtime=0)
+    contents = [struct.pack("<I", len(text)), text, *(values.tobytes() for values in arrays.values())]
+    packed = gzip.compress(b"".join(contents), 1, mtime=0)
     return base64.b64encode(packed).decode()
 
 

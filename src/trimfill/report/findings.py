@@ -13,12 +13,14 @@ from trimfill.summaries.robustness import SOME
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted, listed
 
+_NO_CONTROL = "; this run has no control for that"
 _CANNOT = "Trim-and-fill's count alone cannot tell suppression from chance"
 
 
 def scope(summary: Summary) -> str:
     flow = summary.flow
-    kinds = listed([f"{flow.of_type(kind):,} {name}" for kind, name in summary.types])
+    counts = [f"{flow.of_type(kind):,} {name}" for kind, name in summary.types]
+    kinds = listed(counts) if len(counts) > 1 else f"{everything(summary)} outcomes"
     made = "simulated " * (flow.simulated == flow.analyses)
     analyses = counted(flow.analyses, f"{made}meta-analysis", f"{made}meta-analyses")
     reviews = "" if flow.unreviewed else f", from {counted(flow.named_reviews or flow.reviews, 'review')}"
@@ -45,15 +47,19 @@ def _count_and_caliper(summary: Summary) -> str:
     total, count = summary.flow.analyses, imputing(summary, codes.L0)
     if not summary.settings["twins"]:
         return (
-            f"{_CANNOT} (it imputes studies in {shares.of_analyses(*shares.parts(total, count))}); the "
+            f"{_CANNOT} (L0 imputes studies in {shares.of_analyses(*shares.parts(total, count))}); the "
             "caliper ratio can, but it needs the control, which was off in this run."
         )
     expected = headline(summary, everything(summary), "L0", "redrawn", "imputes")[1]
     observed, of_twins = shares.beside_twins(total, count, expected)
     return (
-        f"{_CANNOT} (it imputes studies in {shares.of_analyses(observed)}, and in {of_twins} of their "
+        f"{_CANNOT} (L0 imputes studies in {shares.of_analyses(observed)}, and in {of_twins} of their "
         f"unbiased twins); the caliper ratio can{_what_the_caliper_shows(summary)}."
     )
+
+
+def _for(summary: Summary, outcome: str) -> str:
+    return f" for {outcome} outcomes" if len(summary.types) > 1 else ""
 
 
 def _what_the_caliper_shows(summary: Summary) -> str:
@@ -64,7 +70,7 @@ def _what_the_caliper_shows(summary: Summary) -> str:
             seen = "a jump" if ratio.low > 1 else "a drop" if ratio.high < 1 else "no clear jump"
             place, interval = ("", "") if found else (" at P = 0.05", "95% interval ")
             value, low, high = shares.ratio(ratio)
-            found[outcome] = f"{seen}{place} for {outcome} outcomes ({value}, {interval}{low} to {high})"
+            found[outcome] = f"{seen}{place}{_for(summary, outcome)} ({value}, {interval}{low} to {high})"
     if not found:
         return ", but these data are too few to rely on it"
     is_too_small = all(is_simulated(summary, name) and is_blind(summary, name, "caliper") for name in found)
@@ -92,7 +98,9 @@ def _level_of_suppression(summary: Summary) -> str:
     if not fitting:
         return ""
     of_what = (" of the non-significant studies", "")
-    each = [f"{levels}{of} for {name} outcomes" for (levels, name), of in zip(fitting, of_what, strict=False)]
+    each = [
+        f"{levels}{of}{_for(summary, name)}" for (levels, name), of in zip(fitting, of_what, strict=False)
+    ]
     return (
         f"If significance alone decides what appears, that ratio is compatible with publishing "
         f"{listed(each)}, among simulated levels of {listed([f'{level}%' for level in PUBLISHED_PERCENTS])}."
@@ -112,9 +120,9 @@ def _fitting_levels(summary: Summary, outcome: str) -> str:
 
 def _significance(summary: Summary) -> str:
     total, count = summary.flow.analyses, summary["cells"].where(test=1, estimator=codes.L0, cell=LOSES).total
-    start = "Filling removes the effect's significance in"
+    start = "Filling by L0 removes the effect's significance in"
     if not summary.settings["twins"]:
-        return f"{start} {shares.of_analyses(*shares.parts(total, count))}, and some of that may be chance."
+        return f"{start} {shares.of_analyses(*shares.parts(total, count))}{_NO_CONTROL}."
     _, expected, *excess = headline(summary, everything(summary), "L0", "redrawn", "loses_significance")
     observed, of_twins = shares.beside_twins(total, count, expected)
     more = f": an excess of {shares.points(Estimate(*excess))}" if shares.has_intervals(summary) else ""
@@ -127,7 +135,7 @@ def _analyst(summary: Summary) -> str:
         return "No overall effect was significant before filling."
     count = before.where(stays=SOME).total
     if twins is None or twins.total < FEWEST_FOR_PERCENTAGES:
-        (observed,), control = shares.parts(before.total, count), "; this run has no control for that"
+        (observed,), control = shares.parts(before.total, count), _NO_CONTROL
     else:
         expected = 100 * twins.where(stays=SOME).total / twins.total
         observed, of_twins = shares.beside_twins(before.total, count, expected)

@@ -31,14 +31,13 @@ def by_group(summary: Summary) -> list[str]:
         span = f"between {shares[0]} and {shares[1]}" if len(groups) > 1 else shares[0]
         words = [f"By {column}, the share in which L0 imputes studies is {span}."]
         large = groups[groups["clusters"] >= FEW_CLUSTERS]
-        found, which = [], " of sufficient size" if len(large) < len(groups) else ""
+        found, which = [], " that are large enough to tell" * (len(large) < len(groups))
         for limit, by_chance, finding in _BEYOND_CHANCE:
             if tested := large[limit].count():
-                names = large["value"][large[limit] > by_chance].tolist()
+                names = [f"“{name}”" for name in large["value"][large[limit] > by_chance]]
                 named = f" ({listed(names)})" if 0 < len(names) <= _MOST_NAMED else ""
-                among = f"{len(names):,} of {counted(tested, 'group')}{which}"
-                found.append(f"{finding} in {among}{named}")
-        words += [f"By the 95% intervals, {'; '.join(found)}."] * bool(found)
+                found.append(f"{finding} in {len(names):,} of {tested:,}{named}")
+        words += [f"By the 95% intervals of the groups{which}, {'; '.join(found)}."] * bool(found)
         sentences.append(" ".join(words))
     return sentences
 

@@ -32,15 +32,16 @@ function chanceAnswer(data, a) {
   const source = `${pEquals(data.pValue(kind, a))}, ${kind === "redrawn" ? "against redrawn trials" : "by resampling"}`;
   if (!isBeyond(data.lead)) return ["Not clearly", source, `Chance alone can give this many. A large P ${unproven}${others}`];
   const doubt = kind === "resampled" && data.scale(a).fromTrials ? " For this measure, resampling can reject too often." : "";
-  return ["Yes", source, `That is below ${level}, though suppression is only one possible cause.${doubt}${others}`];
+  return [data.pValue(kind, a) < level / 2 ? "Yes" : "Yes, narrowly", source, `That is below ${level}, though suppression is only one possible cause.${doubt}${others}`];
 }
 
 function averageNote(data, a) {
   const source = data.priorScaleSources[data.average("prior_scale_rule", a)];
-  const scale = `Its prior scale is ${priorScale(data, a)} (${source}).`;
+  const { natural, analysed, hasNull } = data.scale(a);
+  const scale = `Its prior scale is ${priorScale(data, a)}${natural === "same" ? "" : ` in units of the ${analysed}`} (${source}).`;
   if (data.average("reason", a)) return scale;
   const [effect, without, bias] = ["prob_effect", "prob_effect_no_bias", "prob_bias"].map((name) => probability(data.average(name, a)));
-  return `The probability of an effect is ${effect} (${without} without the models of bias), and of publication bias ${bias}; each was 50% before the data. ${scale} ${data.averageCaveat}`;
+  return `The probability of an effect is ${effect} (${without} without the models of bias), and of publication bias ${bias}; each was 50% before the data. ${scale} ${data.averageCaveat}${hasNull ? "" : " It takes a proportion of 0.5 for no effect, which may mean nothing here."}`;
 }
 
 function answers(data, a, estimates) {

@@ -12,11 +12,11 @@ async function unpack() {
 
   let offset = 4 + new DataView(buffer).getUint32(0, true);
   const header = JSON.parse(new TextDecoder().decode(buffer.slice(4, offset)));
-  const [planes, arrays] = [new Uint8Array(buffer), {}];
+  const arrays = {};
   for (const [name, type, length] of header.arrays) {
-    arrays[name] = new ARRAY_TYPES[type](length);
-    const [bytes, width] = [new Uint8Array(arrays[name].buffer), arrays[name].BYTES_PER_ELEMENT];
-    for (let plane = 0; plane < width; plane++) for (let i = plane; i < bytes.length; i += width) bytes[i] = planes[offset++];
+    const end = offset + length * ARRAY_TYPES[type].BYTES_PER_ELEMENT;
+    arrays[name] = new ARRAY_TYPES[type](buffer.slice(offset, end));
+    offset = end;
   }
   return [header, arrays];
 }
@@ -38,6 +38,7 @@ async function loadData() {
   const studyStarts = starts(arrays["analyses.n"]);
   const traceStarts = starts(arrays["fits.iterations"]);
   const refitStarts = starts(arrays["audit.flags"].map((flags) => Boolean(flags & REFIT_FLAGS.differs)));
+  const filledStarts = starts(arrays["fits.k0"].map(Boolean));
   const methods = new Map(header.methods);
   const lead = Math.max(estimators.indexOf("L0"), 0);
   const fitRow = (a, estimator) => estimators.length * a + estimator;
@@ -56,7 +57,12 @@ async function loadData() {
     verdict: (column, a) => value(`verdicts.${column}`, a),
     average: (column, a) => value(`robma.${column}`, a),
     cautions: (a) => cautions.map((name) => value(name, a)).filter(Boolean),
-    fit: (column, a, estimator = lead) => estimate(`fits.${column}`, fitRow(a, estimator)),
+    fit(column, a, estimator = lead) {
+      const row = fitRow(a, estimator);
+      if (`fits.${column}` in arrays) return value(`fits.${column}`, row);
+      const isFilled = /_adj|_trimmed/.test(column) && value("fits.k0", row);
+      return isFilled ? estimate(`filled.${column}`, filledStarts[row]) : estimate(`observed.${column.replace(/_adj|_trimmed/, "")}`, a);
+    },
     adjustment: (column, a, method = 0) => estimate(`adjustments.${column}`, adjustments.length * a + method),
     pValue: (kind, a, estimator = lead) => value(`p_values.p_${kind}`, fitRow(a, estimator)),
     trace: (a, estimator) => [...arrays["fits.trace"].subarray(traceStarts[fitRow(a, estimator)], traceStarts[fitRow(a, estimator) + 1])],

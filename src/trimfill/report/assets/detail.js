@@ -102,3 +102,5 @@ function detailView(data, a, page) {
     fold("Methods and references, to paste", methodsText(data, a, estimates, page)),
   ];
 }
+
+addEventListener("beforeprint", () => document.querySelectorAll("#detail details, #methods ~ details:first-of-type").forEach((each) => (each.open = true)));

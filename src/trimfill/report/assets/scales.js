@@ -8,6 +8,8 @@ const TRANSFORMS = {
   inverse_logit: [(logit) => 1 / (1 + Math.exp(-logit)), (share) => Math.log(share / (1 - share))],
 };
 
+const POWERS = Array.from({ length: 61 }, (_, i) => (i % 2 ? (i + 1) / 2 : -i / 2));
+
 function scaleOf(words) {
   const [toNatural, back] = TRANSFORMS[words.natural];
   // A proportion of a half is no null hypothesis.
@@ -22,7 +24,9 @@ function scaleOf(words) {
     const usual = decimalsOf(Math.max(width, Math.abs(values[0] - values[1])) || Math.abs(values[0]) || 1);
     return values.map((value) => {
       if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
-      const decimals = Math.max(usual, isPositive && value ? decimalsOf(value) : 0, 0);
+      let decimals = Math.max(usual, isPositive && value ? decimalsOf(value) : 0, 0);
+      // One more digit shows on which side of no effect a close value lies.
+      if (hasNull && value !== toNatural(0) && Math.abs(value - toNatural(0)) < 0.5 * 10 ** -decimals) decimals += 1;
       const text = decimals > 8 || Math.abs(value) >= 1e7 ? value.toPrecision(2) : value.toFixed(decimals);
       return text.replace(/^-/, Number(text) ? "−" : "");
     });
@@ -32,9 +36,9 @@ function scaleOf(words) {
   function ticks(low, high, most) {
     const even = evenTicks(toNatural(low), toNatural(high), most);
     if (words.natural === "same") return even.map((value) => [value, value]);
-    const powers = [1, 5, 2].flatMap((digit) => [0, 1, -1, 2, -2, 3, -3, 4, -4, 6, -6, 9, -9].map((power) => Number(`${digit}e${power}`)));
+    const powers = [1, 5, 2].flatMap((digit) => POWERS.map((power) => Number(`${digit}e${power}`)));
     const nearOne = [0.9, 0.99, 0.999].flatMap((value) => [value, -value]);
-    const wanted = words.natural === "exp" && high - low > 2 ? [...powers, ...even] : [toNatural(0), ...even, ...powers, ...nearOne];
+    const wanted = words.natural === "exp" && high - low > 2 ? powers : [toNatural(0), ...even, ...powers, ...nearOne];
     const chosen = [];
     for (const value of wanted) {
       const at = back(value);
