@@ -49,8 +49,10 @@ def test_no_twins_turns_the_control_off(first, second):
 
 
 def test_two_meta_analyses_are_too_few_to_speak_of_suppression(first):
-    findings = re.search("<main>.*?</section>", (first / "report.html").read_text(), re.DOTALL)[0]
-    assert "compatible" not in findings and "caliper" not in findings and "Twins inherit" in findings
+    page = (first / "report.html").read_text()
+    findings = re.search('<ol class="findings">.*?</ol>', page, re.DOTALL)[0]
+    assert "compatible" not in findings and "jump" not in findings and "too few to rely on it" in findings
+    assert "Twins inherit" in page
 
 
 def test_recurring_rows_and_the_sample_do_not_depend_on_the_partitions(tmp_path):
