@@ -8,6 +8,7 @@ export INPUT CORPUS UNPUBLISHED
 SOURCE = $(if $(INPUT),"$$INPUT") $(if $(CORPUS),--corpus "$$CORPUS")
 
 .PHONY: run test install lint docs benchmark findings lock
+.PHONY: findings-cochrane findings-fields findings-simulations findings-unpublished
 
 run: .venv/installed
 	@$(BIN)/trimfill run $(SOURCE) $(ARGS)
@@ -34,24 +35,33 @@ benchmark: .venv/installed-benchmark
 # Aggregates only: no study-level Cochrane data goes into results/findings.
 # UNPUBLISHED names the folder of turner2008.csv and cipriani2018.csv; without it their tables stay as they are.
 REAL = $(BIN)/trimfill run $(if $(INPUT),"$$INPUT",--corpus pairwise70)
-findings: .venv/installed
+# Copy some files of the folder results/$(1) into results/findings/$(2).
+keep = mkdir -p results/findings/$(2) && cd results/$(1) && cp $(3) "$(CURDIR)/results/findings/$(2)"
+both = $(foreach table,$(1),tables/$(table).csv tables/$(table).md)
+findings: findings-cochrane findings-fields findings-simulations findings-unpublished
+
+findings-cochrane: .venv/installed
 	$(REAL) --out results/real --set resamples=10000 --set hybrid_resamples=10000 --set planted=20
-	$(REAL) --out results/own-measures --measure review --set resamples=0
-	$(BIN)/trimfill simulate duval-tweedie
-	$(BIN)/trimfill simulate lin
-	cd results && mkdir -p findings/cochrane findings/own-measures findings/duval-tweedie findings/lin && \
-		cp real/tables/*.csv real/tables/*.md real/figures/*.png findings/cochrane && \
-		for table in significance_changes corpus; do \
-			cp own-measures/tables/$$table.csv own-measures/tables/$$table.md findings/own-measures; \
-		done && \
-		for study in duval-tweedie lin; do \
-			cp simulations/$$study/*.csv simulations/$$study/*.md simulations/$$study/*.png findings/$$study; \
-		done && rm findings/lin/cells.md findings/cochrane/unpublished_*
+	$(call keep,real,cochrane,$(call both,*) figures/*.png)
+	rm results/findings/cochrane/unpublished_* results/findings/cochrane/audit_benefit.*
+	$(REAL) --out results/own-measures --measure review --set resamples=0 --set robma=false
+	$(call keep,own-measures,own-measures,$(call both,significance_changes corpus))
+
+findings-fields: .venv/installed
+	$(BIN)/trimfill run --corpus fields --set resamples=0
+	$(call keep,fields,fields,$(call both,breakdown breakdown_significance) figures/breakdown.png)
+
+findings-simulations: .venv/installed
+	for study in duval-tweedie lin carter; do $(BIN)/trimfill simulate $$study || exit 1; done
+	$(call keep,simulations/duval-tweedie,duval-tweedie,*.csv *.md *.png)
+	$(call keep,simulations/lin,lin,*.csv *.md *.png)
+	$(call keep,simulations/carter,carter,*.csv *.md *.png)
+	rm results/findings/lin/cells.md results/findings/carter/cells.md
+
+findings-unpublished: .venv/installed
 	for name in $(if $(UNPUBLISHED),turner2008 cipriani2018); do \
 		$(BIN)/trimfill run "$$UNPUBLISHED/$$name.csv" --out results/$$name --set resamples=0 --set twins=0 && \
-		mkdir -p results/findings/unpublished/$$name && \
-		cp results/$$name/tables/unpublished_*.csv results/$$name/tables/unpublished_*.md \
-			results/findings/unpublished/$$name || exit 1; \
+		($(call keep,$$name,unpublished/$$name,$(call both,unpublished_*))) || exit 1; \
 	done
 
 # Intel Macs have no wheels for the latest of these, and keep the older pins at the end of the file.
