@@ -13,6 +13,7 @@ PARTS = (
     "selection",
     "robma",
     "resampling",
+    "release",
     "study",
     "additions",
     "first-fit",
@@ -33,7 +34,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     use_one_thread_in_libraries()
-    from benchmarks import ingest, inputs, peers, resampling, robma, runs, selection, start
+    from benchmarks import ingest, inputs, peers, release, resampling, robma, runs, selection, start
 
     studies, source = inputs.studies_to_fit(arguments.reviews)
     print(f"{available_cores()} cores, {platform.machine()}, Python {platform.python_version()}.")
@@ -43,6 +44,7 @@ def main() -> None:
         "selection": lambda folder: selection.against_selmodel(studies, folder),
         "robma": lambda _: robma.against_adjust(studies),
         "resampling": lambda _: resampling.against_numpy(studies),
+        "release": release.against_release,
         "study": runs.against_metafor,
         "additions": runs.additions,
         "first-fit": start.first_fit,

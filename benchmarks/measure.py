@@ -55,8 +55,10 @@ def command(*arguments: object, **environment: str) -> Finished:
     return Finished(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e9, done.stdout)
 
 
-def study(folder: Path, *arguments: object, **settings: object) -> Finished:
-    """A whole run, into a fresh output folder."""
+def study(folder: Path, *arguments: object, source: Path | None = None, **settings: object) -> Finished:
+    """A whole run, into a fresh output folder. `source` holds another version of the package."""
     changes = [f"--set={key}={value}" for key, value in settings.items()]
     with tempfile.TemporaryDirectory(dir=folder) as out:
-        return command("run", *arguments, *changes, "--out", out)
+        return command(
+            "run", *arguments, *changes, "--out", out, **({"PYTHONPATH": str(source)} if source else {})
+        )
