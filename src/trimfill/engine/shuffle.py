@@ -4,7 +4,7 @@ Each task sorts some row groups into buckets, in one file. A bucket is then read
 turn, so no task has more than one open.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from trimfill.arrays import Ints
 from trimfill.engine.context import Context
 from trimfill.engine.files import whole_file
 from trimfill.engine.partitions import WORTH_PROCESSES, runs_of
@@ -54,6 +55,28 @@ def shuffle(
     runs = runs_of(rows, sum(rows) / count)
     tasks = [partial(_sort, groups[run], key, count, folder / f"sorted-{run.start}.arrow") for run in runs]
     return Buckets(schema, sorted_files=context.spread(tasks, holds_the_gil=sum(rows) > WORTH_PROCESSES))
+
+
+def save_hashes(path: Path, hashes: Ints) -> None:
+    """Hashes in order, perhaps with further rows. The first row can be searched without being read whole."""
+    with whole_file(path) as unfinished, unfinished.open("wb") as stream:
+        np.save(stream, np.ascontiguousarray(hashes))
+
+
+def hash_ranges(count: int) -> list[tuple[int, int]]:
+    """The lowest and the highest hash of each of `count` tasks."""
+    edges = [2**64 * step // count - 2**63 for step in range(count + 1)]
+    return [(low, high - 1) for low, high in pairwise(edges)]
+
+
+def hashes_between(paths: Iterable[Path], lowest: int, highest: int) -> Ints:
+    """What the files of `save_hashes` hold in this range."""
+    found = []
+    for path in paths:
+        stored = np.load(path, mmap_mode="r")
+        first = np.atleast_2d(stored)[0]
+        found.append(np.array(stored[..., first.searchsorted(lowest) : first.searchsorted(highest, "right")]))
+    return np.hstack(found)
 
 
 def _row_group(group: RowGroup) -> pa.Table:

@@ -27,9 +27,10 @@ def _hashed(column: pd.Series) -> np.ndarray:
 
 def recurring_among(marks: Ints) -> Ints:
     """The marks of the one row that counts, for each content that recurs, in order of content."""
-    ordered = marks[:, np.lexsort(marks[::-1])]
-    _, first, times = np.unique(ordered[0], return_index=True, return_counts=True)
-    return ordered[:, first[times > 1]]
+    content, place = marks.take(np.argsort(marks[0]), axis=1)
+    starts = np.flatnonzero(np.diff(content, prepend=content[:1] + 1))
+    recurs = np.diff(starts, append=len(content)) > 1
+    return np.array([content[starts], np.minimum.reduceat(place, starts)])[:, recurs]
 
 
 def is_counted(marks: Ints, recurring: Ints) -> Flags:

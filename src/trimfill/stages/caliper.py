@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,8 @@ import pandas as pd
 from trimfill.arrays import Ints
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import read_frame
-from trimfill.engine.files import whole_file
 from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, map_partitions, runs_of
+from trimfill.engine.shuffle import hash_ranges, hashes_between, save_hashes
 from trimfill.errors import TrimfillError
 from trimfill.methods.caliper import caliper_table
 from trimfill.methods.recurring import (
@@ -35,32 +34,20 @@ def find_recurring(context: Context) -> str:
         for some in runs_of(analyses.work, STUDIES_AT_A_TIME)
     ]
     marked = context.spread(tasks, holds_the_gil=sum(analyses.work) > WORTH_PROCESSES)
-    ranges = math.ceil(sum(analyses.work) / ROWS_TO_A_RANGE)
-    edges = [2**64 * step // ranges - 2**63 for step in range(ranges + 1)]
-    found = context.spread([partial(_in_range, marked, low, high - 1) for low, high in pairwise(edges)])
-    _save(context.output("recurring"), np.hstack(found))
+    ranges = hash_ranges(math.ceil(sum(analyses.work) / ROWS_TO_A_RANGE))
+    found = context.spread([partial(_in_range, marked, *each) for each in ranges])
+    save_hashes(context.output("recurring"), np.hstack(found))
     return ""
 
 
 def _mark(analyses: list[Path], studies: list[Path], path: Path) -> Path:
     marks = marks_of(read_frame(analyses, ANALYSES_COLUMNS), read_frame(studies, STUDIES_COLUMNS))
-    _save(path, marks[:, np.argsort(marks[0])])
+    save_hashes(path, marks[:, np.argsort(marks[0])])
     return path
 
 
 def _in_range(paths: list[Path], lowest: int, highest: int) -> Ints:
-    every = (np.load(path, mmap_mode="r") for path in paths)
-    own = [
-        np.array(each[:, each[0].searchsorted(lowest) : each[0].searchsorted(highest, "right")])
-        for each in every
-    ]
-    return recurring_among(np.hstack(own))
-
-
-def _save(path: Path, marks: Ints) -> None:
-    """Row by row, so that the first can be searched without being read whole."""
-    with whole_file(path) as unfinished, unfinished.open("wb") as stream:
-        np.save(stream, np.ascontiguousarray(marks))
+    return recurring_among(hashes_between(paths, lowest, highest))
 
 
 def count_beside_step(context: Context) -> str:
