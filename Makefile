@@ -27,7 +27,7 @@ lint: .venv/installed-dev
 	$(BIN)/snakemake --lint
 
 docs: .venv/installed-dev
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks $(if $(INPUT),--reviews "$$INPUT") $(ARGS)
@@ -58,9 +58,11 @@ findings-simulations: .venv/installed
 	$(call keep,simulations/carter,carter,*.csv *.md *.png)
 	rm results/findings/lin/cells.md results/findings/carter/cells.md
 
+# Turner's effects are SMDs, though the file does not say so.
 findings-unpublished: .venv/installed
 	for name in $(if $(UNPUBLISHED),turner2008 cipriani2018); do \
-		$(BIN)/trimfill run "$$UNPUBLISHED/$$name.csv" --out results/$$name --set resamples=0 --set twins=0 && \
+		$(BIN)/trimfill run "$$UNPUBLISHED/$$name.csv" --out results/$$name --set resamples=0 --set twins=0 \
+			--set prior_scale=$$([ $$name = turner2008 ] && echo 1 || echo null) && \
 		($(call keep,$$name,unpublished/$$name,$(call both,unpublished_*))) || exit 1; \
 	done
 

@@ -33,3 +33,32 @@ not_in_nav: |
   /results/
 nav:
   - README.md
+  - Start:
+      - docs/installing.md
+      - docs/tutorial.md
+      - docs/glossary.md
+  - Data:
+      - docs/inputs.md
+      - docs/file-formats.md
+      - docs/effect-sizes.md
+      - docs/cochrane-data.md
+      - docs/fields.md
+  - Running:
+      - docs/settings.md
+      - docs/report.md
+      - docs/outputs.md
+      - docs/clusters.md
+      - docs/performance.md
+  - Statistics:
+      - docs/methods.md
+      - docs/control.md
+      - docs/adjustments.md
+      - docs/model-average.md
+      - docs/simulations.md
+      - results/findings/README.md
+  - Python:
+      - docs/api.md
+      - docs/reference.md
+  - Developing:
+      - CONTRIBUTING.md
+      - docs/architecture.md

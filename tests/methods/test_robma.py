@@ -1,6 +1,3 @@
-import doctest
-import importlib
-
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -48,10 +45,6 @@ def test_bems_example_is_as_published(bem):
     assert list(row[["theta", "ci_low", "ci_high"]]) == pytest.approx([0.037, -0.041, 0.213], abs=0.005)
     assert (row["favoured"], row["median"]) == ("positive", 0)
     assert pd.isna(row["reason"])
-
-
-def test_the_docstrings_example_runs():
-    assert doctest.testmod(importlib.import_module("trimfill.methods.robma")) == (0, 4)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

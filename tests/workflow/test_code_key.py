@@ -54,7 +54,7 @@ def test_a_file_of_any_folder_redoes_the_results_and_litter_does_not(out, checko
     root, env = checkout
     files = [path for path in root.rglob("[!.]*") if path.is_file() and "__pycache__" not in path.parts]
     largest = {path.parent: path for path in sorted(files, key=lambda path: path.stat().st_size)}
-    assert {"trimfill", "meaning", "assets", "kernels", "rules"} <= {folder.name for folder in largest}
+    assert {"trimfill", "choose", "assets", "kernels", "rules"} <= {folder.name for folder in largest}
     litter = [root / "src/trimfill" / name for name in ("text.py~", ".text.py.swp", "#text.py#", "a.orig")]
     for path in litter:
         path.touch()
@@ -74,7 +74,7 @@ def test_a_change_in_how_an_effect_is_read_changes_theta(checkout, tmp_path):
         return dataset(tmp_path / "out", "fits").theta[0]
 
     assert theta() == pytest.approx(effects.mean())
-    with (root / "src/trimfill/readers/own/meaning/given.py").open("a") as code:
+    with (root / "src/trimfill/readers/own/choose/given.py").open("a") as code:
         code.write("\n_are_ratios = lambda *_: True\n")
     assert theta() == pytest.approx(np.log(effects).mean())
 
@@ -96,7 +96,7 @@ def test_verify_notes_other_code_and_touch_accepts_it(out, checkout):
 @pytest.mark.slow
 def test_a_worker_with_other_code_is_refused(checkout, dask_cluster, tmp_path):
     root, env = checkout
-    with (root / "src/trimfill/readers/own/meaning/given.py").open("a") as code:
+    with (root / "src/trimfill/readers/own/choose/given.py").open("a") as code:
         code.write("\n")
     arguments = [*SMALL, "--set", f"scheduler={dask_cluster[0]}", "--out", tmp_path / "out"]
     assert "another version of trimfill" in execute("trimfill", "run", *arguments, env=env, status=1).stderr

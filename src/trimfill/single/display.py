@@ -129,12 +129,12 @@ def _rows(fits: Sequence[Fit], scale: Scale) -> list[list[str]]:
 
     if fits[0].p_redrawn is not None:
         rows.append(of_fits("  P, redrawn trials", lambda fit: format_p(fit.p_redrawn)))
-        rows.append(of_fits("    Monte Carlo error", error_of_redrawn))
+        rows.append(of_fits("  Monte Carlo error", error_of_redrawn))
     if any(fit.p_theoretical is not None for fit in fits):
         rows.append(of_fits("  P, theoretical", lambda fit: format_p(fit.p_theoretical)))
     if fits[0].resamples:
         rows.append(of_fits(f"  P, {fits[0].resamples:,} resamples", lambda fit: format_p(fit.p_resampled)))
-        rows.append(of_fits("    Monte Carlo error", lambda fit: f"{fit.p_mc_se:.3f}"))
+        rows.append(of_fits("  Monte Carlo error", lambda fit: f"{fit.p_mc_se:.3f}"))
     return [
         *rows,
         of_fits("  Iterations", _trace),

@@ -57,6 +57,12 @@ def trim_and_fill(
 
     Raises:
         TrimfillError: The data or an option cannot be used.
+
+    Examples:
+        >>> import trimfill
+        >>> fit = trimfill.trim_and_fill([0.1, 0.2, 0.2, 0.5, 0.9], [0.01, 0.02, 0.04, 0.09, 0.16])
+        >>> fit.k0, fit.side, round(fit.observed.theta, 3), round(fit.adjusted.theta, 3)
+        (3, 'left', 0.214, 0.138)
     """
     options = fit_options(
         preset=preset,
