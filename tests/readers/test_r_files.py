@@ -30,6 +30,12 @@ def test_the_table_is_found_among_other_objects(read, name):
     assert read((FILES / name).read_bytes(), name)[list(TABLE)].to_dict("list") == TABLE
 
 
+def test_a_model_beside_a_frame_is_pointed_out(read):
+    studies = read((FILES / "frame_and_model.rda").read_bytes(), "x.rda")
+    assert studies[list(TABLE)].to_dict("list") == TABLE
+    assert "the fitted model 'fit' was not read" in "".join(studies.attrs["notices"])
+
+
 def test_each_frame_in_a_list_is_a_table(read):
     ids = read((FILES / "lists.rds").read_bytes(), "x.rds").analysis_id
     assert ids.value_counts().to_dict() == dict.fromkeys(["x/1", "x/3", "x/more/1", "x/more/b"], 5)

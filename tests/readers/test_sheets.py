@@ -94,10 +94,57 @@ def theta(measure="logOR"):
         ("Ee={e1}|Ne={n1}|Ec={e2}|Nc={n2}|RR (95% CI)=1.1 (0.9-1.3)", "logOR"),
         ("g={y}|se={se}|SMD (95% CI)=0.1 (-0.1 to 0.3)|Age=61.2 ± 3.1", "logOR"),
         ("d={y}|se={se}|SMD (95% CI)=0.1 (-0.1 to 0.3)", "logOR"),
+        ("xi={e1}|ni={n1}|RR (95% CI)=1.1 (0.9-1.3)", "PLO"),
+        ("r={r}|n={n1}|RR (95% CI)={or} ({or_low}-{or_high})", "ZCOR"),
+        ("hr={or}|hr.lb={or_low}|hr.ub={or_high}|logse={r}", "logOR"),
+        ("estimate={y}|ci.lb={low}|ci.ub={high}|logse={se}9", "logOR"),
+        ("beta={y}|se_beta={se}|OR={or}|logse={r}", "logOR"),
+        ("Ne={n1}|Me={m1}|Se={sd1}|Nc={n2}|Mc={m2}|Sc={sd2}|OR={or}|logse={r}", "MD"),
+        (
+            "Exposed cases={e1}|Unexposed cases={e2}|Exposed controls={rest1}|Unexposed controls={rest2}",
+            "logOR",
+        ),
+        ("Prevalence (n/N)={e1}/{n1}", "PLO"),
+        ("HR (95% CI)={or}* ({or_low}-{or_high})†", "logOR"),
     ],
 )
 def test_cells_and_names_that_need_no_flag(rows, layout, measure):
     assert_effects(rows(sheet("Study={name}|" + layout)), measure)
+
+
+def test_a_ratio_in_a_cell_beside_other_data_is_named(rows):
+    ratio = "|HR (95% CI)={or} ({or_low}-{or_high})"
+    assert "used, and not 'HR (95% CI)'" in notices(rows(sheet("xi={e1}|ni={n1}" + ratio)))
+    assert "used, and not 'HR (95% CI)'" in notices(rows(sheet("ai={e1}|n1i={n1}|ci={e1}|n2i={n2}" + ratio)))
+    assert "used, and not" not in notices(rows(sheet(COUNTS + ratio)))
+    cohorts = rows(sheet("Cases={e1}|N={n1}" + ratio))
+    assert_effects(cohorts)
+    assert "also holds proportions" in notices(cohorts)
+
+
+@pytest.mark.parametrize("name", ["M/F", "sex", "male/female"])
+def test_men_and_women_are_no_events_and_totals(rows, every_suggestion_is_followed, name):
+    with pytest.raises(TrimfillError, match="no effects were found"):
+        rows(sheet(f"Intervention {name}={{e1}}/{{n1}}|Control {name}={{e2}}/{{n2}}"))
+    assert not every_suggestion_is_followed
+
+
+def test_words_in_place_of_numbers(rows):
+    assert_effects(rows([*sheet(COUNTS), ["Oak", "not stated", 30, "unclear", "N/R"]]))
+    with pytest.raises(TrimfillError, match="row 2, column 'OR': 'see text' is not a number"):
+        rows(sheet("OR=see text|lower={or_low}|upper={or_high}"))
+
+
+def test_a_last_row_that_alone_is_not_cited_is_pointed_out(rows):
+    lines = [*sheet("Study={cited}|g={y}|SE={se}"), ["Kaikki", 0.1, 0.4]]
+    assert "row 10 is labelled 'Kaikki' and was read as a study" in notices(rows(lines))
+
+
+def test_titles_are_pointed_out_in_a_sheet_without_labels(rows, every_suggestion_is_followed):
+    header, *body = sheet("dose={half}|g={y}|SE={se}|checked=1")
+    lines = [header, ["Pain", "", "", 1], *body, ["Sleep", "", "", 1], *body]
+    assert "row 11 may head another" in notices(rows(lines))
+    assert [len(fits) for _, fits in every_suggestion_is_followed] == [2]
 
 
 def test_decimal_commas_and_raised_points_in_a_cell(rows):
@@ -186,6 +233,11 @@ ADJUSTED = "{0}={{or}}|{1}={{or_low}}|{2}={{or_high}}"
             "OR (95% CI)=2.{e2} (1.1-6.{e1})|Multivariable OR (95% CI)={or} ({or_low}-{or_high})",
             "Multivariable",
         ),
+        (f"{CRUDE.format('hr', 'll', 'ul')}|{ADJUSTED.format('adjhr', 'adjll', 'adjul')}", "adjhr"),
+        (
+            f"{CRUDE.format('OR', 'LCI', 'UCI')}|{ADJUSTED.format('OR model2', 'L model2', 'U model2')}",
+            "OR model",
+        ),
         ("ai={e2}|n1i={n1}|ci={e1}|n2i={n2}|Adjusted OR={or} ({or_low}-{or_high})", "Adjusted OR"),
     ],
 )
@@ -223,6 +275,12 @@ def test_crude_and_adjusted_are_each_offered_with_their_own_limits(
             "Weighted mean",
             "Summary estimate",
             "Total (n = 1998)",
+        ),
+        *(
+            "Subgroup, IV",
+            "Adults subtotal",
+            "Pooled prevalence",
+            "SD",
         ),
     ],
 )
@@ -273,6 +331,9 @@ def test_totals_in_other_places(rows):
         ("Excluded", "", "x"),
         ("Reason for exclusion", "NA", "no control group"),
         ("Status", "Included", "Excluded"),
+        ("Decision", "Include", "Reject"),
+        ("MA_include", "1", "0"),
+        ("Outlier_excluded", "0", "1"),
         ("Notes", "", "excluded: duplicate"),
     ],
 )
@@ -352,6 +413,16 @@ def test_titles_that_look_like_other_rows(rows, titles):
     assert studies.analysis_id.unique().tolist() == ["t: " + " ".join(title) for title in titles]
 
 
+def test_a_title_with_a_year_is_no_citation(rows):
+    studies = rows([HEADER, ["Before 2000"], *DATED, ["Outcome 2: sleep, 2010"], *OTHERS])
+    assert studies.analysis_id.value_counts().tolist() == [8, 8]
+
+
+def test_a_label_that_says_excluded(rows, every_suggestion_is_followed):
+    assert "marks 1 row as excluded" in notices(rows([HEADER, *DATED, ["Oak 1999 (excluded)", 3, 0.1]]))
+    assert thetas(every_suggestion_is_followed) == pytest.approx([theta()])
+
+
 def test_studies_that_recur_after_a_blank_row_are_pointed_out(rows):
     assert "row 11 may head another" in notices(rows([HEADER, *BODY, [], *BODY]))
     for beside in (1, "yes"):
@@ -373,6 +444,7 @@ def test_a_study_with_no_numbers_heads_no_section(rows):
         ("Konstrukt", ["Pain"] * 8 + ["Sleep"] * 8, BODY),
         ("wave", [1] * 8 + [2] * 8, BODY),
         ("Endpoint", ["Pain"] * 8 + ["Sleep"] * 8, OTHERS),
+        ("Risk factor", ["Smoking"] * 8 + ["Alcohol"] * 8, OTHERS),
         ("Topic", ["Pain", *[""] * 7, "Sleep", *[""] * 7], OTHERS),
     ],
 )

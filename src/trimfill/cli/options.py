@@ -18,7 +18,11 @@ By = Annotated[
     str | None, Option(metavar="COLUMN", help="Take each level of this column as a meta-analysis.")
 ]
 Side = Annotated[
-    str | None, Option(help="Where studies are missing: left, right, or by the rule auto (default) or egger.")
+    str | None,
+    Option(
+        help="Where studies are missing: left or right; by the rule auto (default) or egger; or benefit, "
+        "which takes the side from a Cochrane review's graph labels."
+    ),
 ]
 Seed = Annotated[int | None, Option(help="Fixes the resamples.  [default: 1]")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -18,7 +18,7 @@ def command(
     ] = None,
     corpus: Annotated[
         str | None,
-        Option(metavar="NAME", help="simulated (offline), or pairwise70 (real reviews, downloaded)."),
+        Option(metavar="NAME", help="simulated (offline), or pairwise70 or fields (real, downloaded)."),
     ] = None,
     out: options.Out = None,
     cores: options.Cores = "all",

@@ -17,6 +17,7 @@ MISSING = frozenset(
     [
         *("", ".", "..", "...", "-", "--", "---", "?", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "null"),
         *("none", "nil", "nr", "n.r.", "nd", "n.d.", "missing", "unknown", "not reported", "not available"),
+        *("not stated", "not given", "not provided", "not specified", "no data", "unclear", "n/r", "n.r"),
         *("not applicable", "not estimable", "\\n", "#n/a", "#na", "#nv", "#n/d", "#null!", "#div/0!"),
         *("#value!", "#num!", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz")),
     ]

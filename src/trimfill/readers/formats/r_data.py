@@ -74,6 +74,11 @@ def _sheets(entry: Entry, stream: IO[bytes], encoding: str | None, allowance: Al
         vectors = Vectors(stream, encoding, _codec(native))
         # A fitted model counts only when there is no data frame.
         frames = list(_frames("", root, vectors, in_models=False))
+        for tag, item in zip(root.tags, root.items, strict=False) if frames else ():
+            if _FITTED.keys() & vectors.classes(item):
+                notice = f"the fitted model {vectors.decoded(tag)!r} was not read, and may use other rows or "
+                notice += "another measure than the data frames; to read it, save it alone with saveRDS"
+                frames = [replace(frames[0], notice=notice), *frames[1:]]
         frames = frames or list(_frames("", root, vectors, in_models=True))
     if not frames:
         raise NotData("the R data file holds no data frame")

@@ -23,7 +23,12 @@ BLOCK_ROWS = 50_000
 SEVERAL = "<several values>"
 _WORD, _ONE, _MANY = 1, 2, 3
 FIGURE = re.compile(r"\W*\d([\W\d]|e|to|out|of|ci|bis|[aà] )*", re.IGNORECASE)
-_NO_WORD = re.compile(r"[\W\d]*|\s*(#?n[./]?[ard]\.?|nan|null|not (reported|available|estimable))\s*", re.I)
+_NO_WORD = re.compile(
+    r"[\W\d]*|\s*(#?n[./]?[ard]\.?|nan|null|not (reported|available|estimable|stated|given))\s*", re.I
+)
+# Most labels start as no figure or missing value does, and need no folding. Arrow finds those quickly.
+_SURELY_A_WORD = r"(?i)^([a-mo-z]|n[a-z]{2}[a-km-z])"
+_ALREADY_FOLDED = r"^[!-~]+( [!-~]+)*$"
 
 Words = NDArray[Any]
 NumberedRow = tuple[int, Sequence[Any]]
@@ -58,8 +63,9 @@ class Cells:
             return np.asarray(kinds)
         encoded = self.text.fill_null("").dictionary_encode()
         is_plain = pc.match_substring_regex(encoded.dictionary, r"^-?[0-9]*[.,]?[0-9]+$").to_numpy(False)
-        of_text = is_plain * _ONE
-        of_text[~is_plain] = list(map(_kind_of, encoded.dictionary.filter(~is_plain).to_pylist()))
+        is_word = pc.match_substring_regex(encoded.dictionary, _SURELY_A_WORD).to_numpy(False)
+        of_text, is_other = is_plain * _ONE + is_word * _WORD, ~(is_plain | is_word)
+        of_text[is_other] = list(map(_kind_of, encoded.dictionary.filter(is_other).to_pylist()))
         return np.asarray(np.maximum(kinds, of_text[encoded.indices.to_numpy()]))
 
     @property
@@ -100,8 +106,11 @@ class Cells:
             )
             forms.append(pa.array(self.numbers, mask=np.isnan(self.numbers)).cast(pa.string()))
         labels = pc.coalesce(*forms, pa.scalar("", pa.string())).dictionary_encode()
-        distinct = [folded(label.replace("\ufeff", " ")) for label in labels.dictionary.to_pylist()]
-        return pa.array(distinct, pa.string()).take(labels.indices)
+        is_untidy = pc.invert(pc.match_substring_regex(labels.dictionary, _ALREADY_FOLDED))
+        tidied = [
+            folded(label.replace("\ufeff", " ")) for label in labels.dictionary.filter(is_untidy).to_pylist()
+        ]
+        return pc.replace_with_mask(labels.dictionary, is_untidy, texts(tidied)).take(labels.indices)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
 from unicodedata import normalize
@@ -43,6 +43,8 @@ ANSWERS = {
     role: {"": ""} | {word: meaning for meaning, line in lines.items() for word in expanded(line)}
     for role, lines in _DATA["answers"].items()
 }
+MEASURE_WORDS = {word: measure for measure, line in _DATA["measures"].items() for word in line.split()}
+KINDS = _DATA["kinds"]
 QUANTITIES: dict[str, str] = _DATA["quantities"]
 _ALL = frozenset[str]().union(*OF_ROLE.values())
 # These mark a header. Letters and everyday words are as likely to be cells of a row below it.
@@ -58,6 +60,11 @@ KNOWN_NAMES = DATA_NAMES.union(*(line for role in LABEL_ROLES if role != "publis
 @cache
 def pattern(name: str) -> re.Pattern[str]:
     return re.compile(_DATA["patterns"][name], re.VERBOSE)
+
+
+@cache
+def cell_pattern(name: str) -> str:
+    return re.sub(r"<(\w+)>", lambda found: cell_pattern(found[1]), _DATA["cells"][name])
 
 
 @lru_cache(maxsize=4096)
@@ -89,12 +96,6 @@ def is_known(name: str, beside: Sequence[str] = ()) -> bool:
     return name in _ALL or any(name in each for each in after)
 
 
-def measure_named(word: str) -> str:
-    """The measure that a cell names, logged or not; or nothing."""
-    plain = re.sub(r"^(log|ln)", "", plain_name(word))
-    return next((measure for measure, words in _DATA["measures"].items() if plain in words.split()), "")
-
-
 def positions_named(header: Sequence[str], name: str) -> list[int]:
     """The columns that answer to what a user typed. NAME#2 is the second of that name, and #7 the seventh."""
     exact = [i for i, given in enumerate(header) if given == name]
@@ -113,25 +114,18 @@ def reference(header: Sequence[str], position: int) -> str:
     return name if len(among) == 1 else f"{name}#{among.index(position) + 1}"
 
 
+def some_of(words: Iterable[str], most: int = 6) -> str:
+    shown = [repr(word[:40]) for word in words]
+    return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
+
+
 def columns_of(header: Sequence[str]) -> str:
-    shown = [repr(name[:40]) for name in header if name]
-    more = f" and {len(shown) - 30:,} more" if len(shown) > 30 else ""
-    return "the columns are " + ", ".join(shown[:30]) + more
-
-
-def plain_names(header: Sequence[str]) -> list[str]:
-    """Each name as names.toml would have it."""
-    plain = [plain_name(name) for name in header]
-    # Beside Me, Mc and Sc, as in the book of the R package meta, Se is the experimental arm's SD.
-    if {"me", "se", "mc", "sc"} <= set(plain):
-        found = [i for i, name in enumerate(plain) if name == "se"]
-        plain[min(found, key=lambda i: abs(i - plain.index("me")))] = "sde"
-    return plain
+    return f"the columns are {some_of(filter(None, header), 30)}"
 
 
 def inferred_names(header: Sequence[str]) -> dict[int, str]:
     """The plain names that some columns have only once they are reworded, or from their neighbours."""
-    plain, inferred = plain_names(header), {}
+    plain, inferred = list(map(plain_name, header)), {}
     for i, name in enumerate(header):
         words = re.sub(r"(^|_)no_of_", "_", words_of(name)).split("_")
         short = "".join(word for word in words if word not in expanded("{filler}"))
@@ -140,6 +134,12 @@ def inferred_names(header: Sequence[str]) -> dict[int, str]:
             inferred[i] = plain_name(re.sub(r"\bn\b", "events", name))
         elif short != plain[i] and not is_known(plain[i]) and is_known(short, plain):
             inferred[i] = short
+        elif plain[i] in expanded("{last_resort}"):
+            inferred[i] = plain[i]
+    # Beside Me, Mc and Sc, as in the book of the R package meta, Se is the experimental arm's SD.
+    if {"me", "se", "mc", "sc"} <= set(plain):
+        found = [i for i, name in enumerate(plain) if name == "se"]
+        inferred[min(found, key=lambda i: abs(i - plain.index("me")))] = "sde"
     if all(plain.count(cell) == 1 for cell in "abcd"):
         inferred |= {plain.index(cell): f"{cell}i" for cell in "abcd"}
     return inferred
@@ -160,6 +160,6 @@ def parts_of(header: Sequence[str], name: str) -> list[str]:
 
 def telling_columns(header: Sequence[str]) -> set[int]:
     """Those whose names could mean something."""
-    plain, parting = plain_names(header), [pattern(kind) for kind in _DATA["telling"]]
+    plain, parting = list(map(plain_name, header)), [pattern(kind) for kind in _DATA["telling"]]
     named = (i for i, n in enumerate(plain) if is_known(n, plain) or any(p.fullmatch(n) for p in parting))
     return {*named, *inferred_names(header)}

@@ -10,8 +10,6 @@ from trimfill.methods.effect_sizes import MEASURES
 
 # An estimate this far from the middle of its interval, as a share of the width, is not off by rounding alone.
 OFF_CENTRE = 0.1
-# Intervals at 90% or 99%, or from Student's t, give a standard error within this factor of the true one.
-_SAME_SPREAD = 1.4
 # Cohen's d and Hedges's g of small studies differ by about this share.
 _SAME_EFFECT = 0.08
 
@@ -38,11 +36,6 @@ def rounding(values: Floats) -> float:
     known = values[np.abs(values) < 1e15]
     decimals = next((d for d in range(1, 7) if (abs(known - known.round(d)) <= 1e-7 * abs(known)).all()), 7)
     return 0.5 * 10.0**-decimals
-
-
-def same_spread(first: Floats, second: Floats, slack: Floats | float) -> bool:
-    """Whether two columns of standard errors can be one, where rounding may have moved them by `slack`."""
-    return most(np.maximum(first, second) - slack <= _SAME_SPREAD * np.minimum(first, second), first, second)
 
 
 def not_squares(vi: Floats, sei: Floats) -> Flags:

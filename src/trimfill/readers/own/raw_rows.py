@@ -1,6 +1,7 @@
 """A tidy table to raw rows. Its columns are named and its form is chosen once, for all its blocks."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,10 +20,7 @@ from trimfill.readers.own.choose.choice import chosen_forms
 from trimfill.readers.own.choose.forms import COUNTS, EFFECTS, MEANS, Form, with_derived
 from trimfill.readers.own.name import labels
 from trimfill.readers.own.name.columns import Columns
-from trimfill.readers.raw import CARRIED, Raw, codes_of, repeated, texts, variance_of
-
-_READINGS = ("", *MEASURES)
-_YEAR = r"(?:^|\D)(?P<year>(?:1[6-9]|20)\d\d)(?:\D|$)"
+from trimfill.readers.raw import CARRIED, Raw, codes_of, repeated, texts, variance_of, years_in
 
 
 class Rows:
@@ -64,20 +62,19 @@ class Rows:
         self._identify(text, table, np.asarray(filled.any(axis=0)))
         taken = self._forms_taken(filled, text["analysis_id"])
 
-        numbers, reading = dict(given), np.zeros(len(counts), np.int64)
+        numbers, reading = dict(given), np.full(len(counts), "", object)
         for index, form in enumerate(self.forms):
             rows, own = taken == index, {role: given[role] for role in form.columns}
             own = self._effects(form, own, stated, block.row) if form.kind is EFFECTS else with_derived(own)
             # Forms share their sample sizes, so one that works them out does so for its own rows only.
             numbers |= {role: np.where(rows, own[role], numbers.get(role, own[role])) for role in own}
             reading[rows] = self._readings(form, stated[rows])
-        text |= {"reading": texts(_READINGS).take(reading), "left_out": texts(table.left_out)}
+        text |= {"reading": texts(reading), "left_out": texts(table.left_out)}
         for role in names.ANSWERS.keys() & text.keys():
             said = pc.if_else(counts, text[role], "")
             text[role] = labels.checked_words(said, block, role, self.names[role])
         if "year" in text:
-            years = pc.struct_field(pc.extract_regex(text.pop("year"), _YEAR), "year")
-            numbers["year"] = years.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            numbers["year"] = years_in(text.pop("year"))
         for name in self.options.carried:
             for i in names.positions_named(table.header, name)[:1]:
                 text[CARRIED + name] = block.cells[i].labels()
@@ -100,16 +97,14 @@ class Rows:
         taken = np.where(filled.any(axis=0), filled.argmax(axis=0), -1)
         if self.asked and len(filled) > 1:
             self.have_asked_form.update(ids.filter(filled[0]).unique().to_pylist())
-            others = ids.filter(taken > 0).unique().to_pylist()
-            held = texts([each for each in others if each in self.have_asked_form])
-            taken[pc.is_in(ids, held).to_numpy(zero_copy_only=False)] = 0
+            taken[pc.is_in(ids, texts(list(self.have_asked_form))).to_numpy(zero_copy_only=False)] = 0
         return taken
 
-    def _readings(self, form: Form, stated: Words) -> Ints:
+    def _readings(self, form: Form, stated: Words) -> Words:
         """The measure asked for; else, for means or under `review`, the row's own; else the default."""
         measures = form.kind.measures
         if self.options.reading in measures:
-            return np.full(len(stated), _READINGS.index(self.options.reading))
+            return np.full(len(stated), self.options.reading, object)
         is_own = np.isin(stated, measures)
         if form.kind is COUNTS and self.options.measure != "review":
             if (is_own & (stated != "logOR")).any():
@@ -117,18 +112,16 @@ class Rows:
             is_own[:] = False
         if form.kind is MEANS and not is_own.all():
             self.tell("means were read as mean differences (MD); for standardized ones give --measure SMD")
-        own = [is_own & (stated == name) for name in measures]
-        return np.select(own, [_READINGS.index(name) for name in measures], _READINGS.index(measures[0]))
+        readings = np.full(len(stated), measures[0], object)
+        readings[is_own] = stated[is_own]
+        return readings
 
     def _effects(self, form: Form, given: dict[str, Floats], stated: Words, row: Ints) -> dict[str, Floats]:
         logged = form.ratio & labels.ratio_rows(stated)
-
-        def scaled(role: str) -> Floats:
-            return np.where(logged, np.log(np.maximum(given[role], 0)), given[role])
-
-        yi = scaled("yi")
+        scaled = {role: np.where(logged, np.log(np.maximum(each, 0)), each) for role, each in given.items()}
+        yi = scaled["yi"]
         if "ci_low" in given:
-            interval = evidence.Interval(scaled("ci_low"), scaled("ci_high"))
+            interval = evidence.Interval(scaled["ci_low"], scaled["ci_high"])
             outside = interval.excludes(yi)
             lopsided = ~outside & (interval.off_centre(yi) > evidence.OFF_CENTRE)
             for number in row[outside][:3]:
@@ -165,25 +158,16 @@ class Rows:
 
     def _apart_by_review(self, ids: pa.Array, reviews: pa.Array) -> pa.Array:
         """An id that several reviews use gets the review's name. A review of an earlier block keeps it."""
-        pairs = pa.table({"id": ids, "review": reviews}).filter(pc.not_equal(reviews, ""))
-        pairs = pairs.group_by(["id", "review"], use_threads=False).aggregate([])
-        of_id: dict[str, list[str]] = {}
-        for each, review in zip(pairs["id"].to_pylist(), pairs["review"].to_pylist(), strict=True):
-            of_id.setdefault(each, []).append(review)
-        shared = {
-            each: self.first_review[each]
-            for each, found in of_id.items()
-            if found != [self.first_review.setdefault(each, found[0] if len(found) == 1 else "")]
-        }
-        if not shared:
-            return ids
-        self.tell(
-            "more than one review uses the same analysis_id; they were kept apart, each with the name of its "
-            "review (--column review= pools them)"
-        )
-        keeper = texts(list(shared.values())).take(pc.index_in(ids, texts(list(shared))))
-        renamed = pc.and_(pc.not_equal(keeper, reviews), pc.not_equal(reviews, "")).fill_null(False)
-        return pc.if_else(renamed, pc.binary_join_element_wise(ids, " [", reviews, "]", ""), ids)
+        pairs = list(zip(ids.to_pylist(), reviews.to_pylist(), strict=True))
+        distinct = [(each, review) for each, review in set(pairs) if review]
+        uses, renamed = Counter(each for each, _ in distinct), {}
+        for each, review in distinct:
+            if self.first_review.setdefault(each, review if uses[each] == 1 else "") != review:
+                renamed[each, review] = f"{each} [{review}]"
+        if renamed:
+            problem = "more than one review uses the same analysis_id; they were kept apart"
+            self.tell(f"{problem}, each with the name of its review (--column review= pools them)")
+        return texts([renamed.get(pair, pair[0]) for pair in pairs]) if renamed else ids
 
 
 def _has_any(form: Form, numbers: dict[str, Floats]) -> Flags:

@@ -22,7 +22,7 @@ from trimfill.readers.own.name.columns import Columns
 from trimfill.readers.own.name.labels import checked_words
 from trimfill.readers.own.raw_rows import Rows
 from trimfill.readers.own.tidy import arms, blocks, cells, rows
-from trimfill.readers.raw import OWN_TABLE, Document, NotData, OverLimit, Raw
+from trimfill.readers.raw import OWN_TABLE, Document, NotData, OverLimit, Raw, plain_name
 from trimfill.readers.suggestions import Doubt, Suggestion
 
 _MOST_WAYS, _MOST_STEPS = 4, 4
@@ -37,8 +37,7 @@ def own_table_document(sheet: Sheet, name: str, place: str, options: ReadOptions
     try:
         table = _Table(sheet, name, known)
     except TrimfillError as error:
-        plain = names.plain_names(sheet.header)
-        if isinstance(error, OverLimit) or mentioned or names.DATA_NAMES.intersection(plain):
+        if isinstance(error, OverLimit) or mentioned or names.DATA_NAMES & {*map(plain_name, sheet.header)}:
             raise
         raise NotData(f"no effects were found, and it is no table: {error}") from None
     if known and not len(table.first.row):

@@ -7,7 +7,7 @@ from functools import cached_property
 from trimfill.errors import TrimfillError
 from trimfill.readers.own import column_names as names
 from trimfill.readers.own.choose import forms
-from trimfill.readers.own.choose.forms import COUNTS, EFFECTS, KINDS, MEANS, RATES, USUAL_KINDS, Form, Kind
+from trimfill.readers.own.choose.forms import COUNTS, EFFECTS, KINDS, MEANS, PROPORTIONS, RATES, Form, Kind
 from trimfill.readers.own.choose.given import given_form
 from trimfill.readers.own.choose.guesses import NAME_A_SPREAD, guesses, no_form, way_to
 from trimfill.readers.own.name.columns import Columns
@@ -36,7 +36,7 @@ class _Choice:
     """Finds each kind's form, with the table's raw data at hand to check given effects."""
 
     def __init__(self, table: Columns) -> None:
-        self.table = self.of_effects = table
+        self.table = table
         # A table of several meta-analyses may hold each in another form.
         self.has_ids = bool(table.called("analysis_id") or table.called("group"))
         self.raw_forms: list[Form] = []
@@ -44,9 +44,13 @@ class _Choice:
             with contextlib.suppress(Doubt):
                 self.raw_forms += filter(None, [self.filled(kind, loose=True)])
         self.raw = [each for form in self.raw_forms for each in forms.computed(table, form)]
-        if table.inferred and "yi" not in table.mapped and any(f.kind.has_two_arms for f in self.raw_forms):
-            # Effects that had to be taken out of their cells are rounded, so the arms' data come first.
-            self.of_effects = replace(table, inferred=dict.fromkeys(table.inferred, ""))
+        # Effects that had to be taken out of their cells are rounded, so raw data come first. But `cases`
+        # beside a ratio are more often a cohort's size than a proportion.
+        has_ratio = any(table.says("ratio", i) for i in table.inferred)
+        cases = table.named(names.expanded("{everyday}")) * has_ratio
+        has_raw = any(form.columns.get("events") not in cases for form in self.raw_forms)
+        self.hidden = dict.fromkeys(table.inferred if has_raw and "yi" not in table.mapped else (), "")
+        self.of_effects = replace(table, inferred=self.hidden) if self.hidden else table
 
     @cached_property
     def guesses(self) -> list[Form]:
@@ -88,7 +92,7 @@ class _Choice:
             name, ways = table.name(short[0]), [way_to(table, form) for form in rivals]
             ways.append(table.suggest(f"{name} is the effect", {"yi": short[0]}))
             raise Doubt(f"{name} could be the effect or a moderator", ways)
-        form = next(filter(None, (self.filled(kind, False) for kind in USUAL_KINDS)), None)
+        form = next(filter(None, (self.filled(kind, False) for kind in forms.USUAL_KINDS)), None)
         if form and form.kind is EFFECTS and rivals:
             self.offer(f"{table.name(short[0])} was taken for the effect", rivals)
         elif form and form.kind is not EFFECTS and not self.has_ids:
@@ -106,18 +110,20 @@ class _Choice:
                 arms = [each for each in self.guesses if each.kind.has_two_arms and kind.has_one_group]
                 ways = [way_to(table, form) for form in found + arms]
                 raise Doubt(doubt.problem, ways + ([] if arms else doubt.suggestions)) from None
-        if RATES in (form.kind for form in found):
-            self.pass_over([form for form in found if form.kind is COUNTS])
-            found = [form for form in found if form.kind is not COUNTS]
+        # Events serve rates before counts, and only describe a study that has a ratio.
+        lesser = [COUNTS if form.kind is RATES else PROPORTIONS if form.ratio else None for form in found]
+        self.pass_over([form for form in found if form.kind in lesser])
+        found = [form for form in found if form.kind not in lesser]
         if not found and not self.guesses:  # columns with the right names and no numbers: name their cells
-            found = list(filter(None, (self.form(kind, False) for kind in USUAL_KINDS)))[:1]
+            found = list(filter(None, (self.form(kind, False) for kind in forms.USUAL_KINDS)))[:1]
         if not found:
             raise no_form(table, None)
 
         # Short names are weak evidence: they may be moderators, or one arm, beside data of unknown names.
         first = next((form for form in found if form.kind.has_one_group), found[0])
-        effects = [i for group in table.candidates("yi", True) for i in group]
-        found += [each for each in self.guesses if first.kind.has_one_group and not each.kind.has_one_group]
+        effects = [i for group in self.of_effects.candidates("yi", True) for i in group]
+        others = [each for each in self.guesses if each.columns.get("yi") not in self.hidden]
+        found += [each for each in others if first.kind.has_one_group and not each.kind.has_one_group]
         found += self.other_effects(effects) if first.kind is EFFECTS else []
         if rivals := [form for form in found if form is not first and not forms.agree(table, first, form)]:
             in_order = sorted([*rivals, first], key=lambda form: KINDS.index(form.kind))
@@ -146,9 +152,11 @@ class _Choice:
         self.table.hints.append((finding, way and way._replace(condition=f"if {way.condition}")))
 
     def name_the_other_estimate(self, form: Form) -> None:
-        """Crude and adjusted estimates stand side by side, and nothing says which is wanted."""
+        """Point out a crude or an adjusted estimate that is not used, or one unlike the raw data."""
         table, used = self.table, form.columns.get("yi")
         named = [i for i in table.block.cells if table.says("adjusted_or_crude", i) and table.says("yi", i)]
+        hidden = [i for i in self.hidden if used is None and table.plain[i] in names.OF_ROLE["yi"]]
+        named += [i for i in hidden if not any(each.explains(table.numbers(i)) for each in self.raw)]
         if others := [i for i in named if i != used and table.has_fractions(i)]:
             rivals = [guess for guess in self.guesses if guess.columns.get("yi") in others]
             taken = f"the {form.kind.title} were" if used is None else f"{table.name(used)} was"
@@ -160,12 +168,12 @@ class _Choice:
         table, found, stated = self.table, list(leading), set(stated_measures(self.table))
         if is_asked and not self.has_ids and leading[0].kind is not EFFECTS:
             return found
-        unwanted = [form.kind for form in leading] + [EFFECTS] * bool(
-            {*table.mapped} & {*found[0].kind.marks}
-        )
-        for kind in (k for k in KINDS if k not in unwanted and (k in USUAL_KINDS or stated & {*k.measures})):
+        is_mapped = not table.mapped.keys().isdisjoint(found[0].kind.marks)
+        unwanted = [form.kind for form in leading] + [EFFECTS] * is_mapped
+        wanted = (kind for kind in KINDS if kind in forms.USUAL_KINDS or stated & {*kind.measures})
+        for kind in (kind for kind in wanted if kind not in unwanted):
             try:
-                form = self.form(kind, loose=kind not in USUAL_KINDS)
+                form = self.form(kind, loose=kind not in forms.USUAL_KINDS)
                 used = {role: i for each in found for role, i in each.columns.items()}
                 if form and (fault := table.unreadable(used | form.columns)) and not table.unreadable(used):
                     raise TrimfillError(fault)

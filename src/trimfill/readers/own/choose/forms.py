@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from trimfill.arrays import Floats
-from trimfill.methods import effect_sizes
 from trimfill.methods.effect_sizes import MEASURES
+from trimfill.readers.own import column_names as names
 from trimfill.readers.own import evidence
 from trimfill.readers.own.evidence import Computed
 from trimfill.readers.own.name.columns import Columns
@@ -16,54 +16,31 @@ from trimfill.readers.suggestions import Doubt
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """`needs` has, for each part, the sets of roles that supply it. To map one of `marks` asks for it."""
+    """One of the `kinds` of names.toml."""
 
     title: str
-    roles: tuple[str, ...]
-    needs: tuple[tuple[str, ...], ...]
-    marks: tuple[str, ...]
+    measure: str
+    needs: list[list[str]]
+    marks: list[str]
+    flag: str | None = None
+    has_one_group: bool = False
 
     @property
     def measures(self) -> list[str]:
         """The default comes first."""
-        return [name for name, measure in MEASURES.items() if measure.roles == self.roles]
+        return [name for name, each in MEASURES.items() if each.roles == MEASURES[self.measure].roles]
 
     @property
     def has_two_arms(self) -> bool:
         return len(self.needs) == 2
-
-    @property
-    def has_one_group(self) -> bool:
-        return self.marks[0] in ("r", "events")
 
     def lacking(self, present: set[str]) -> list[str]:
         """The fewest roles that would complete it. A standard error is asked for sooner than a variance."""
         missing = ([[r for r in roles.split() if r not in present] for roles in part] for part in self.needs)
         return [role for part in missing for role in min(part, key=lambda at: (len(at), "sei" not in at))]
 
-    @property
-    def flag(self) -> str | None:
-        """The value of --measure that picks this kind."""
-        return {"logOR": "OR", "generic": None, "O-E": None}.get(self.measures[0], self.measures[0])
 
-
-def _kind(title: str, roles: tuple[str, ...], *choices: str) -> Kind:
-    """In `choices`, # stands for each arm. Sample sizes belong to several kinds, and mark none."""
-    arms = "12" if "#" in choices[0] else " "
-    needs = tuple(tuple(choice.replace("#", arm) for choice in choices) for arm in arms)
-    unmarked = ("n", "n1", "n2", *("events1", "events2") * (roles == effect_sizes.RATES))
-    marks = dict.fromkeys(role for part in needs for role in " ".join(part).split() if role not in unmarked)
-    return Kind(title, roles, needs, tuple(marks))
-
-
-EFFECTS = _kind("effects", effect_sizes.GIVEN, "yi vi", "yi sei", "yi ci_low ci_high")
-COUNTS = _kind("2×2 counts", effect_sizes.COUNTS, "events# n#", "events# nonevents#", "nonevents# n#")
-MEANS = _kind("means", effect_sizes.MEANS, "mean# sd# n#", "mean# se# n#")
-RATES = _kind("events and person-time", effect_sizes.RATES, "events# time#")
-CORRELATIONS = _kind("correlations", effect_sizes.CORRELATION, "r n")
-PROPORTIONS = _kind("proportions", effect_sizes.PROPORTION, "events n", "events nonevents")
-O_E = _kind("O−E and its variance", effect_sizes.O_E, "o_e o_e_variance")
-KINDS = (EFFECTS, COUNTS, MEANS, RATES, CORRELATIONS, PROPORTIONS, O_E)
+KINDS = EFFECTS, COUNTS, MEANS, RATES, CORRELATIONS, PROPORTIONS, O_E = [Kind(**each) for each in names.KINDS]
 USUAL_KINDS = KINDS[:3]
 SPREAD_TITLES = {"vi": "variance", "sei": "standard error"}
 
@@ -140,7 +117,7 @@ def with_derived(given: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def computed(table: Columns, form: Form) -> list[Computed]:
     numbers = with_derived(table.of_roles(form.columns))
-    columns = [numbers[role] for role in form.kind.roles]
+    columns = [numbers[role] for role in MEASURES[form.kind.measure].roles]
     return [Computed(name, *MEASURES[name].effects(*columns)) for name in form.kind.measures]
 
 

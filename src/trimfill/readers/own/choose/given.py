@@ -19,6 +19,8 @@ from trimfill.readers.suggestions import Doubt, Suggestion
 _LIMITS = ("ci_low", "ci_high")
 _SPREADS_OF = {"yi": ("vi", "sei"), "te": ("sete",), "metaes": ("metase",)}
 _DECLARE = "give --ratio or --no-ratio"
+# Intervals at 90% or 99%, or from Student's t, give a standard error within this factor of the true one.
+_SAME_SPREAD = 1.4
 # How far a spread's name can be trusted, from the most.
 _USUAL, _NAMED_AFTER, _LOOSE, _SHORT = range(4)
 
@@ -34,7 +36,8 @@ class _Spread:
     slack: float
 
     def agrees_with(self, se: Floats, slack: Floats | float) -> bool:
-        return evidence.same_spread(self.se, se, self.slack + slack)
+        smaller, larger = np.minimum(self.se, se), np.maximum(self.se, se)
+        return evidence.most(larger - self.slack - slack <= _SAME_SPREAD * smaller, self.se, se)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +51,8 @@ class _Effect:
     limits: dict[str, list[int]]
     interval: Interval | None
     level: float
-
-    def is_in_interval(self) -> bool:
-        return self.interval is not None and self.interval.holds(self.values)
+    is_in_interval: bool
+    is_inferred: bool
 
 
 def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | None:
@@ -95,19 +97,20 @@ def _likeliest(table: Columns, loose: bool, raw: Sequence[Computed]) -> _Effect 
     # Each of these narrows the choice only if it leaves something.
     unfit = {True: names.LOG_NAMES, False: names.RATIO_NAMES, None: frozenset()}[table.options.ratio]
     effects = [each for each in effects if each.name not in unfit] or effects
-    effects = [each for each in effects if each.spreads or each.is_in_interval()] or effects
+    effects = [each for each in effects if each.spreads or each.is_in_interval] or effects
+    effects = [each for each in effects if not each.is_inferred] or effects
     if not effects:
         return None
     best = next(found for group in groups if (found := [each for each in group if each in effects]))
     best = [each for each in best if any(spread.rank == _NAMED_AFTER for spread in each.spreads)] or best
-    best = [each for each in best if each.is_in_interval()] or best
+    best = [each for each in best if each.is_in_interval] or best
     first = best[0]
     is_usual = "yi" in table.mapped or any(first.name in group for group in names.USUAL["yi"])
     if not is_usual and not loose:
         return None
     # `ratio` is as often a moderator, and whole numbers under `ES` as often number the effects.
     is_weak = first.name == "ratio" or (first.name != "yi" and evidence.are_counts(first.values))
-    if is_weak and len(best) == 1 and not first.is_in_interval():
+    if is_weak and len(best) == 1 and not first.is_in_interval:
         best = [*(each for each in effects if each is not first), first]
     table.only("yi", [each.position for each in best])
     return first
@@ -142,11 +145,16 @@ def _effect(table: Columns, position: int, raw: Sequence[Computed]) -> _Effect:
             limits[role] = [min(i for i in at if i > position)]
     interval, level = None, table.options.ci_level
     if all(limits.values()):
-        stated = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[limits["ci_low"][0]])
-        level = float(stated[1]) if stated and level == 95 and stated[1] != "97.5" else level
+        named = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[limits["ci_low"][0]])
+        level = float(named[1]) if named and level == 95 and named[1] != "97.5" else level
         low, high = (table.numbers(limits[role][0]) for role in _LIMITS)
         interval = Interval(low, high, evidence.rounding(np.concatenate([low, high])))
-    return _Effect(position, name, values, list(spreads.values()), limits, interval, level)
+    # What stands under its own name comes before what was inferred.
+    stated = [each for i, each in spreads.items() if i not in table.inferred or each.role in chosen]
+    holds = interval is not None and interval.holds(values)
+    is_stated = bool(stated) or (holds and not table.inferred.keys() & {*limits["ci_low"]})
+    kept = stated if is_stated else list(spreads.values())
+    return _Effect(position, name, values, kept, limits, interval, level, holds, not is_stated)
 
 
 def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> bool:
@@ -160,14 +168,15 @@ def _are_ratios(table: Columns, effect: _Effect, raw: Sequence[Computed]) -> boo
     named = effect.name in names.RATIO_NAMES
     if (values < 0).any() or not np.isfinite(values).any():
         if named:
-            raise Doubt(f"column {name} is named like ratios, but does not hold positive numbers", ways[1:])
+            problem = f"column {name} is named like ratios, but does not hold positive numbers"
+            raise Doubt(table.unreadable({"yi": effect.position}) or problem, ways[1:])
         return False
     if any(each.gives(values, evidence.rounding(values)) for each in raw) and not named:
         return False
     if any(each.gives_logs_of(values) for each in raw):
         return True
 
-    interval = effect.interval if effect.is_in_interval() else None
+    interval = effect.interval if effect.is_in_interval else None
     if interval:
         interval = Interval(np.where(np.isnan(values), np.nan, interval.low), interval.high, interval.slack)
     shaped = interval is not None and interval.is_shaped_like_ratios(values)
@@ -199,14 +208,15 @@ def _spread(
     if interval and spreads:
         se = interval.se(effect.level)
         spreads = [each for each in spreads if each.agrees_with(se, interval.slack)]
-        first, limits = min(effect.spreads, key=lambda each: each.rank), _limits(table, effect, True)
+        first = min(effect.spreads, key=lambda each: each.rank)
+        limits = {role: at[0] for role, at in effect.limits.items()}
         span, title = " to ".join(map(table.name, limits.values())), SPREAD_TITLES[first.role]
         problem = f"{table.name(first.position)} is not the {title} that the interval from {span} gives"
         if first.role in table.mapped and not spreads:
             spreads = effect.spreads
             notices.append(f"{problem}; it was used, as asked")
         elif not spreads and first.rank != _SHORT:
-            ways = [table.suggest("the interval is right", limits)] * effect.is_in_interval()
+            ways = [table.suggest("the interval is right", limits)] * effect.is_in_interval
             raise Doubt(problem, ways or [_way_of(table, first)])
         elif all(each is not first for each in spreads):
             notices.append(f"{problem}; it was passed over")
@@ -219,7 +229,7 @@ def _spread(
             notices.append(f"{table.name(each.position)} was used, but is not the {title} of the raw data")
     if spreads:
         return _agreed(table, effect, spreads)
-    return _limits(table, effect, False) if effect.interval else {}
+    return {role: table.only(role, at) for role, at in effect.limits.items()} if effect.interval else {}
 
 
 def _interval_about(effect: _Effect, yi: Floats, logged: Flags) -> Interval | None:
@@ -230,10 +240,6 @@ def _interval_about(effect: _Effect, yi: Floats, logged: Flags) -> Interval | No
     fields = zip((logs.low, logs.high, logs.slack), (plain.low, plain.high, plain.slack), strict=True)
     as_read = Interval(*(np.where(logged, of_logs, as_given) for of_logs, as_given in fields))
     return next((each for each in (as_read, logs) if each.is_centred_on(yi)), None)
-
-
-def _limits(table: Columns, effect: _Effect, any_of_twins: bool) -> dict[str, int]:
-    return {role: at[0] if any_of_twins else table.only(role, at) for role, at in effect.limits.items()}
 
 
 def _way_of(table: Columns, spread: _Spread) -> Suggestion:

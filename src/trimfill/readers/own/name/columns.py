@@ -14,6 +14,7 @@ from trimfill.readers.numbers import NumberReader, leniently
 from trimfill.readers.options import ReadOptions
 from trimfill.readers.own import column_names as names
 from trimfill.readers.own import evidence
+from trimfill.readers.raw import plain_name
 from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
@@ -62,7 +63,7 @@ class Columns:
 
     @cached_property
     def plain(self) -> list[str]:
-        return [self.inferred.get(i, name) for i, name in enumerate(names.plain_names(self.header))]
+        return [self.inferred.get(i, plain_name(name)) for i, name in enumerate(self.header)]
 
     @cached_property
     def mapped(self) -> dict[str, list[int]]:

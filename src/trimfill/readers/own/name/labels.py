@@ -17,9 +17,6 @@ from trimfill.readers.raw import COCHRANE_ID, plain_name, texts
 from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
-# The columns of each role. A label may be made of several.
-_Labels = dict[str, list[int]]
-
 
 def cells_say(kind: str, cells: Words) -> Flags:
     """Which cells match a pattern of names.toml."""
@@ -58,7 +55,10 @@ def translated(cells: Words, role: str) -> Words:
     codes, distinct = pd.factorize(cells)
     # A column with gaps is often written as 1.0 and 0.0.
     plain = (re.sub(r"[.,]0+$", "", w) if re.search(r"\d", w) else plain_name(w) for w in distinct)
-    words = [names.measure_named(w) if role == "measure" else names.ANSWERS[role].get(w, "?") for w in plain]
+    if role == "measure":
+        words = [names.MEASURE_WORDS.get(re.sub("^(log|ln)", "", plain_name(word)), "") for word in plain]
+    else:
+        words = [names.ANSWERS[role].get(word, "?") for word in plain]
     return np.asarray(np.array(words, str)[codes])
 
 
@@ -115,7 +115,7 @@ def study_columns(table: Columns) -> list[int]:
     return study + years * _varies(table, table.text(years[0]), study)
 
 
-def label_columns(table: Columns, is_mapped: bool) -> _Labels:
+def label_columns(table: Columns, is_mapped: bool) -> dict[str, list[int]]:
     """The text columns to use. With `is_mapped`, the user named the data, and nothing may block them."""
     found = {role: table.mapped.get(role, table.called(role)[:1]) for role in names.LABEL_ROLES}
     found |= {"measure": _measure_column(table), "study": table.mapped.get("study", study_columns(table))}
@@ -137,7 +137,9 @@ def label_columns(table: Columns, is_mapped: bool) -> _Labels:
     return {role: positions for role, positions in found.items() if positions}
 
 
-def check_one_question(table: Columns, labels: _Labels, one_measure: bool, used: set[int]) -> None:
+def check_one_question(
+    table: Columns, labels: dict[str, list[int]], one_measure: bool, used: set[int]
+) -> None:
     """Refuse a table without ids that is plainly several meta-analyses; of any other, say what it mixes."""
     within = labels.get("analysis_id", []) + labels.get("group", [])
 
@@ -183,8 +185,8 @@ def check_one_question(table: Columns, labels: _Labels, one_measure: bool, used:
     raise Doubt(problem, [Suggestion(condition, {"analysis_id": table.references(parts)})])
 
 
-def _parting(table: Columns, labels: _Labels, within: list[int], used: set[int]) -> list[int]:
-    """Columns of any name across whose values the studies recur, the likeliest first; or of merged cells."""
+def _parting(table: Columns, labels: dict[str, list[int]], within: list[int], used: set[int]) -> list[int]:
+    """The likeliest first: columns across which the studies recur, of merged cells, or of sorted topics."""
     if [] in (table.mapped.get("analysis_id"), table.mapped.get("group")):
         return []
     rows, study = len(table.left_out), within + labels.get("study", [])
@@ -196,6 +198,7 @@ def _parting(table: Columns, labels: _Labels, within: list[int], used: set[int])
             if 2 <= levels <= (rows / 3 if i in table.of_words else min(rows / 3, 6)):
                 parted = repeats and len(set(groups_of(table, [*study, i]))) - (rows - repeats)
                 is_sorted = (table.text(i)[1:] != table.text(i)[:-1]).sum() < levels
-                if (2 * parted > repeats and (is_sorted or 5 * parted > rows)) or looks_merged(table.text(i)):
+                do_recur = 2 * parted > repeats and (is_sorted or 5 * parted > rows)
+                if do_recur or (is_sorted and table.says("topic", i)) or looks_merged(table.text(i)):
                     scores[i] = (i not in table.of_words, -parted, levels)
     return sorted(scores, key=scores.__getitem__)

@@ -114,5 +114,4 @@ def _chosen(arms: Words, role: str, typed: str) -> Flags:
 
 
 def _some(arms: Words) -> str:
-    distinct = [repr(each[:40]) for each in dict.fromkeys(arms)]
-    return ", ".join(distinct[:6]) + f" and {len(distinct) - 6:,} more" * (len(distinct) > 6)
+    return names.some_of(dict.fromkeys(arms))

@@ -33,21 +33,25 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     is_bare = ~np.any([cells.is_figure for cells in table.block.cells.values()], axis=0)
     follows_a_gap = np.diff(table.block.row, prepend=table.block.row[:1]) > 1
     data = [table.block.cells[i].is_figure for i in table.named(names.DATA_NAMES | names.SHORT_NAMES)]
+    may_be_title = np.zeros(len(follows_a_gap), bool)
     if data and not any(each[0] for each in data):  # the first row may be a title, with more beside it
         is_lone = np.sum([table.text(i) != "" for i in table.block.cells], axis=0) < 2
-        follows_a_gap |= ~np.any(data, axis=0) & ~is_lone
+        may_be_title = ~np.any(data, axis=0) & ~is_lone
+        follows_a_gap |= may_be_title
     if np.all(is_bare) or not (is_bare | follows_a_gap).any():
         return [table]
     study = study_columns(table.take(~is_bare))[:1]
     labels = table.text(study[0]) if study else np.full(len(is_bare), "", object)
-    lines = {row: _line(table, row) for row in np.flatnonzero(is_bare).tolist()}
+    columns = [table.text(i) if i in table.block.cells else None for i in range(len(table.header))]
+    lines = {row: ["" if c is None else c[row] for c in columns] for row in np.flatnonzero(is_bare).tolist()}
     sections = _sections(table, lines, follows_a_gap, labels)
     is_text = np.isin(range(len(labels)), [row for row, line in lines.items() if _as_title(line)])
     table = replace(table, left_out=np.where(is_text, "missing_value", ""))
     uses = Counter(label for each in sections for label in set(labels[each.rows]) - {""})
     recur = 3 * sum(uses[label] > 1 for label in labels) > len(labels)
     has_headers = any(each.headers for each in sections)
-    if not (has_headers or recur or any(each.titles for each in sections[1:])):
+    may_be_title &= ~cells_say("citation", labels)
+    if not (has_headers or recur or any(each.titles or may_be_title[each.start] for each in sections[1:])):
         return [table]
 
     header, typed = [*table.header, SECTION], table.options.columns
@@ -69,10 +73,6 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     return _by_header(table, sections, title) if is_split else [table]
 
 
-def _line(table: Columns, row: int) -> list[str]:
-    return [table.text(i)[row] if i in table.block.cells else "" for i in range(len(table.header))]
-
-
 def _as_title(line: list[str]) -> str:
     """The text of a row that could be a title or a note."""
     words = list(dict.fromkeys(filter(None, line)))
@@ -86,11 +86,12 @@ def _sections(table: Columns, lines: dict[int, list[str]], gaps: Flags, labels: 
     lone = {row: text for row, line in lines.items() if (text := _as_title(line)) and row < with_numbers[-1]}
     # A study with no numbers looks like a title, but comes again, or is cited as the others are.
     studies = labels[with_numbers]
-    kinds = ["statistics", "citation"] if cells_say("citation", studies).mean() > 0.5 else ["statistics"]
-    titles = {
-        row for row in lone if not (lone[row] in studies or any(names.says(k, lone[row]) for k in kinds))
-    }
-    titles = {row for row in lone if {row - 1, row + 1} & headers} if headers else titles
+    are_cited, titles = cells_say("citation", studies).mean() > 0.5, set()
+    for row, text in lone.items():
+        is_cited = are_cited and names.says("citation", text) and not names.says("dated_title", text)
+        is_title = not (is_cited or text in studies or names.says("statistics", text))
+        if {row - 1, row + 1} & headers or (is_title and not headers):
+            titles.add(row)
     breaks, sections = titles | headers or set(np.flatnonzero(gaps)), [_Section(0)]
     for row in range(len(labels)):
         if row in breaks and sections[-1].rows and row <= with_numbers[-1]:

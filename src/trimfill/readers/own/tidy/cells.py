@@ -9,27 +9,13 @@ from trimfill.readers.own import column_names as names
 from trimfill.readers.own.name.columns import Columns
 from trimfill.readers.raw import texts
 
-_NUMBER = r"([-+]?\s?[.,]?\d(?:[\d.,]*\d)?)"
-_COUNT = r"(\d+(?:[., ]\d{3})*)"
-_LIMITS = rf"(?:\d\d\s?%\s?ci[:,=]?\s*)?{_NUMBER}\s*(?:to|bis|à|a|[-,;~〜、:])\s*{_NUMBER}"
-_FRACTION, _PLUS_MINUS, _BRACKETED, _INTERVAL, _ESTIMATE = (
-    re.compile(rf"{layout}\s*[*†‡§]*", re.IGNORECASE)
-    for layout in (
-        rf"{_COUNT}\s*(?:/|⁄|of|out of)\s*{_COUNT}(?:\s*[(\[][\d.,]+\s?%?[)\]])?",
-        rf"{_NUMBER}\s*\(?(?:±|\+\s?/?\s?-)\s*{_NUMBER}\)?",
-        rf"{_NUMBER}\s*[(\[]\s*{_NUMBER}\s*%?[)\]]",
-        rf"[(\[]?\s*{_LIMITS}\s*[)\]]?",
-        rf"{_NUMBER}\s*(?:[(\[;]|,\s)\s*{_LIMITS}\s*[)\]]?",
-    )
-)
-
 
 @dataclass(frozen=True)
 class Compound:
     """A column of such cells. `stem` is what its name says beside their `parts`, such as the arm."""
 
     position: int
-    layout: re.Pattern[str]
+    layout: str
     stem: str
     parts: tuple[str, ...]
 
@@ -39,37 +25,41 @@ def compounds_in(table: Columns) -> list[Compound]:
     for i, cells in table.block.cells.items():
         if not cells.has_several_numbers:
             continue
-        sample = [plain_signs(cell) for cell in table.text(i)[:200] if cell.lower() not in MISSING]
+        sample = [cell for cell in table.text(i)[:200] if cell.lower() not in MISSING]
         stem = names.pattern("of_layout").sub("", names.words_of(table.header[i])).replace("_", "")
         for layout, parts in _layouts(table, i, stem).items():
-            if 2 * sum(bool(layout.fullmatch(cell)) for cell in sample) > len(sample):
+            if 2 * sum(bool(_match(layout, cell)) for cell in sample) > len(sample):
                 found.append(Compound(i, layout, stem, parts))
                 break
     return found
 
 
-def _layouts(table: Columns, position: int, stem: str) -> dict[re.Pattern[str], tuple[str, ...]]:
+def _match(layout: str, cell: str) -> re.Match[str] | None:
+    return re.fullmatch(names.cell_pattern(layout), plain_signs(cell), re.IGNORECASE)
+
+
+def _layouts(table: Columns, position: int, stem: str) -> dict[str, tuple[str, ...]]:
     """What the name allows. A median with quartiles looks like an estimate with its interval, and is none."""
-    if table.says("says_quartiles", position):
+    if table.says("says_quartiles", position) or table.says("no_fraction", position):
         return {}
     spreads = [spread for spread in ("sd", "se") if table.says(f"says_{spread}", position)]
     is_effect = stem in names.OF_ROLE["yi"] or names.says("yi", stem) or table.says("yi", position)
     centre = "" if is_effect and not table.says("not_an_effect", position) else "mean"
-    layouts: dict[re.Pattern[str], tuple[str, ...]] = {_FRACTION: ("events", "total")}
-    layouts[_PLUS_MINUS] = layouts[_BRACKETED] = (centre, spreads[0] if len(spreads) == 1 else "spread")
+    layouts: dict[str, tuple[str, ...]] = {"fraction": ("events", "total")}
+    layouts["plus_minus"] = layouts["bracketed"] = (centre, spreads[0] if len(spreads) == 1 else "spread")
     if "%" in table.header[position] and not (spreads or is_effect):
-        layouts[_BRACKETED] = ("events",)
+        layouts["bracketed"] = ("events",)
     if table.says("says_interval", position):
         centre *= table.says("says_mean", position)
-        return layouts | {_ESTIMATE: (centre, "lower", "upper"), _INTERVAL: ("lower", "upper")}
-    return layouts | ({_ESTIMATE: (centre, "lower", "upper")} if is_effect else {})
+        return layouts | {"estimate": (centre, "lower", "upper"), "interval": ("lower", "upper")}
+    return layouts | ({"estimate": (centre, "lower", "upper")} if is_effect else {})
 
 
 def split_cells(table: Columns, compounds: list[Compound]) -> Columns:
     """The first number keeps the column and its name. A cell that does not fit stays whole, to be refused."""
     for each in compounds:
         name, cells = table.header[each.position], table.text(each.position)
-        matches = [each.layout.fullmatch(plain_signs(cell)) for cell in cells]
+        matches = [_match(each.layout, cell) for cell in cells]
         for index, part in enumerate(each.parts):
             rest = [""] * len(cells) if index else cells
             column = [found[index + 1] if found else cell for found, cell in zip(matches, rest, strict=True)]

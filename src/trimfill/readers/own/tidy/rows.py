@@ -28,6 +28,8 @@ def without_totals(table: Columns) -> Columns:
     is_total = is_uncited & cells_say("total", bare)
     is_total &= 3 * is_total.sum() <= 2 * len(labels)
     is_doubtful = is_uncited & cells_say("like_a_total", bare) & ~is_total
+    # Below studies that are all cited, a last row that is not may be their total, in any language.
+    is_doubtful[-1:] |= is_uncited[-1:] & (len(labels) > 3 and not is_uncited[:-1].any())
     for row in np.flatnonzero(is_total):
         if _could_be_a_study(table, labels, is_total, int(row)):
             is_total[row], is_doubtful[row] = False, True
@@ -54,7 +56,9 @@ def _labels(table: Columns) -> Words:
     study = study_columns(table)[:1]
     labels = table.text(study[0]) if study else np.full(len(table.left_out), "", object)
     others = table.block.cells.keys() if study else ({0} - {*table.of_words}) & {*table.block.cells}
-    for i in (i for i in sorted(others) if table.block.cells[i].is_word[labels == ""].any()):
+    for i in (
+        i for i in sorted(others) if not all(labels) and table.block.cells[i].is_word[labels == ""].any()
+    ):
         says_total = cells_say("like_a_total", table.text(i)) | cells_say("total", table.text(i))
         labels = np.where((labels == "") & says_total, table.text(i), labels)
     return labels
@@ -92,7 +96,7 @@ def _are_sums(table: Columns, is_total: Flags, is_suspect: Flags, is_uncited: Fl
 def without_excluded(table: Columns) -> Columns:
     """Marks are obeyed in the column that the user names. Those of any other are pointed out."""
     typed = {role: table.called(role) for role in ("include", "exclude") if role in table.options.columns}
-    notes = [i for i in table.of_words if table.plain[i] not in names.KNOWN_NAMES]
+    notes = [i for i in table.of_words if table.plain[i] not in names.KNOWN_NAMES - names.OF_ROLE["study"]]
     found = {"exclude": table.matching("exclude"), "include": [*table.matching("include"), *notes]}
     for role, positions in (typed or found).items():
         for i in dict.fromkeys(positions):
