@@ -76,6 +76,12 @@ def read(
 
     Raises:
         TrimfillError: Nothing usable was found, or an option is wrong.
+
+    Examples:
+        >>> import trimfill
+        >>> studies = trimfill.read("examples/magnesium.csv", measure="RR")
+        >>> len(studies), studies["measure"][0]
+        (16, 'RR')
     """
     options = read_options(
         unit=unit,

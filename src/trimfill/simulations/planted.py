@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from trimfill.corpus.groups import SIZE_BANDS
 from trimfill.kernels.adjustment_codes import SCENARIOS, TRUTHS
 from trimfill.methods.adjustments import evidence_of
 from trimfill.methods.batch import batch_of_frame
@@ -16,7 +17,7 @@ from trimfill.methods.options import FitOptions
 from trimfill.methods.own_methods import failure_notes, failures_of
 from trimfill.methods.trials import trials_of
 from trimfill.simulations.planting import Designs, plant
-from trimfill.summaries.choices import I2_BANDS, SIZE_BANDS
+from trimfill.summaries.choices import I2_BANDS
 from trimfill.summaries.planted import BIN, LAST_BIN, planted_methods
 from trimfill.summaries.planted import tables as tables
 from trimfill.summaries.summary import Rows, Summary, Tallies

@@ -5,6 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from trimfill.corpus.inventory import Inventory
+from trimfill.corpus.schemas import FAILURES
 from trimfill.engine.context import Context
 from trimfill.engine.files import write_text
 from trimfill.engine.records import Record, Records
@@ -64,7 +65,8 @@ def _closing(context: Context, summary: Summary, notes: list[str]) -> str:
     if flow.notices and context.settings["corpus"] != "simulated":
         paragraphs.append(_listing("Notes on the input:", flow.notices, MANIFEST))
     if flow.failures:
-        heading = f"The results lack {counted(len(flow.failures), 'file')} that could not be read:"
+        unread = sum(flow.left_out[reason][0] for reason in FAILURES if reason in flow.left_out)
+        heading = f"The results lack {counted(unread, 'file')} that could not be read:"
         paragraphs.append(_listing(heading, flow.failures, "exclusions/"))
     if notes:
         paragraphs.append(_listing("Notes on the run:", notes, MANIFEST))

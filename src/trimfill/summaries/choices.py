@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from trimfill.corpus.groups import SIZE_BANDS
 from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES, POSITION, Refits
 from trimfill.methods.findings import GAINS, LOSES
@@ -14,7 +15,6 @@ from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Talli
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Table, percent, share, table
 
-SIZE_BANDS = {"under 10": 0, "10 to 19": 10, "20 to 49": 20, "50 or more": 50}
 I2_BANDS = {"0%": 0.0, "up to 50%": 1e-9, "50% to 75%": 50.0, "75% or more": 75.0}
 OTHER_ESTIMATOR, OPPOSITE_SIDE = "This estimator in place of L0", "Forced to the opposite side"
 _FORCED, _K0, _CONCLUSION = 4, 2, 1

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from trimfill.corpus.groups import SIZE_BANDS
 from trimfill.kernels.adjustment_codes import SCENARIOS, TRUTHS
 from trimfill.methods.catalogue import L0_TRUE_SIDE, methods_of
 from trimfill.methods.estimates import Method
-from trimfill.summaries.choices import I2_BANDS, SIZE_BANDS
+from trimfill.summaries.choices import I2_BANDS
 from trimfill.summaries.method_agreement import METHOD, NO_P_VALUE, method_cell
 from trimfill.summaries.summary import TYPE, Summary
 from trimfill.summaries.tally import Tally
