@@ -27,7 +27,7 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
-            heading_level: 2
+            heading_level: 3
 not_in_nav: |
   /examples/
   /results/
@@ -49,6 +49,7 @@ nav:
       - docs/outputs.md
       - docs/clusters.md
       - docs/performance.md
+      - docs/api.md
   - Statistics:
       - docs/methods.md
       - docs/control.md
@@ -56,9 +57,6 @@ nav:
       - docs/model-average.md
       - docs/simulations.md
       - results/findings/README.md
-  - Python:
-      - docs/api.md
-      - docs/reference.md
   - Developing:
       - CONTRIBUTING.md
       - docs/architecture.md

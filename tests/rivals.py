@@ -43,14 +43,16 @@ def frame_of(table):
     return pd.DataFrame(rows, columns=header)
 
 
-def every_estimate(studies, prior_scale=None):
+def every_estimate(studies, prior_scale=None, average=True):
     """A row for each meta-analysis and method. Where one has no estimate, the unadjusted one stands in."""
     fits = fit_many(studies)
     plain = fits[fits.estimator == "L0"].assign(method="unadjusted")[COLUMNS]
     filled = fits.drop(columns=COLUMNS[2:]).rename(columns=lambda name: name.removesuffix("_adj"))
-    average = robma(studies, prior_scale=prior_scale).assign(method="robma")
-    average["p_theta"] = (average.ci_low <= 0) * (average.ci_high >= 0) * 1.0
-    others = pd.concat([adjust(studies), average], ignore_index=True)
+    others = adjust(studies)
+    if average:
+        rows = robma(studies, prior_scale=prior_scale).assign(method="robma")
+        rows["p_theta"] = (rows.ci_low <= 0) * (rows.ci_high >= 0) * 1.0
+        others = pd.concat([others, rows], ignore_index=True)
     absent = others.loc[others.reason.notna(), COLUMNS[:2]].merge(plain.drop(columns="method"))
     parts = [plain, filled.assign(method=fits.estimator), others[others.reason.isna()]]
     every = pd.concat(
@@ -59,12 +61,12 @@ def every_estimate(studies, prior_scale=None):
     return every.reset_index(drop=True)
 
 
-def against_all_studies(studies):
+def against_all_studies(studies, prior_scale=None):
     """Each method's error without the unpublished studies, in the meta-analyses that allow the comparison."""
     studies = studies.groupby("analysis_id").filter(
         lambda one: one.published.eq(False).any() and len(one) - one.published.eq(False).sum() >= 5
     )
     whole = fit_many(studies, estimator="L0")[["analysis_id", "theta", "se", "p_theta"]]
     seen = studies[studies.published.fillna(True)]
-    both = every_estimate(seen).merge(whole, on="analysis_id", suffixes=("", "_all"))
+    both = every_estimate(seen, prior_scale).merge(whole, on="analysis_id", suffixes=("", "_all"))
     return both.assign(error=np.sign(both.theta_all) * (both.theta - both.theta_all) / both.se), seen

@@ -7,7 +7,6 @@ import pytest
 from tests.rivals import against_all_studies, every_estimate
 from tests.support import ROOT, read_quietly
 from trimfill import fit_many
-from trimfill.kernels.adjustment_codes import TITLES
 
 FINDINGS = ROOT / "results" / "findings"
 MEDIANS = ["median_error", "median_absolute_error"]
@@ -63,43 +62,66 @@ def test_numpy_gives_the_planted_medians(reference_data, recorded, scenario):
     told = (
         fit_many(drawn, estimator="L0", side="left").eval("theta = theta_adj").assign(method="L0_true_side")
     )
-    every = pd.concat([every_estimate(drawn), told[["analysis_id", "method", "theta"]]], ignore_index=True)
+    every = pd.concat(
+        [every_estimate(drawn, average=False), told[["analysis_id", "method", "theta"]]], ignore_index=True
+    )
     lender = real.loc[every.analysis_id].reset_index()
     error = (every.theta - lender.theta.abs()) / lender.se
-    ours = recorded[recorded.scenario == scenario]
+    ours = recorded[recorded.scenario == scenario].drop("robma")
     for column, values in zip(MEDIANS, (error, error.abs()), strict=True):
         # This sample is a quarter of the recorded one, so a difference has √5 times its error.
         z = (values.groupby(every.method).median() - ours[column]) / ours[f"{column}_mc_se"] / np.sqrt(5)
         assert (z.abs() < 3.5).all(), z
 
 
-def test_the_readme_and_the_manual_quote_the_planted_table(recorded):
-    extreme, significance = (recorded[recorded.scenario == name] for name in ("extreme", "significance"))
-    removed = [1 - each.median_error / each.median_error.unadjusted for each in (extreme, significance)]
-    closest = [each.median_absolute_error[list(TITLES)].idxmin() for each in (extreme, significance)]
-    assert closest == ["R0", "selection"]
-    readme, manual = text_of(ROOT / "README.md"), text_of(ROOT / "docs" / "adjustments.md")
-    assert f"L0 removed only {removed[1].L0:.0%} to {removed[0].L0:.0%}" in readme
-    assert f"(it removed {removed[1].selection:.0%})" in readme and f"({removed[0].R0:.0%})" in readme
-    for method, rows in recorded.groupby("method"):
-        cells = [f"{round(error, 2) + 0.0:.2f} ({size:.2f})" for error, size in rows[MEDIANS].to_numpy()]
+def test_the_pages_quote_the_table_of_redrawn_trials():
+    """tests/summaries/test_findings.py recomputes that table."""
+    table = pd.read_csv(FINDINGS / "cochrane" / "planted_redrawn.csv").query("outcome_type == 'all'")
+    readme, account = text_of(ROOT / "README.md"), text_of(FINDINGS / "README.md")
+    real, manual = (
+        table.query("truth == 'observed'").set_index("method"),
+        text_of(ROOT / "docs/adjustments.md"),
+    )
+    for method, rows in real.groupby("method"):
+        cells = [f"{row.rmse:.2f} ({round(row.median_error, 2) + 0.0:.2f})" for row in rows.itertuples()]
         assert f"| `{method}` | {' | '.join(cells)} |".replace("-", "−") in manual
+
+    wins = 0
+    for _, rows in table.query("method != 'L0_true_side'").groupby(["scenario", "truth"]):
+        reach = np.exp(1.96 * rows.rmse_mc_se / rows.rmse)
+        ours = rows.method == "robma"
+        wins += (rows.rmse * reach)[ours].item() < (rows.rmse / reach)[~ours].min()
+    assert f"smallest error in {wins} of 8" in readme and f"in {wins} of the 8 settings" in account
+    none, biased = real[real.scenario == "none"], real[real.scenario != "none"]
+    shrinks = f"by a median of {-none.median_error.robma:.1f} SE"
+    assert shrinks in readme and shrinks in account
+    assert f"covers the truth in {none.coverage_percent.robma:.0f}%" in account
+    significant = none.significant_percent
+    assert (
+        f"in {significant.robma:.0f}% where the unadjusted one does in {significant.unadjusted:.0f}%"
+        in account
+    )
+    removed = 1 - biased.median_error.L0.to_numpy() / biased.median_error.unadjusted.to_numpy()
+    assert f"L0 removes {removed.min():.0%} to {removed.max():.0%} of" in account
+    assert biased.rmse[["pet_peese", "limit"]].min() > 10
+    carter = pd.read_csv(FINDINGS / "carter" / "contest.csv").query("censoring != 'none'")
+    assert carter.loc[carter.groupby("censoring").rmse.idxmin(), "method"].tolist() == ["Model average"] * 2
 
 
 def test_the_comparison_with_unpublished_trials(reference_data):
     columns = []
     for name in ("turner2008", "cipriani2018"):
         studies = read_quietly(reference_data / "data" / "unpublished" / f"{name}.csv")
-        both, seen = against_all_studies(studies)
+        both, seen = against_all_studies(studies, 1 if name == "turner2008" else None)
         distance = both.error.abs().groupby(both.method).median()
         table = pd.read_csv(FINDINGS / "unpublished" / name / "unpublished_effects.csv", index_col="method")
         np.testing.assert_allclose(table.median_absolute_error, distance[table.index], atol=5e-4)
         hidden = studies.analysis_id.isin(seen.analysis_id).sum() - len(seen)
         counts = [seen.analysis_id.nunique(), hidden, fit_many(seen, estimator="L0").k0.sum()]
-        closest = f"{TITLES[distance.idxmin()]}, {distance.min():.2f}"
-        columns.append([*counts, f"{distance.unadjusted:.2f}", f"{distance.L0:.2f}", closest])
+        columns.append([*counts, *(f"{distance[method]:.2f}" for method in ("unadjusted", "L0", "robma"))])
     said = text_of(FINDINGS / "unpublished" / "README.md")
     for turner, cipriani in zip(*columns, strict=True):
         assert f"| {turner} | {cipriani} |" in said
-    assert columns[0][-1].startswith("Selection") and "R0" in columns[1][-1]
-    assert f"R0 in Cipriani's {columns[1][0]} smaller ones" in text_of(ROOT / "README.md")
+    overshoot = -both[both.method == "robma"].error.median()
+    assert f"overshot by a median of {overshoot:.1f} SEs" in text_of(ROOT / "README.md")
+    assert table.median_absolute_error_low.unadjusted < table.median_absolute_error_high.min()  # no winner

@@ -3,9 +3,12 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import special
 
 from tests.browsing import assert_fits_a_phone, assert_is_short, chromium, visiting
+from tests.rivals import every_estimate
 from tests.summaries.recomputed import Recomputed
 from tests.support import ROOT, dataset, read_quietly, run_study, setting
 from trimfill import fit_many
@@ -77,15 +80,20 @@ def test_the_caliper_ratio_agrees_with_the_first_look(run):
 
 @pytest.mark.parametrize("page", ["README.md", "results/findings/README.md"])
 def test_what_both_pages_say(run, page):
-    observed, expected = (
-        each("loses_significance")[run.binary].mean() for each in (run.observed, run.expected)
+    caliper = run.table("caliper").set_index("outcome_type")
+    binary, other = (
+        caliper.loc[name, ["ratio", "ratio_low", "ratio_high"]] for name in ("binary", "non-binary")
     )
+    twins = run.table("audit_control").query("outcome_type == 'all'").expected_percent
     effect, heterogeneity = outside(run)
     assert_says(
         page,
         f"imputes studies in {run.observed('imputes').mean():.1%} of",
         f"in {run.expected('imputes').mean():.1%}",
-        f"binary outcomes {observed:.1%} lose it, where {expected:.1%} would by chance",
+        f"is {binary.ratio:.2f} (",
+        f"{binary.ratio_low:.2f} to {binary.ratio_high:.2f}) for binary outcomes, and {other.ratio:.2f} "
+        f"({other.ratio_low:.2f} to {other.ratio_high:.2f})",
+        f"twins, {twins.iloc[1]:.1f}%",
         f"Of the {run.audit.significant.sum():,} effects that were significant",
         f"{effect} of the 24 cells on the overall effect lie outside our intervals",
         f"and {heterogeneity} of the 24 on heterogeneity",
@@ -95,9 +103,76 @@ def test_what_both_pages_say(run, page):
 
 
 def test_the_rest_of_the_readme(run):
-    every, some, none = run.audit[run.audit.significant][["every", "some", "none"]].mean()
-    phrases = f"{every:.1%} stay so under every", f"{some:.1%} under some, and {none:.1%} under none"
-    assert_says("README.md", f"{len(run.analyses):,} real meta-analyses", *phrases)
+    some = run.audit[run.audit.significant].some.mean()
+    simulated = run.table("detection").query("outcome_type == 'all'").groupby("instrument").value.apply(list)
+    count, caliper = simulated.imputes, simulated.caliper
+    assert 3 < count[-1] - count[0] < 4
+    assert_says(
+        "README.md",
+        f"{len(run.analyses):,} real meta-analyses",
+        f"{some:.1%} stay so under only some",
+        f"by under 4 points, but would raise the caliper ratio from {caliper[0]:.0f} to {caliper[-1]:.1f}",
+    )
+    assert_says(
+        "results/findings/README.md",
+        f"is {count[0]:.1f} points with every study published, and {count[-1]:.1f} with",
+        "gives {:.2f}, {:.2f}, {:.2f} and {:.2f}".format(*caliper),
+    )
+
+
+def with_new_trials(rng, real, theta, tau2, scenario):
+    """One replication of a design by NumPy alone, turned so that positive results are favoured."""
+    n, sign = len(real["vi"]), np.copysign(1, theta)
+    picks = rng.integers(n, size=n + round(n / 3) if scenario == "extreme" else 8 * n + 60)
+    v, n1, n2, events2 = (real[name][picks] for name in ("vi", "n1", "n2", "events2"))
+    true = rng.normal(theta, np.sqrt(tau2), len(picks))
+    y = rng.normal(true, np.sqrt(v))
+    if real["measure"][0] == "logOR":
+        control, a, c = (events2 + 0.5) / (n2 + 1), np.zeros(len(v)), np.zeros(len(v))
+        while (again := (a + c == 0) | (a + c == n1 + n2)).any():
+            treated = special.expit(special.logit(control) + rng.normal(theta, np.sqrt(tau2), len(v)))
+            a[again], c[again] = (
+                rng.binomial(m.astype(int), p)[again] for m, p in ((n1, treated), (n2, control))
+            )
+        cells = np.array([a, n1 - a, c, n2 - c])
+        cells += 0.5 * (cells == 0).any(axis=0)
+        y, v = np.log(cells[0] * cells[3] / cells[1] / cells[2]), (1 / cells).sum(axis=0)
+    elif real["measure"][0] == "SMD" and (n1 + n2 >= 4).all():
+        sd = np.sqrt(rng.chisquare(n1 + n2 - 2) / (n1 + n2 - 2))
+        y = rng.normal(true, np.sqrt(1 / n1 + 1 / n2)) / sd * (1 - 3 / (4 * (n1 + n2) - 9))
+        v = 1 / n1 + 1 / n2 + y**2 / (2 * (n1 + n2 - 3.94))
+    y, p = sign * y, special.ndtr(-sign * y / np.sqrt(v))
+    chance = {"significance": np.where(p < 0.025, 1, 0.25), "smooth": np.exp(-4 * p**1.5)}.get(scenario, 1)
+    kept = np.argsort(y)[-n:] if scenario == "extreme" else np.flatnonzero(rng.random(len(y)) < chance)[:n]
+    return y[kept], v[kept]
+
+
+@pytest.mark.parametrize("truth", ["observed", "zero"])
+@pytest.mark.parametrize("scenario", ["none", "extreme", "significance", "smooth"])
+def test_numpy_gives_the_contest_on_redrawn_trials(run, scenario, truth):
+    rng, fits, studies = np.random.default_rng(1), run.fits(), dataset(run.out, "studies")
+    scales, theta = (
+        dataset(run.out, "robma").set_index("analysis_id").prior_scale,
+        fits.theta * (truth == "observed"),
+    )
+    columns, parts = {name: studies[name].to_numpy() for name in ("vi", "n1", "n2", "events2", "measure")}, []
+    for name, rows in studies.groupby("analysis_id").indices.items():
+        real = {column: values[rows] for column, values in columns.items()}
+        y, v = with_new_trials(rng, real, theta[name], fits.tau2[name], scenario)
+        parts.append((np.full(len(y), name, object), y / scales[name], v / scales[name] ** 2))
+    drawn = pd.DataFrame(
+        dict(zip(("analysis_id", "yi", "vi"), map(np.hstack, zip(*parts, strict=True)), strict=True))
+    )
+    every = every_estimate(drawn, prior_scale=1).set_index("analysis_id")
+    lender = pd.DataFrame({"scale": scales, "truth": theta.abs(), "se": fits.se}).loc[every.index]
+    errors = ((every.theta * lender.scale - lender.truth) / lender.se).groupby(every.method)
+    table = pd.read_csv(ROOT / "results/findings/cochrane/planted_redrawn.csv", index_col="method")
+    ours = table.query("outcome_type == 'all' and scenario == @scenario and truth == @truth")
+    rmse = errors.agg(lambda each: np.sqrt((each**2).mean())).drop(["pet_peese", "limit"])  # too long-tailed
+    for column, values in (("median_error", errors.median()), ("rmse", rmse)):
+        # This sample is a twentieth of the recorded one, so a difference has √21 times its error.
+        z = ((values - ours[column]) / ours[f"{column}_mc_se"] / np.sqrt(21)).dropna()
+        assert len(z) == len(values) and (z.abs() < 4).all(), z
 
 
 def test_the_rest_of_the_account(run):
@@ -117,6 +192,9 @@ def test_the_rest_of_the_account(run):
     assert_says(
         "results/findings/README.md",
         f"the {len(audit):,} meta-analyses",
+        "binary outcomes {:.1%} lose it, where {:.1%} would by chance".format(
+            *(each("loses_significance")[run.binary].mean() for each in (run.observed, run.expected))
+        ),
         f"({run.expected('imputes', twin='matched').mean():.1%} with matched twins)",
         f"an excess of {excess(run, 'binary', 'L0')}",
         f"the excess is {excess(run, 'non-binary', 'L0')}",

@@ -59,13 +59,16 @@ def test_agreement(many):
     shrinkage = (1 - every.theta / plain.theta)[compared].groupby(every.method).median()
     np.testing.assert_allclose(table.shrinkage_median_percent, 100 * shrinkage, atol=0.05)
 
-    stands = (every.conclusion == plain.conclusion)[compared].groupby(every.analysis_id).all()
+    stands = (
+        (every.conclusion == plain.conclusion)[compared & (every.method != "robma")]
+        .groupby(every.analysis_id)
+        .all()
+    )
     lost = loses.groupby(every.method).sum()
     assert rivals.agreement(summary) == (
-        f"Of {len(stands)} significant effects, {stands.sum()} would stand under every method that gives an "
-        f"estimate. L0 removes the significance of {lost.L0}, PET-PEESE of {lost.pet_peese}, WAAP of "
-        f"{lost.waap}, limit meta-analysis of {lost.limit}, the selection model of {lost.selection} and "
-        f"the model average of {lost.robma}."
+        f"Of {len(stands)} significant effects, {stands.sum()} would stand under every method that gives a "
+        f"P value. L0 removes the significance of {lost.L0}, PET-PEESE of {lost.pet_peese}, WAAP of "
+        f"{lost.waap}, limit meta-analysis of {lost.limit} and the selection model of {lost.selection}."
     )
 
 

@@ -27,11 +27,11 @@ def agreement(summary: Summary) -> str:
     lost = [
         f"{method.phrase} of {summary['methods'].where(method=index, estimated=1, before=1, after=0).total:,}"
         for index, method in enumerate(adjusting_methods(summary.settings))
-        if method.name not in ("R0", "Q0")
+        if method.name not in ("R0", "Q0", "robma")
     ]
     return (
         f"Of {counted(significant, 'significant effect')}, {summary['consensus'].where(holds=1).total:,} "
-        f"would stand under every method that gives an estimate. "
+        f"would stand under every method that gives a P value. "
         f"{listed(lost).replace('L0 of', 'L0 removes the significance of', 1)}."
     )
 

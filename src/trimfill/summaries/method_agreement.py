@@ -16,7 +16,10 @@ from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, percent, table, with_interval
 
 METHOD = {"method": "Method"}
-NO_P_VALUE = "The model average has no P value; it counts as significant where its interval leaves out zero."
+NO_P_VALUE = (
+    "The model average has no P value. It counts as significant where its interval leaves out zero, which "
+    "its models with no effect make rare."
+)
 # Shrinkage is tallied in thousandths of the effect, up to ten times the effect either way.
 _STEPS, _MOST = 1000, 10
 
@@ -50,6 +53,7 @@ def tally(rows: Rows) -> Tallies:
     conclusion = np.where(p < alpha, np.sign(theta), 0)
     compared = before & estimated
     kept = np.divide(theta, observed, out=np.ones_like(theta), where=compared)
+    is_average = np.array([method.name == "robma" for method in adjusting_methods(rows.settings)])
     keys: dict[str, Any] = {"type": rows.kind, "method": np.arange(theta.shape[1])}
     return {
         "methods": Tally.of(
@@ -62,7 +66,7 @@ def tally(rows: Rows) -> Tallies:
         "removals": Tally.of(compared, **keys, cluster=rows.clusters, removes=~(p < alpha)),
         "shrinkage": Tally.of(compared, **keys, share=np.round(_STEPS * np.clip(1 - kept, -_MOST, _MOST))),
         "consensus": Tally.of(
-            before[:, 0], holds=((conclusion == np.sign(observed)) | ~estimated).all(axis=1)
+            before[:, 0], holds=((conclusion == np.sign(observed)) | ~estimated | is_average).all(axis=1)
         ),
     }
 
