@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from tests.support import dataset, execute, setting
+from tests.support import ROOT, dataset, execute, setting
 from trimfill import TrimfillError
 from trimfill.corpus.supplied import catalogue, downloads
 
@@ -124,10 +124,37 @@ def test_the_checksums_are_those_of_the_fields(reference_data):
     assert catalogue.credit_for(["0" * 64]) == ""
 
 
+def assert_the_pages_quote(out, groups):
+    """The findings by field, worked out again from the datasets. Only the intervals are the run's own."""
+    field = dataset(out, "analyses").set_index("analysis_id").field
+
+    def by_field(name, rows="analysis_id != ''"):
+        return dataset(out, name).query(rows).set_index("analysis_id").groupby(field)
+
+    imputes = by_field("fits", "estimator == 'L0'").k0.agg(lambda k0: (k0 > 0).mean())
+    twins = by_field("controls", "estimator == 'L0' and twin == 'redrawn'").imputes.mean() / 20
+    counts = by_field("caliper")[["below", "above", "twins_below", "twins_above"]].sum()
+    ratio = counts.eval("above / below / (twins_above / twins_below)")
+    medians = by_field("robma")[["prob_effect_no_bias", "prob_effect"]].median()
+    account = (ROOT / "results" / "findings" / "README.md").read_text()
+    for name, row in groups.iterrows():
+        caliper = f"{ratio[name]:.2f} ({row.caliper_ratio_low:.2f} to {row.caliper_ratio_high:.2f})"
+        cells = [
+            name,
+            f"{imputes[name]:.1%} ({twins[name]:.1%})",
+            caliper,
+            *map("{:.2f}".format, medians.loc[name]),
+        ]
+        assert f"| {' | '.join(cells)} |" in account
+    said = f"{ratio.economics:.2f} in economics and {ratio.psychology:.2f} in psychology, with no clear jump"
+    assert said in (ROOT / "README.md").read_text()
+    assert groups.index[groups.caliper_ratio_low > 1].tolist() == ["economics", "psychology"]
+
+
 @pytest.mark.slow
 def test_the_workflow_on_the_fields(server, reference_data, tmp_path):
     server.files = {path.name: path.read_bytes() for path in (reference_data / "data" / "fields").iterdir()}
-    quick = setting(resamples=0, twins=1, detection=0, robma=False, bootstrap=100)
+    quick = setting(resamples=0, detection=0)
     source = setting(fields_url=server.url, cache_dir=tmp_path / "cache")
     said = execute("trimfill", "run", "--corpus", "fields", *source, *quick, cwd=tmp_path).stdout
     out = tmp_path / "results" / "fields"
@@ -142,7 +169,7 @@ def test_the_workflow_on_the_fields(server, reference_data, tmp_path):
     counts = {"ecology": 455, "economics": 327, "environment": 196, "medicine": 3_159, "psychology": 550}
     assert groups.analyses.to_dict() == counts
     assert 1.13 < groups.caliper_ratio["economics"] < 1.27
-    assert groups.median_prob_effect.isna().all()
+    assert_the_pages_quote(out, groups)
     analyses = dataset(out, "analyses").set_index("analysis_id")
     measures = dataset(out, "studies").groupby("analysis_id").measure.first().groupby(analyses.field).agg(set)
     assert measures.to_dict() == {field: {"ZCOR"} for field in counts} | {
