@@ -58,8 +58,9 @@ class Interval:
     high: Floats
     slack: Floats | float = 0.0
 
-    def logged(self) -> "Interval":
-        return Interval(np.log(self.low), np.log(self.high), self.slack / self.low)
+    def logged(self, rows: Flags | bool = True) -> "Interval":
+        low, high = (np.where(rows, np.log(limit), limit) for limit in (self.low, self.high))
+        return Interval(low, high, np.where(rows, self.slack / self.low, self.slack))
 
     def se(self, level: float) -> Floats:
         return np.asarray((self.high - self.low) / (2 * NormalDist().inv_cdf(0.5 + level / 200)))

@@ -1,6 +1,5 @@
 """A tidy table to raw rows. Its columns are named and its form is chosen once, for all its blocks."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -58,7 +57,8 @@ class Rows:
             given[role][counts] = values
         text = {role: _joined(block, role, at) for role, at in self.labels.items()}
         stated = labels.translated(text.pop("measure", repeated("", len(counts))).to_numpy(False), "measure")
-        filled = np.array([_has_any(form, given) for form in self.forms])
+        results = (form.columns.keys() & names.expanded("{results}") for form in self.forms)
+        filled = np.array([~np.isnan([given[role] for role in roles]).all(axis=0) for roles in results])
         self._identify(text, table, np.asarray(filled.any(axis=0)))
         taken = self._forms_taken(filled, text["analysis_id"])
 
@@ -168,12 +168,6 @@ class Rows:
             problem = "more than one review uses the same analysis_id; they were kept apart"
             self.tell(f"{problem}, each with the name of its review (--column review= pools them)")
         return texts([renamed.get(pair, pair[0]) for pair in pairs]) if renamed else ids
-
-
-def _has_any(form: Form, numbers: dict[str, Floats]) -> Flags:
-    """Sample sizes and spreads alone do not say which form a row has."""
-    telling = [role for role in form.columns if re.match(r"yi|(non)?events|mean|r$|o_e$", role)]
-    return np.asarray(~np.isnan([numbers[role] for role in telling]).all(axis=0))
 
 
 def _joined(block: Block, role: str, positions: Sequence[int]) -> pa.Array:

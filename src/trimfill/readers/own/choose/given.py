@@ -17,7 +17,6 @@ from trimfill.readers.own.name.labels import ratio_rows, stated_measures
 from trimfill.readers.suggestions import Doubt, Suggestion
 
 _LIMITS = ("ci_low", "ci_high")
-_SPREADS_OF = {"yi": ("vi", "sei"), "te": ("sete",), "metaes": ("metase",)}
 _DECLARE = "give --ratio or --no-ratio"
 # Intervals at 90% or 99%, or from Student's t, give a standard error within this factor of the true one.
 _SAME_SPREAD = 1.4
@@ -69,8 +68,7 @@ def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | N
         return None
     name = table.name(effect.position)
     if "ci_low" in spread:
-        assert effect.interval
-        outside = effect.interval.excludes(effect.values)
+        outside = Interval(*table.of_roles(spread).values()).excludes(effect.values)
         fault = "lies outside its interval; give the estimate and both limits on one scale"
         _refuse_rows(table, effect, outside, fault, 0.25)
         notices.append(f"standard errors come from the intervals, taken as {effect.level:g}% (--ci-level)")
@@ -236,9 +234,7 @@ def _interval_about(effect: _Effect, yi: Floats, logged: Flags) -> Interval | No
     """The interval on the scale of the analysis, if it belongs to these effects. Logs may have ratios'."""
     if effect.interval is None:
         return None
-    plain, logs = effect.interval, effect.interval.logged()
-    fields = zip((logs.low, logs.high, logs.slack), (plain.low, plain.high, plain.slack), strict=True)
-    as_read = Interval(*(np.where(logged, of_logs, as_given) for of_logs, as_given in fields))
+    as_read, logs = effect.interval.logged(logged), effect.interval.logged()
     return next((each for each in (as_read, logs) if each.is_centred_on(yi)), None)
 
 
@@ -252,8 +248,8 @@ def _agreed(table: Columns, effect: _Effect, spreads: Sequence[_Spread]) -> dict
     rank = min(spread.rank for spread in spreads)
     best = [spread for spread in spreads if spread.rank == rank]
     own = [spread for spread in spreads if spread.rank == _NAMED_AFTER]
-    is_anyones = table.plain[best[0].position] not in _SPREADS_OF.get(effect.name, ())
-    if own and rank == _USUAL and is_anyones and not own[0].agrees_with(best[0].se, best[0].slack):
+    is_its_own = effect.name + table.plain[best[0].position] in names.expanded("{with_own_spread}")
+    if own and rank == _USUAL and not is_its_own and not own[0].agrees_with(best[0].se, best[0].slack):
         best = own
     if all(spread.role == "sei" for spread in best):
         # A V that is the square of the standard error is borne out, and may have more digits.

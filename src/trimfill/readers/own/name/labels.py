@@ -18,9 +18,10 @@ from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
 
 
-def cells_say(kind: str, cells: Words) -> Flags:
-    """Which cells match a pattern of names.toml."""
+def cells_say(kind: str, cells: Words, without: str = "") -> Flags:
+    """Which cells match a pattern of names.toml, once what matches `without` is taken out of them."""
     codes, distinct = pd.factorize(cells)
+    distinct = pc.replace_substring_regex(texts(distinct), without, "").to_pylist() if without else distinct
     if len(distinct) > 500:  # Arrow is slow to start, and then much the quicker
         spaced = pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_")
         pattern = "".join(names.pattern(kind).pattern.split())
@@ -70,7 +71,7 @@ def checked_words(given: pa.Array, block: Block, role: str, name: str) -> pa.Arr
 
 
 def _unknown_word(cells: Words, block: Block, role: str, name: str) -> str:
-    allowed = {"side": "left, right", "published": "yes, no"}[role]
+    allowed = ", ".join(dict.fromkeys(filter(None, names.ANSWERS[role].values())))
     for index in np.flatnonzero(translated(cells, role) == "?")[:1]:
         return f"row {block.row[index]}, column {name}: {cells[index][:60]!r} is not {allowed} or empty"
     return ""

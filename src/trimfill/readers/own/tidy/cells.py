@@ -22,9 +22,7 @@ class Compound:
 
 def compounds_in(table: Columns) -> list[Compound]:
     found = []
-    for i, cells in table.block.cells.items():
-        if not cells.has_several_numbers:
-            continue
+    for i in (i for i, cells in table.block.cells.items() if cells.has_several_numbers):
         sample = [cell for cell in table.text(i)[:200] if cell.lower() not in MISSING]
         stem = names.pattern("of_layout").sub("", names.words_of(table.header[i])).replace("_", "")
         for layout, parts in _layouts(table, i, stem).items():

@@ -4,7 +4,6 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from trimfill.arrays import Flags
 from trimfill.readers.formats.sheets import Block, Cells, Words
@@ -23,11 +22,11 @@ def tidy_rows(table: Columns) -> Columns:
 def without_totals(table: Columns) -> Columns:
     """A trial may be called TOTAL, so a row that could be either is kept, and pointed out."""
     labels = _labels(table)
-    is_uncited = ~cells_say("citation", _without(labels, r"[=<>]\s*[\d.,]+"))  # n = 1998 is no year
-    bare = _without(labels, r"[(\[:（].*")
-    is_total = is_uncited & cells_say("total", bare)
+    is_uncited = ~cells_say("citation", labels, without=r"[=<>]\s*[\d.,]+")  # n = 1998 is no year
+    uncited, aside = np.where(is_uncited, labels, ""), r"[(\[:（].*"
+    is_total = cells_say("total", uncited, without=aside)
     is_total &= 3 * is_total.sum() <= 2 * len(labels)
-    is_doubtful = is_uncited & cells_say("like_a_total", bare) & ~is_total
+    is_doubtful = cells_say("like_a_total", uncited, without=aside) & ~is_total
     # Below studies that are all cited, a last row that is not may be their total, in any language.
     is_doubtful[-1:] |= is_uncited[-1:] & (len(labels) > 3 and not is_uncited[:-1].any())
     for row in np.flatnonzero(is_total):
@@ -47,18 +46,12 @@ def without_totals(table: Columns) -> Columns:
     return replace(table, left_out=np.where(is_total, "total_row", table.left_out))
 
 
-def _without(labels: Words, pattern: str) -> Words:
-    return np.asarray(pc.replace_substring_regex(texts(labels), pattern, "").to_numpy(zero_copy_only=False))
-
-
 def _labels(table: Columns) -> Words:
     """Each row's label. Where that is blank, the word Total may stand in another column."""
     study = study_columns(table)[:1]
     labels = table.text(study[0]) if study else np.full(len(table.left_out), "", object)
     others = table.block.cells.keys() if study else ({0} - {*table.of_words}) & {*table.block.cells}
-    for i in (
-        i for i in sorted(others) if not all(labels) and table.block.cells[i].is_word[labels == ""].any()
-    ):
+    for i in (i for i in sorted(others) if "" in labels and table.block.cells[i].is_word[labels == ""].any()):
         says_total = cells_say("like_a_total", table.text(i)) | cells_say("total", table.text(i))
         labels = np.where((labels == "") & says_total, table.text(i), labels)
     return labels
