@@ -104,6 +104,9 @@ def theta(measure="logOR"):
             "Exposed cases={e1}|Unexposed cases={e2}|Exposed controls={rest1}|Unexposed controls={rest2}",
             "logOR",
         ),
+        ("Cases={e1}|N={n1}|RR={or}|95% CI=({or_low}-{or_high})", "logOR"),
+        ("beta={y}|se_beta={se}|z={z}|lnSE={r}", "logOR"),
+        ("xi={e1}|ni={n1}|ratio={dummy}|CI upper limit={high}|RR (95% CI)={or} ({or_low}-{or_high})", "PLO"),
         ("Prevalence (n/N)={e1}/{n1}", "PLO"),
         ("HR (95% CI)={or}* ({or_low}-{or_high})†", "logOR"),
     ],
@@ -127,6 +130,10 @@ def test_men_and_women_are_no_events_and_totals(rows, every_suggestion_is_follow
     with pytest.raises(TrimfillError, match="no effects were found"):
         rows(sheet(f"Intervention {name}={{e1}}/{{n1}}|Control {name}={{e2}}/{{n2}}"))
     assert not every_suggestion_is_followed
+
+
+def test_of_n_and_capital_n_neither_is_the_sample_size(rows):
+    assert "more than one column could be n" in notices(rows(sheet(GIVEN + "|n={n1}|N={n2}")))
 
 
 def test_words_in_place_of_numbers(rows):

@@ -185,7 +185,8 @@ def _sizes(table: Columns, used: dict[str, int]) -> dict[str, int]:
     for role in (role for role in ("n1", "n2", "n") if role not in used):
         for found in table.candidates(role, False)[:1]:
             fault = "" if role in table.mapped else table.unreadable(used | {role: found[0]})
-            if len(found) > 1:
+            is_one_of_two = role == "n" and role not in table.mapped and {"n", "N"} <= {*table.header}
+            if len(found) > 1 or is_one_of_two:
                 table.notices.append(f"more than one column could be {role}, so none was taken")
             elif not fault:
                 sizes[role] = found[0]

@@ -46,7 +46,7 @@ class _Choice:
         self.raw = [each for form in self.raw_forms for each in forms.computed(table, form)]
         # Effects that had to be taken out of their cells are rounded, so raw data come first. But `cases`
         # beside a ratio are more often a cohort's size than a proportion.
-        has_ratio = any(table.says("ratio", i) for i in table.inferred)
+        has_ratio = any(table.says("ratio", i) for i in table.block.cells)
         cases = table.named(names.expanded("{everyday}")) * has_ratio
         has_raw = any(form.columns.get("events") not in cases for form in self.raw_forms)
         self.hidden = dict.fromkeys(table.inferred if has_raw and "yi" not in table.mapped else (), "")
@@ -122,7 +122,8 @@ class _Choice:
         # Short names are weak evidence: they may be moderators, or one arm, beside data of unknown names.
         first = next((form for form in found if form.kind.has_one_group), found[0])
         effects = [i for group in self.of_effects.candidates("yi", True) for i in group]
-        others = [each for each in self.guesses if each.columns.get("yi") not in self.hidden]
+        hidden = self.hidden.keys()
+        others = [f for f in self.guesses if f.kind is not EFFECTS or hidden.isdisjoint(f.columns.values())]
         found += [each for each in others if first.kind.has_one_group and not each.kind.has_one_group]
         found += self.other_effects(effects) if first.kind is EFFECTS else []
         if rivals := [form for form in found if form is not first and not forms.agree(table, first, form)]:
@@ -138,6 +139,7 @@ class _Choice:
     def other_effects(self, besides: list[int]) -> list[Form]:
         """Other columns to which a known variance, standard error or interval seems to belong."""
         spreads = {i for role in EFFECTS.marks[1:] for at in self.table.candidates(role, True) for i in at}
+        spreads -= {*self.table.named(names.expanded("{last_resort}"))}
         given = [form for form in self.guesses if form.kind is EFFECTS and form.columns["yi"] not in besides]
         return [form for form in given if spreads & {*form.columns.values()}]
 
