@@ -13,7 +13,9 @@ SOURCE = $(if $(INPUT),"$$INPUT") $(if $(CORPUS),--corpus "$$CORPUS")
 run: .venv/installed
 	@$(BIN)/trimfill run $(SOURCE) $(ARGS)
 
+# The tests start many programs, and each would otherwise compile the source again where bytecode is not kept.
 test: .venv/installed-dev
+	@$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 install: .venv/installed-dev

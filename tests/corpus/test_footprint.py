@@ -15,6 +15,7 @@ from trimfill.readers.options import ReadOptions
     ("field", "analyses", "without_bias_models", "with_them"),
     [("economics", 327, 0.999, 0.297), ("psychology", 596, 0.989, 0.557), ("environment", 199, 0.998, 0.707)],
 )
+@pytest.mark.slow
 def test_the_median_probability_of_an_effect(reference_data, field, analyses, without_bias_models, with_them):
     mappings, blocks, accounts = collection_of("fields").mappings, [], []
     for source in find_sources([reference_data / "data" / "fields"]):

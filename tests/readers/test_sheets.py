@@ -630,3 +630,18 @@ def test_no_addition_changes_a_result_without_a_message(rows, data, layout, chan
     else:
         assert_effects(studies)
         assert studies.analysis_id.nunique() == 1
+
+
+@pytest.mark.parametrize("cell", ["2020/{}", "12 ({})", "3.1 ± {}"])
+@pytest.mark.parametrize(
+    ("name", "columns", "role"),
+    [
+        ("analysis_id", {}, "analysis_id"),
+        ("code", {"analysis_id": "code"}, "analysis_id"),
+        ("study", {}, "study"),
+    ],
+)
+def test_a_label_that_looks_like_two_numbers_stays_a_label(rows, cell, name, columns, role):
+    labels = [cell.format(i // 4 + 1) for i in range(8)]
+    lines = [[name, "yi", "sei"], *zip(labels, C["y"], C["se"], strict=True)]
+    assert rows(lines, columns=columns)[role].tolist() == labels

@@ -74,6 +74,11 @@ def test_the_page_leads_with_the_four_answers_as_ratios(answered):
     assert_fits_a_phone(page)
 
 
+def test_effects_that_came_as_ratios_are_shown_as_ratios(answered):
+    page, fits = answered(EXAMPLES / "passive_smoking.csv", "--resamples", 0)
+    assert_rounds(page, "effect", fits["L0"]["observed"], np.exp)
+
+
 def test_the_methods_claim_only_what_was_done(answered, tmp_path):
     page, fits = answered(TEACHERS, "--estimator", "R0", "--side", "right", "--resamples", 0)
     assert_rounds(page, "filled", fits["R0"]["adjusted"], np.array)

@@ -55,6 +55,7 @@ def test_two_meta_analyses_are_too_few_to_speak_of_suppression(first):
     assert "Twins inherit" in page
 
 
+@pytest.mark.slow
 def test_recurring_rows_and_the_sample_do_not_depend_on_the_partitions(tmp_path):
     studies = Design(6, 0.4, 0.2, (0.2, 0.5)).draw(40).drop(columns=["yi", "vi"])
     studies = studies.assign(review=studies.index // 60, study=studies.index)

@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import textwrap
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ def add(section, file, table, last_entry):
     manual = (ROOT / "docs" / "architecture.md").read_text().partition(f"## {section}")[2]
     function, entry = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[:2]
     source = file.read_text().replace(f"\n{table} = {{", f"\n{function}\n{table} = {{")
-    file.write_text(re.sub(rf"( +{last_entry})", textwrap.indent(entry, " " * 8) + r"\1", source, count=1))
+    file.write_text(re.sub(rf"( +{last_entry})", f"        {entry.strip()},\n" + r"\1", source, count=1))
 
 
 @pytest.mark.slow

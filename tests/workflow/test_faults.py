@@ -39,6 +39,7 @@ def midway(start, tmp_path):
     return out, begin
 
 
+@pytest.mark.slow
 def test_ctrl_c_then_sigterm_then_kill_9(undisturbed, midway):
     out, begin = midway
     for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)):
@@ -54,6 +55,7 @@ def test_ctrl_c_then_sigterm_then_kill_9(undisturbed, midway):
     execute("trimfill", "verify", out)
 
 
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_other_settings_reuse_nothing(midway):
     out, begin = midway
     first = begin()
@@ -124,6 +126,7 @@ def test_a_lost_local_worker(undisturbed, midway):
     assert_same_results(undisturbed, out)
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_a_damaged_output(undisturbed, tmp_path):
     def cap_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))

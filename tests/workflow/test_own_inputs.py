@@ -6,6 +6,7 @@ from tests.support import EXAMPLES, dataset, run_study, setting
 from trimfill import bias_tests, fit_many
 
 
+@pytest.mark.slow
 def test_added_changed_deleted_and_unreadable_files(tmp_path):
     inputs, out = tmp_path / "mes données {v2} $x", tmp_path / "résultats {final} 'a'"
     (inputs / "__MACOSX").mkdir(parents=True)

@@ -29,6 +29,7 @@ def finished(small_run, tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_result_by_its_path_runs_no_resampling_and_the_rest_follows(small_run, tmp_path):
     out = tmp_path / OUT
     snakemake(tmp_path, TABLE_3, f"{OUT}/figures/histograms_binary.png")
@@ -47,6 +48,7 @@ def test_a_result_by_its_path_runs_no_resampling_and_the_rest_follows(small_run,
     assert {"significance_changes.csv", "histograms_binary.png", "audit_choices.png"} <= names
 
 
+@pytest.mark.slow
 def test_looking_shows_the_results_and_changes_nothing(finished):
     before, other = state_of(finished / OUT), ["alpha=0.01"]
     summary = {
@@ -63,6 +65,7 @@ def test_looking_shows_the_results_and_changes_nothing(finished):
     assert state_of(finished / OUT) == before
 
 
+@pytest.mark.slow
 def test_touch_makes_results_current_but_credits_them_to_no_other_settings(finished):
     (finished / OUT / "fits" / "_index.json").touch()
     assert TABLE_3 in snakemake(finished, "--dry-run").stdout

@@ -124,5 +124,5 @@ def command(
     if html:
         from trimfill.cli.fit_page import save_page
 
-        save_page(fitted[0], picked, file, html, eform or bool(ratio), text)
+        save_page(fitted[0], picked, file, html, eform or bool(ratio) or picked.holds_ratios, text)
     print(fit_output.as_json(fitted) if json else text)

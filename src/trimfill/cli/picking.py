@@ -42,6 +42,8 @@ class Picked:
     settings: dict[str, Any] = field(default_factory=dict)
     asked_measure: str = ""
     holds_correlations: bool = False
+    # Whether all the effects came as ratios.
+    holds_ratios: bool = False
 
     def each(self) -> list[tuple[str, pd.DataFrame]]:
         """A heading and the studies, for each meta-analysis."""
@@ -124,6 +126,7 @@ def pick(
         studies.to_pandas(),
         asked_measure=options.reading if own else "",
         holds_correlations=any(each.holds_correlations and each.source in given for each in accounts),
+        holds_ratios=all(each.holds_ratios for each in accounts if each.rows),
     )
 
 

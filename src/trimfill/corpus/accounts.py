@@ -17,7 +17,7 @@ from trimfill.text import printable
 class Account:
     """What became of one table or review. `key` marks its rows; with a `reason`, none of them counts.
 
-    `suggestions` and `holds_correlations` are those of its `Document`. `carried` are the
+    `suggestions` and the two `holds_` flags are those of its `Document`. `carried` are the
     columns that it has, of those that the user named.
     """
 
@@ -35,6 +35,7 @@ class Account:
     detail: str = ""
     suggestions: list[Suggestion] = field(default_factory=list)
     holds_correlations: bool = False
+    holds_ratios: bool = False
     carried: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:

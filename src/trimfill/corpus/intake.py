@@ -95,6 +95,7 @@ class Intake:
                 detail=printable(document.detail),
                 suggestions=[] if reason == "no_data" else document.suggestions,
                 holds_correlations=document.holds_correlations,
+                holds_ratios=document.holds_ratios,
             )
         ]
 

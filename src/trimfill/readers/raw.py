@@ -117,6 +117,8 @@ class Document:
     suggestions: list[Suggestion] = field(default_factory=list)
     name: str = ""
     holds_correlations: bool = False
+    # Whether its given effects were ratios, and have been logged.
+    holds_ratios: bool = False
 
 
 def texts(values: Iterable[str]) -> pa.Array:

@@ -79,6 +79,7 @@ class _Table:
         found = Document(place, OWN_TABLE, review, name=self.name, notices=list(self.sheet.notices))
         found.chunks = self.chunks(parts, found.notices)
         found.holds_correlations = any(part.holds_correlations for part in parts)
+        found.holds_ratios = all(form.ratio for part in parts for form in part.forms)
         for finding, way in parts[0].table.hints:
             if tried := next(self.working(options, [way] if way else []), None):
                 found.suggestions.append(tried._replace(condition=f"{finding}; {tried.condition}"))

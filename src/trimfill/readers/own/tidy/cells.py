@@ -21,8 +21,10 @@ class Compound:
 
 
 def compounds_in(table: Columns) -> list[Compound]:
-    found = []
-    for i in (i for i, cells in table.block.cells.items() if cells.has_several_numbers):
+    # An id such as 2020/1 is no fraction.
+    found, labels = [], {i for role in names.LABEL_ROLES for i in table.called(role)}
+    labels |= {i for name in table.options.carried for i in names.positions_named(table.header, name)}
+    for i in (i for i, cells in table.block.cells.items() if i not in labels and cells.has_several_numbers):
         sample = [cell for cell in table.text(i)[:200] if cell.lower() not in MISSING]
         stem = names.pattern("of_layout").sub("", names.words_of(table.header[i])).replace("_", "")
         for layout, parts in _layouts(table, i, stem).items():
