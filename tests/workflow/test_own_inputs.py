@@ -1,6 +1,7 @@
 import shutil
 
 import pandas as pd
+import pytest
 
 from tests.support import EXAMPLES, dataset, run_study, setting
 from trimfill import bias_tests, fit_many
