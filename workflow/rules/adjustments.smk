@@ -1,22 +1,4 @@
 # The other adjustments, and how they fare where the truth is known.
-from trimfill.settings import METHOD_KEYS
-
-
-@reported()
-def method_files():
-    """The files of the user's own methods. One that cannot be loaded stops the run before any work."""
-    if not SETTINGS["methods"]:
-        return []
-    from trimfill.methods.catalogue import methods_of
-    from trimfill.methods.method_files import file_and_name, load
-
-    methods_of(SETTINGS.values)
-    for text in SETTINGS["methods"]:
-        load(text)
-    return [file_and_name(text)[0] for text in SETTINGS["methods"]]
-
-
-METHOD_FILES = method_files()
 
 
 rule adjustments:

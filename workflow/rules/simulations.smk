@@ -1,9 +1,3 @@
-from trimfill.simulations import public_name
-
-
-def simulated(study):
-    """A study's folder of tables and figures, and its closing message."""
-    return {"folder": dataset(public_name(study)), "closing": path(closing_file(study))}
 
 
 rule duval_tweedie:
