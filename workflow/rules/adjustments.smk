@@ -112,19 +112,3 @@ rule planted:
         uses("planted", "seed", "alpha", *FIT_KEYS, *METHOD_KEYS, files=METHOD_FILES),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, simulations.planted)
-
-
-rule planted_figure:
-    """Drawing the planted biases"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("planted"),
-    output:
-        **figure("planted", when=SETTINGS["planted"] > 0),
-    log:
-        log_of("planted_figure"),
-    localrule: True
-    params:
-        uses("planted", "level", "alpha", *METHOD_KEYS),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.planted)

@@ -57,19 +57,3 @@ rule choices:
         uses("alpha"),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.choices)
-
-
-rule audit_choices:
-    """Drawing the audit"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("choices"),
-    output:
-        **figure("audit_choices"),
-    log:
-        log_of("audit_choices"),
-    localrule: True
-    params:
-        uses(),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.audit_choices)

@@ -38,22 +38,6 @@ rule excess:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.excess)
 
 
-rule controls_figure:
-    """Drawing observed and expected"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("excess"),
-    output:
-        **figure("controls", when=SETTINGS["twins"] > 0),
-    log:
-        log_of("controls_figure"),
-    localrule: True
-    params:
-        uses(),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.controls)
-
-
 rule recurring_rows:
     """Finding rows that recur"""
     input:

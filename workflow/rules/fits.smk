@@ -74,35 +74,3 @@ rule accuracy:
         uses("level"),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.accuracy)
-
-
-rule histograms_binary:
-    """Drawing binary histograms"""
-    input:
-        flow=path(FLOW),
-        summaries=[tallies("missing_studies")] + ([tallies("excess")] if SETTINGS["twins"] else []),
-    output:
-        **figure("histograms_binary", when=False),
-    log:
-        log_of("histograms_binary"),
-    localrule: True
-    params:
-        uses("twins"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.histograms)
-
-
-rule histograms_non_binary:
-    """Drawing non-binary histograms"""
-    input:
-        flow=path(FLOW),
-        summaries=[tallies("missing_studies")] + ([tallies("excess")] if SETTINGS["twins"] else []),
-    output:
-        **figure("histograms_non_binary", when=False),
-    log:
-        log_of("histograms_non_binary"),
-    localrule: True
-    params:
-        uses("twins"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.histograms)

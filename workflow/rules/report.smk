@@ -11,7 +11,7 @@ rule workbook:
     params:
         uses(),
     run:
-        STUDY.run(rule, input, output, threads, stages.workbook.write_workbook)
+        STUDY.run(rule, input, output, threads, stages.summary.write_workbook)
 
 
 rule summaries:

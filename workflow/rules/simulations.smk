@@ -1,5 +1,3 @@
-
-
 rule duval_tweedie:
     """Simulating Duval and Tweedie"""
     output:
@@ -12,15 +10,7 @@ rule duval_tweedie:
     params:
         uses("duval_tweedie", "seed"),
     run:
-        STUDY.run(
-            rule,
-            input,
-            output,
-            threads,
-            stages.simulation.simulate,
-            simulations.duval_tweedie,
-            simulations.duval_tweedie_report,
-        )
+        STUDY.run(rule, input, output, threads, stages.simulation.simulate, simulations.duval_tweedie)
 
 
 rule lin:
@@ -35,15 +25,7 @@ rule lin:
     params:
         uses("lin", "bias_alpha", "seed"),
     run:
-        STUDY.run(
-            rule,
-            input,
-            output,
-            threads,
-            stages.simulation.simulate,
-            simulations.lin,
-            simulations.lin_report,
-        )
+        STUDY.run(rule, input, output, threads, stages.simulation.simulate, simulations.lin)
 
 
 rule carter:
@@ -58,12 +40,4 @@ rule carter:
     params:
         uses("carter", "seed", *METHOD_KEYS, files=METHOD_FILES),
     run:
-        STUDY.run(
-            rule,
-            input,
-            output,
-            threads,
-            stages.simulation.simulate,
-            simulations.carter,
-            simulations.carter_report,
-        )
+        STUDY.run(rule, input, output, threads, stages.simulation.simulate, simulations.carter)

@@ -48,19 +48,3 @@ rule asymmetry:
         uses("bias_alpha", "resamples", "hybrid_resamples"),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.asymmetry)
-
-
-rule test_agreement:
-    """Drawing the tests' agreement"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("asymmetry"),
-    output:
-        **figure("test_agreement"),
-    log:
-        log_of("test_agreement"),
-    localrule: True
-    params:
-        uses("bias_alpha", "hybrid_resamples"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.test_agreement)

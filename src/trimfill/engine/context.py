@@ -12,7 +12,7 @@ from trimfill.engine import files
 from trimfill.engine.checksums import Checksums
 from trimfill.engine.datasets import Dataset, write_index
 from trimfill.engine.progress import Progress
-from trimfill.engine.records import Records, Stamp
+from trimfill.engine.records import Record, Records, Stamp
 from trimfill.engine.workers import Workers
 from trimfill.fingerprints import fingerprint
 from trimfill.layout import INDEX, STATE
@@ -128,6 +128,10 @@ class Context:
         unread = [path for path in paths if path not in stamps]
         stamps |= dict(zip(unread, self._stamps(unread), strict=True))
         self.files |= {self.name_of(path): stamp for path, stamp in stamps.items()}
+
+    def upstream_records(self) -> dict[str, Record]:
+        """The records of the rules that led to this one's inputs, in the order of the rules' names."""
+        return Records(self.out).leading_to(map(self.name_of, chain(*self.inputs.values())))
 
     def name_of(self, path: Path) -> str:
         return (path.relative_to(self.out) if path.is_relative_to(self.out) else path).as_posix()

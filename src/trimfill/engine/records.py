@@ -83,7 +83,7 @@ class Records:
             for rule in makers:
                 found[rule] = every.pop(rule)
                 wanted.update(found[rule].inputs)
-        return found
+        return dict(sorted(found.items()))
 
     def withdraw(self, rule: str, but: Collection[str] = ()) -> None:
         """Delete what the rule left in the output folder, and forget it."""

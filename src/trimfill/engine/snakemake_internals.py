@@ -23,7 +23,8 @@ class Rule:
 
     @classmethod
     def of(cls, own: Any) -> "Rule":
-        return cls(Path(own.log[0]).stem, own.docstring, list(own.output), own.params[0], own)
+        title = own.params.get("title") or own.docstring  # the rules of a loop share one docstring
+        return cls(Path(own.log[0]).stem, title, list(own.output), own.params[0], own)
 
 
 class Invocation:

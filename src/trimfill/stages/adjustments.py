@@ -26,10 +26,8 @@ def adjust_all(context: Context) -> str:
 
 
 def _adjusted(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    options, methods = (
-        fit_options(**settings.pick("side", "level")),
-        methods_of(settings.values, "adjustments"),
-    )
+    options = fit_options(**settings.pick("side", "level"))
+    methods = methods_of(settings.values, "adjustments")
     return adjustments_table(batch_of_frame(studies), studies, options, methods)
 
 
@@ -42,10 +40,8 @@ def _averaged(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def hide_and_adjust(context: Context) -> str:
-    outcome = map_partitions(context, _without_unpublished)
-    _note_failures(
-        context, "unpublished", methods_of(context.settings.values), " without the unpublished studies"
-    )
+    outcome, methods = map_partitions(context, _without_unpublished), methods_of(context.settings.values)
+    _note_failures(context, "unpublished", methods, " without the unpublished studies")
     return outcome
 
 

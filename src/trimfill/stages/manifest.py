@@ -1,7 +1,6 @@
 """Record what a run was made from and what it made, and word its closing message."""
 
 import json
-from itertools import chain
 from pathlib import Path
 
 from trimfill.corpus.inventory import Inventory
@@ -23,8 +22,8 @@ _MOST_LISTED = 10
 def write_manifest(context: Context) -> str:
     settings, inputs = context.settings, Inventory.at(context.input("accounts")).inputs
     summary = Summary.of(Flow.at(context.input("flow")), settings.values, context.inputs["summaries"])
-    used = Records(context.out).leading_to(map(context.name_of, chain(*context.inputs.values())))
-    notes = [note for rule in sorted(used) for note in used[rule].notes]
+    used = context.upstream_records()
+    notes = [note for record in used.values() for note in record.notes]
     others = {f"the method {name}": file for file, name in map(file_and_name, settings["methods"])}
     for name, file in ({"the table of sides": settings["sides"]} | others).items():
         if file:

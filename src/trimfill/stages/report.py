@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_table
 from trimfill.engine.files import write_text
 from trimfill.engine.partitions import WORTH_PROCESSES, shares_of
-from trimfill.engine.records import Records
 from trimfill.fingerprints import fingerprint
 from trimfill.report import explorer, page
 from trimfill.summaries.summary import Flow, Summary
@@ -28,8 +26,7 @@ def write_report(context: Context) -> str:
     figures = {svg.stem: svg.read_bytes() for svg in context.inputs["figures"] + context.inputs["histograms"]}
     credit = catalogue.credit_for(file["sha256"] for file in inputs)
     checksum = fingerprint([(file["name"], file["sha256"]) for file in inputs])
-    used = Records(context.out).leading_to(map(context.name_of, chain(*context.inputs.values())))
-    notes = [note for rule in sorted(used) for note in used[rule].notes]
+    notes = [note for record in context.upstream_records().values() for note in record.notes]
     provenance = page.Provenance(versions(), inputs, checksum, credit, notes)
     pieces, path = _explored(context, summary.flow.describing), context.output("page")
     shown = sum(len(piece["analyses.n"]) for piece in pieces)

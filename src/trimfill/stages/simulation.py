@@ -1,6 +1,7 @@
 """Run a simulation study: one Dask task for each design, then its tables and figures in one folder."""
 
 from functools import partial
+from importlib import import_module
 from types import ModuleType
 
 from trimfill.engine.context import Context
@@ -14,9 +15,9 @@ from trimfill.tables import formats
 _SHOWN = ("agreement", "contest")
 
 
-def simulate(context: Context, study: ModuleType, report: ModuleType) -> str:
-    """`study` has the designs and simulates them; `report` makes the tables and figures."""
-    settings = context.settings.values
+def simulate(context: Context, study: ModuleType) -> str:
+    """`study` has the designs and simulates them. Its `_report` module makes the tables and figures."""
+    settings, report = context.settings.values, import_module(f"{study.__name__}_report")
     designs = study.designs_of(settings)
     tasks = [partial(study.simulate, design, settings) for design in designs]
     # A user's own method is plain Python, so only processes can run it side by side.

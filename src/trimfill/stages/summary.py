@@ -63,3 +63,11 @@ def _tally(
     with whole_file(path := staging / f"share-{share.start}.npz") as unfinished:
         total.save(unfinished)
     return path
+
+
+def write_workbook(context: Context) -> str:
+    """Gather the tables of every question."""
+    tables = Summary.of(Flow.at(context.input("flow")), {}, context.inputs["summaries"]).tables
+    with whole_file(context.output("workbook")) as unfinished:
+        unfinished.write_bytes(formats.as_workbook(list(tables.values())))
+    return f"{len(tables)} tables"

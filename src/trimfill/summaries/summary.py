@@ -1,7 +1,7 @@
 """What a question is asked of, and what its tables, figures and sentences are made from."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -144,11 +144,6 @@ class Summary:
                 rows = [[Cell(**cell) for cell in row] for row in each["rows"]]
                 summary.tables[each["name"]] = Table(**each | {"rows": rows})
         return summary
-
-    @classmethod
-    def among(cls, inputs: Sequence[Path], settings: dict[str, Any]) -> "Summary":
-        """From a rule's inputs, of which the first is the flow."""
-        return cls.of(Flow.at(inputs[0]), settings, (path for path in inputs if path.suffix == ".npz"))
 
     def add(self, tallies: Tallies) -> None:
         for name, more in tallies.items():
