@@ -11,7 +11,7 @@ from trimfill.corpus.supplied import simulated
 from trimfill.kernels import codes
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Table, number, percent, table
+from trimfill.tables.table import Table, number, table
 
 
 def tally(rows: Rows) -> Tallies:
@@ -46,25 +46,13 @@ def _truth(rows: Rows) -> pd.DataFrame:
 
 def tables(summary: Summary) -> list[Table]:
     rows = []
-    for suppressed, estimator in product((0, 1), range(3)):
-        fits = summary["truth"].where(suppressed=suppressed, estimator=estimator)
+    for suppressed, (code, estimator) in product((0, 1), enumerate(codes.ESTIMATORS)):
+        fits = summary["truth"].where(suppressed=suppressed, estimator=code)
+        labels = ["some" if suppressed else "none", estimator, fits.total]
         errors = [number(fits.mean(fits["error"]), 2), number(np.sqrt(fits.mean(fits["error"] ** 2)), 2)]
-        side = percent(fits.where(side_found=1).total, fits.total) if suppressed else None
-        covered = [
-            percent(fits.where(**{key: 1}).total, fits.total) for key in ("covers_before", "covers_after")
-        ]
-        exact = percent(fits.where(error=0).total, fits.total)
-        rows.append(
-            [
-                ("none", "some")[suppressed],
-                codes.ESTIMATORS[estimator],
-                fits.total,
-                *errors,
-                exact,
-                side,
-                *covered,
-            ]
-        )
+        side = fits.percent(side_found=1) if suppressed else None
+        covered = [fits.percent(covers_before=1), fits.percent(covers_after=1)]
+        rows.append([*labels, *errors, fits.percent(error=0), side, *covered])
     columns = {
         "suppressed": "Suppressed",
         **ESTIMATOR,
@@ -72,8 +60,6 @@ def tables(summary: Summary) -> list[Table]:
         "bias": "Bias of k0",
         "rmse": "RMSE",
         "exact_percent": "Exact",
-    }
-    columns |= {
         "side_found_percent": "Side found",
         "coverage_before_percent": "Coverage before",
         "coverage_after_percent": "After",

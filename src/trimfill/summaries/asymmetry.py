@@ -1,5 +1,6 @@
 """How often the P values of k0 and the asymmetry tests are significant, and how well they agree."""
 
+from functools import partial
 from itertools import combinations, product
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from trimfill.arrays import Floats
 from trimfill.kernels import codes
 from trimfill.methods.effect_sizes import BINARY
-from trimfill.summaries.summary import ANALYSES, ESTIMATOR, TYPE, Rows, Summary, Tallies
+from trimfill.summaries.summary import ANALYSES, FITS, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, share, table
 from trimfill.text import listed
@@ -62,7 +63,7 @@ def tables(summary: Summary) -> list[Table]:
 
 
 def significant_share(tally: Tally, key: str) -> Cell:
-    return share(tally.where(**{key: 1}).total, tally.only(tally[key] != NO_P).total)
+    return tally.only(tally[key] != NO_P).share(**{key: 1})
 
 
 def with_redrawn(summary: Summary) -> Tally:
@@ -77,8 +78,8 @@ def k0_p_redrawn(summary: Summary) -> Table:
         if fits.total:
             shares = (significant_share(fits, key) for key in ("redrawn", "resampled"))
             rows.append([name, codes.ESTIMATORS[estimator], fits.total, *shares])
-    columns = {**TYPE, **ESTIMATOR, **ANALYSES}
-    columns |= {
+    columns = {
+        **FITS,
         "significant_redrawn": "Against redrawn trials",
         "significant_resampled": "By the papers' resampling",
     }
@@ -92,53 +93,34 @@ def k0_p_redrawn(summary: Summary) -> Table:
 
 
 def k0_p_values(summary: Summary) -> Table:
-    resamples, level = summary.settings["resamples"], summary.settings["bias_alpha"]
-    pairs = list(combinations(codes.ESTIMATORS, 2))
-    lines = {"theoretical": "R0 significant, by its theoretical P"}
-    if resamples:
-        lines |= {name: f"{name} significant" for name in codes.ESTIMATORS}
-    groups = [summary["p_values"].where(type=kind) for kind, _ in summary.types_and_all]
-    rows = [[words, *(significant_share(group, key) for group in groups)] for key, words in lines.items()]
+    resamples = summary.settings["resamples"]
+    note = f"Significant means P < {summary.settings['bias_alpha']:g}. "
+    note += f"P values are from {resamples:,} resamples." if resamples else "Resampling was off."
+    title = "How often k0 is significant by the papers' P values"
+    return summary.table_by_type("k0_p_values", title, summary["p_values"], partial(_on_k0, resamples), note)
 
-    def votes(group: Tally) -> Floats:
-        return np.asarray(sum(group[name] for name in codes.ESTIMATORS))
 
-    def add(words: str, chosen: list[np.ndarray]) -> None:
-        rows.append(
-            [
-                words,
-                *(
-                    share(group.only(flags).total, group.total)
-                    for group, flags in zip(groups, chosen, strict=True)
-                ),
-            ]
-        )
-
-    if resamples:
-        add("All three significant", [votes(group) == 3 for group in groups])
-        add("The three disagree", [votes(group) % 3 > 0 for group in groups])
-        for first, second in pairs:
-            add(f"{first} and {second} disagree", [group[first] != group[second] for group in groups])
-    columns = {"finding": "Finding"} | {
-        name.replace("-", "_"): name.capitalize() for _, name in summary.types_and_all
-    }
-    note = f"Significant means P < {level:g}. " + (
-        f"P values are from {resamples:,} resamples." if resamples else "Resampling was off."
-    )
-    return table("k0_p_values", "How often k0 is significant by the papers' P values", columns, rows, note)
+def _on_k0(resamples: int, fits: Tally) -> dict[str, Cell]:
+    found = {"R0 significant, by its theoretical P": significant_share(fits, "theoretical")}
+    if not resamples:
+        return found
+    found |= {f"{name} significant": significant_share(fits, name) for name in codes.ESTIMATORS}
+    votes = sum(fits[name] for name in codes.ESTIMATORS)
+    cases = {"All three significant": votes == 3, "The three disagree": votes % 3 > 0}
+    cases |= {f"{a} and {b} disagree": fits[a] != fits[b] for a, b in combinations(codes.ESTIMATORS, 2)}
+    return found | {words: share(fits.only(chosen).total, fits.total) for words, chosen in cases.items()}
 
 
 def bias_tests(summary: Summary) -> Table:
     resamples, rows = summary.settings["hybrid_resamples"], []
-    sources = {"theoretical": "Theoretical P"} | ({"resampled": "Resampled P"} if resamples else {})
+    sources = ("theoretical", "resampled") if resamples else ("theoretical",)
     for kind, name in summary.types:
         for test in np.unique(summary["tests"]["test"]):
             results = summary["tests"].where(type=kind, test=test)
             defined = results.only((results["theoretical"] != NO_P) | (results["resampled"] != NO_P))
             if defined.total:
-                rows.append(
-                    [name, TESTS[test], defined.total, *(significant_share(results, key) for key in sources)]
-                )
+                shares = (significant_share(results, source) for source in sources)
+                rows.append([name, TESTS[test], defined.total, *shares])
     note = (
         f"Significant means P < {summary.settings['bias_alpha']:g}, "
         "among the meta-analyses to which a test applies. "
@@ -150,12 +132,8 @@ def bias_tests(summary: Summary) -> Table:
     )
     if others := [name for name in BINARY if name != "logOR" and name in summary.flow.measures]:
         note += f" The tests for 2×2 tables use log odds ratios or the cells, not {listed(others)}."
-    columns = {
-        **TYPE,
-        "test": "Test",
-        **ANALYSES,
-        **{f"significant_{key}": words for key, words in sources.items()},
-    }
+    headings = {f"significant_{source}": f"{source.capitalize()} P" for source in sources}
+    columns = {**TYPE, "test": "Test", **ANALYSES, **headings}
     return table("bias_tests", "How often each asymmetry test is significant", columns, rows, note)
 
 
@@ -180,10 +158,5 @@ def test_agreement(summary: Summary) -> Table:
         "in the meta-analyses to which both tests apply. "
         "A cell is empty where chance alone explains all agreement."
     )
-    return table(
-        "test_agreement",
-        "Agreement between tests: Cohen's kappa",
-        {"test": "Test"} | {name: name for name in names},
-        rows,
-        note,
-    )
+    columns = {"test": "Test"} | {name: name for name in names}
+    return table("test_agreement", "Agreement between tests: Cohen's kappa", columns, rows, note)

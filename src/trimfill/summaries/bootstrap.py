@@ -1,6 +1,5 @@
 """The bootstrap over reviews, whose meta-analyses share trials. One with no review is a cluster by itself."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -34,15 +33,12 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
     counts = np.zeros((len(names), *shape.values()))
     np.add.at(counts, (cluster, *(tally[key] for key in shape)), tally.count)
     samples = summary.settings["bootstrap"] if len(names) > 1 else 0
-    rng, totals = (
-        np.random.default_rng(summary.settings["seed"]),
-        np.empty((samples, math.prod(shape.values()))),
-    )
+    rng, totals = np.random.default_rng(summary.settings["seed"]), np.empty((samples, *shape.values()))
     for start in range(0, samples, _SAMPLES_AT_A_TIME):
         picks = rng.integers(len(names), size=(min(_SAMPLES_AT_A_TIME, samples - start), len(names)))
         weights = np.array([np.bincount(row, minlength=len(names)) for row in picks], float)
-        totals[start : start + len(picks)] = weights @ counts.reshape(len(names), -1)
-    return totals.reshape(samples, *shape.values())
+        totals[start : start + len(picks)] = np.tensordot(weights, counts, 1)
+    return totals
 
 
 def with_total(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
@@ -55,6 +51,18 @@ def with_total(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floa
 def of_type(counts: Floats, kind: int | None) -> Floats:
     """From counts by sample and then by type of outcome, those of one type or of all."""
     return np.asarray(counts.sum(axis=1) if kind is None else counts[:, kind])
+
+
+def limits_of(samples: Floats) -> Floats:
+    """The lower and upper 95% limits of each figure, from its values by sample. NaN without samples."""
+    if not len(samples):
+        return np.full((2, *samples.shape[1:]), np.nan)
+    return np.asarray(np.percentile(samples, [2.5, 97.5], axis=0))
+
+
+def percent_limits(parts: Floats, whole: Floats) -> Floats:
+    """Those of each part as a percentage of its sample's `whole`, over the samples where that is not 0."""
+    return limits_of((100 * parts[whole > 0].T / whole[whole > 0]).T)
 
 
 def unit_of(summary: Summary) -> str:

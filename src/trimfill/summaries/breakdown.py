@@ -18,7 +18,7 @@ from trimfill.summaries.caliper import Estimate, ratio_of
 from trimfill.summaries.excess import REDRAWN
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table, number, share, table
+from trimfill.tables.table import Cell, Table, number, table
 from trimfill.text import printable
 
 SHARES = {"imputes": "L0 imputes", "loses_significance": "Loses significance"}
@@ -172,12 +172,9 @@ def table_3(summary: Summary) -> Table:
     for (labels, own), (test, name) in product(_each_group(summary), enumerate(significance.TESTS)):
         for code, estimator in enumerate(codes.ESTIMATORS):
             fits = own["group_cells"].where(test=test, estimator=code)
-            cells = [
-                share(fits.where(cell=cell).total, fits.total, 2) for _, cell in significance.CELLS.values()
-            ]
+            cells = [fits.share(2, cell=cell) for cell in significance.CELLS]
             rows.append([*labels, name, estimator, *cells, fits.where(cell=NOT_CONVERGED).total, fits.total])
-    columns = {**_KEYS, "test": "Test", **ESTIMATOR}
-    columns |= {key: heading for key, (heading, _) in significance.CELLS.items()}
+    columns = {**_KEYS, "test": "Test", **ESTIMATOR, **significance.CELL_COLUMNS}
     columns |= {"not_converged": "Not converged", "total": "Total"}
     note = f"The significance level is {summary.settings['alpha']:g}."
     return table("breakdown_significance", "Table 3, by group", columns, rows, note)

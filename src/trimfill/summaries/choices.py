@@ -1,7 +1,8 @@
 """How much the results depend on each choice, and where."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,10 @@ from trimfill.summaries import robustness
 from trimfill.summaries.significance import TESTS, cells_of
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Table, percent, share, table
+from trimfill.tables.table import Table, share, table
 
 I2_BANDS = {"0%": 0.0, "up to 50%": 1e-9, "50% to 75%": 50.0, "75% or more": 75.0}
 OTHER_ESTIMATOR, OPPOSITE_SIDE = "This estimator in place of L0", "Forced to the opposite side"
-_FORCED, _K0, _CONCLUSION = 4, 2, 1
 REFIT_COLUMNS = ["forced", "n", "side", "k0", "theta_adj", "p_theta_adj"]
 _FLAGS = "changes_with_l0 changes_if_forced side_rules_disagree order_dependent repeated_labels repeated_data"
 
@@ -32,9 +32,9 @@ def tally(rows: Rows) -> Tallies:
             refits.possible,
             estimator=estimators[:, None],
             choice=np.arange(len(CHOICES)),
-            outcome=_FORCED * refits.forced
-            + _K0 * refits.changes_k0
-            + _CONCLUSION * refits.changes_conclusion,
+            forced=refits.forced,
+            changes_k0=refits.changes_k0,
+            changes_conclusion=refits.changes_conclusion,
         ),
         "estimators": Tally.of(
             estimator=estimators,
@@ -61,12 +61,17 @@ def tally(rows: Rows) -> Tallies:
 
 
 def tables(summary: Summary) -> list[Table]:
-    headlines = robustness.audit_significant, robustness.audit_causes
-    return [make(summary) for make in (*headlines, audit_verdicts, audit_choices, by_size, by_heterogeneity)]
+    return [
+        robustness.audit_significant(summary),
+        robustness.audit_causes(summary),
+        audit_verdicts(summary),
+        audit_choices(summary),
+        _by_band(summary, "size", SIZE_BANDS, "Studies", "by_size", "Results by the number of studies"),
+        _by_band(summary, "i2", I2_BANDS, "I²", "by_heterogeneity", "Results by heterogeneity"),
+    ]
 
 
-@dataclass(frozen=True)
-class Effect:
+class Effect(NamedTuple):
     """What one choice does under one estimator."""
 
     choice: str
@@ -78,32 +83,20 @@ class Effect:
 
 def effects_of_choices(summary: Summary) -> list[Effect]:
     def effect(choice: str, estimator: int, refits: Tally) -> Effect:
-        changed = (refits.only(refits["outcome"] & bit > 0).total for bit in (_K0, _CONCLUSION))
-        return Effect(choice, estimator, refits.total, *changed)
+        own = refits.where(estimator=estimator)
+        changed = own.where(changes_k0=1).total, own.where(changes_conclusion=1).total
+        return Effect(choice, estimator, own.total, *changed)
 
-    found = []
-    for estimator in (codes.R0, codes.Q0):
-        fits = summary["estimators"].where(estimator=estimator)
-        found.append(
-            Effect(
-                OTHER_ESTIMATOR,
-                estimator,
-                fits.total,
-                fits.where(changes_k0=1).total,
-                fits.where(changes_conclusion=1).total,
-            )
-        )
-    every = summary["choices"]
-    careful, forced = every.only(every["outcome"] < _FORCED), every.only(every["outcome"] >= _FORCED)
-    for name, estimator in product(CHOICES, range(3)):
-        if name not in ("baseline", "side_left", "side_right"):
-            found.append(
-                effect(CHOICES[name], estimator, careful.where(choice=POSITION[name], estimator=estimator))
-            )
-    opposite = forced.only(np.isin(forced["choice"], [POSITION["side_left"], POSITION["side_right"]]))
-    return found + [
-        effect(OPPOSITE_SIDE, estimator, opposite.where(estimator=estimator)) for estimator in range(3)
-    ]
+    careful, forced = summary["choices"].where(forced=0), summary["choices"].where(forced=1)
+    by_choice = {
+        words: careful.where(choice=POSITION[name])
+        for name, words in CHOICES.items()
+        if name not in ("baseline", "side_left", "side_right")
+    }
+    sides = [POSITION["side_left"], POSITION["side_right"]]
+    by_choice[OPPOSITE_SIDE] = forced.only(np.isin(forced["choice"], sides))
+    found = [effect(OTHER_ESTIMATOR, estimator, summary["estimators"]) for estimator in (codes.R0, codes.Q0)]
+    return found + [effect(choice, code, by_choice[choice]) for choice, code in product(by_choice, range(3))]
 
 
 def audit_choices(summary: Summary) -> Table:
@@ -143,45 +136,24 @@ def audit_verdicts(summary: Summary) -> Table:
         "The same data recur in the review": {"repeated_data": 1},
     }
     title = "The audit's verdicts and flags"
-    return robustness.shares_by_type(summary, summary["analyses"], "audit_verdicts", title, findings)
+    return summary.table_by_type("audit_verdicts", title, summary["analyses"], robustness.shares_of(findings))
 
 
-def _by_band(summary: Summary, key: str, bands: list[str], name: str, title: str, heading: str) -> Table:
+def _by_band(summary: Summary, key: str, bands: Iterable[str], heading: str, name: str, title: str) -> Table:
     rows = []
-    for (band, words), estimator in product(enumerate(bands), range(3)):
-        fits = summary["strata"].where(estimator=estimator, **{key: band})
-        parts = (fits.where(filled=1), fits.where(cell=LOSES), fits.where(cell=GAINS), fits.where(fragile=1))
+    for (band, words), (code, estimator) in product(enumerate(bands), enumerate(codes.ESTIMATORS)):
+        fits = summary["strata"].where(estimator=code, **{key: band})
         if fits.total:
-            rows.append(
-                [
-                    words,
-                    codes.ESTIMATORS[estimator],
-                    fits.total,
-                    *(percent(part.total, fits.total) for part in parts),
-                ]
-            )
+            changes = [fits.percent(cell=LOSES), fits.percent(cell=GAINS), fits.percent(fragile=1)]
+            rows.append([words, estimator, fits.total, fits.percent(filled=1), *changes])
     columns = {
         key: heading,
         **ESTIMATOR,
         **ANALYSES,
         "filled_percent": "k0 > 0",
         "loses_percent": "Loses significance",
+        "gains_percent": "Becomes significant",
+        "verdict_changes_percent": "Verdict: changes",
     }
-    columns |= {"gains_percent": "Becomes significant", "verdict_changes_percent": "Verdict: changes"}
-    return table(
-        name,
-        title,
-        columns,
-        rows,
-        "Significance is that of the overall effect. The verdict covers all three estimators.",
-    )
-
-
-def by_size(summary: Summary) -> Table:
-    return _by_band(
-        summary, "size", list(SIZE_BANDS), "by_size", "Results by the number of studies", "Studies"
-    )
-
-
-def by_heterogeneity(summary: Summary) -> Table:
-    return _by_band(summary, "i2", list(I2_BANDS), "by_heterogeneity", "Results by heterogeneity", "I²")
+    note = "Significance is that of the overall effect. The verdict covers all three estimators."
+    return table(name, title, columns, rows, note)

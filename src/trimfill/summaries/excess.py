@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Ints
 from trimfill.kernels import codes
 from trimfill.methods.findings import EFFECT_CELLS, FINDINGS, HETEROGENEITY_CELLS, TWINS
-from trimfill.summaries.bootstrap import of_type, over_reviews, summed, unit_of
-from trimfill.summaries.significance import CELLS, TABLE_3_KEYS, judged, table_3_rows
+from trimfill.summaries.bootstrap import of_type, over_reviews, percent_limits, summed, unit_of
+from trimfill.summaries.significance import CELLS, TABLE_3, judged, table_3_rows
 from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, table
@@ -74,7 +74,8 @@ def _percent(
 def controls(summary: Summary) -> Table:
     samples, rows = over_reviews(summary, summary["excess"], _BY_CLUSTER), []
     for kind, name in summary.types_and_all:
-        limits = _limits(of_type(samples, kind))
+        own = of_type(samples, kind)
+        limits = percent_limits(own, own[:, 0, 0, EVERY_TWIN])
         for estimator, twin, (index, finding) in product(range(3), range(len(TWINS)), enumerate(HEADLINES)):
             observed, expected = (_percent(summary, kind, estimator, finding, each) for each in (None, twin))
             shares = [number(share, 1, "%") for share in (observed, expected)]
@@ -82,12 +83,8 @@ def controls(summary: Summary) -> Table:
             words = Cell(HEADLINES[finding], {"": finding})
             rows.append([name, codes.ESTIMATORS[estimator], TWINS[twin], words, *shares, *points])
     columns = {**TYPE, **ESTIMATOR, "twin": "Twin", "finding": "Finding"}
-    columns |= {
-        "observed_percent": "Observed",
-        "expected_percent": "Expected",
-        "excess_percent": "Excess, points",
-    }
-    columns |= {"excess_low": "From", "excess_high": "To"}
+    columns |= {"observed_percent": "Observed", "expected_percent": "Expected"}
+    columns |= {"excess_percent": "Excess, points", "excess_low": "From", "excess_high": "To"}
     intervals = (
         f"The 95% intervals are from {len(samples):,} bootstrap samples of {unit_of(summary)}."
         if len(samples)
@@ -101,30 +98,18 @@ def controls(summary: Summary) -> Table:
     return table("controls", "Each finding beside what chance alone would give", columns, rows, note)
 
 
-def _limits(samples: Floats) -> Floats:
-    """The 2.5th and 97.5th percentiles of each excess, over the samples that hold this type of outcome."""
-    samples = samples[samples[:, 0, 0, EVERY_TWIN] > 0]
-    if not len(samples):
-        return np.full((2, *samples.shape[1:]), np.nan)
-    return np.asarray(np.percentile(100 * samples / samples[..., EVERY_TWIN:], [2.5, 97.5], axis=0))
-
-
 def significance_expected(summary: Summary) -> Table:
-    rows = []
+    rows, suffixes = [], [f"_{whose}_percent" for whose in ("observed", *TWINS)]
     for (kind, test, estimator), labels in table_3_rows(summary):
         cells = []
-        for _, cell in CELLS.values():
+        for cell in CELLS:
             finding = (HETEROGENEITY_CELLS, EFFECT_CELLS)[test][cell]
             shares = [number(_percent(summary, kind, estimator, finding, twin), 1) for twin in (None, 0, 1)]
-            values = {
-                f"_{name}_percent": each.values[""]
-                for name, each in zip(("observed", *TWINS), shares, strict=True)
-            }
+            values = {name: each.value for name, each in zip(suffixes, shares, strict=True)}
             cells.append(Cell("{} vs {} / {}".format(*(each.shown for each in shares)), values))
         rows.append([*labels, *cells])
-    columns = {**TABLE_3_KEYS, **{key: heading for key, (heading, _) in CELLS.items()}}
     note = "Percentages: observed vs simulated twins, matched / redrawn."
-    return table("significance_expected", "Table 3 beside what chance alone would give", columns, rows, note)
+    return table("significance_expected", "Table 3 beside what chance alone would give", TABLE_3, rows, note)
 
 
 def headline(summary: Summary, outcome: str, estimator: str, twin: str, finding: str) -> list[float]:

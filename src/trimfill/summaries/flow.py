@@ -79,17 +79,9 @@ def identical_effects(summary: Summary) -> Table:
     rows = []
     for kind, name in summary.types:
         analyses, of_paper = summary["corpus"].where(type=kind), published.ANALYSES[kind]
-        effects, studies = (
-            analyses.where(identical_effects=1).total,
-            analyses.where(identical_studies=1).total,
-        )
-        theirs = [
-            percent(counts[kind], of_paper)
-            for counts in (published.IDENTICAL_EFFECTS, published.IDENTICAL_STUDIES)
-        ]
-        rows.append(
-            [name, analyses.total, share(effects, analyses.total), share(studies, analyses.total), *theirs]
-        )
+        ours = [analyses.share(identical_effects=1), analyses.share(identical_studies=1)]
+        counts = published.IDENTICAL_EFFECTS[kind], published.IDENTICAL_STUDIES[kind]
+        rows.append([name, analyses.total, *ours, *(percent(count, of_paper) for count in counts)])
     columns = {**TYPE, **ANALYSES, "same_effect": "Same effect", "same_effect_and_se": "Same effect and SE"}
     columns |= {
         "published_same_effect_percent": "Paper: effect",

@@ -10,7 +10,7 @@ from trimfill.arrays import Flags, Floats
 from trimfill.kernels import codes
 from trimfill.methods.catalogue import methods_of
 from trimfill.methods.estimates import Method
-from trimfill.summaries.bootstrap import over_reviews, unit_of
+from trimfill.summaries.bootstrap import of_type, over_reviews, percent_limits, unit_of
 from trimfill.summaries.summary import ANALYSES, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, percent, table, with_interval
@@ -84,21 +84,22 @@ def tables(summary: Summary) -> list[Table]:
     rows, methods = [], adjusting_methods(summary.settings)
     samples = over_reviews(summary, summary["removals"], {"type": 2, "method": len(methods), "removes": 2})
     for (kind, name), (index, method) in product(summary.types_and_all, enumerate(methods)):
-        of_type = samples.sum(axis=1) if kind is None else samples[:, kind]
         fits = summary["methods"].where(type=kind, method=index)
         made = fits.where(estimated=1)
         loses, gains = made.where(before=1, after=0).total, made.where(before=0, after=1).total
+        drawn = of_type(samples, kind)[:, index]
+        low, high = percent_limits(drawn[:, 1], drawn.sum(axis=1))
         rows.append(
             [
                 name,
                 method_cell(method),
                 fits.total,
-                percent(fits.total - made.total, fits.total),
+                fits.percent(estimated=0),
                 _shrinkage(summary["shrinkage"].where(type=kind, method=index)),
-                _with_interval(percent(loses, made.where(before=1).total), of_type[:, index]),
+                with_interval(made.where(before=1).percent(after=0), low, high, 1),
                 percent(loses, fits.total),
                 percent(gains, fits.total),
-                percent(made.where(as_l0=1).total, made.total),
+                made.percent(as_l0=1),
             ]
         )
     columns = {
@@ -123,26 +124,11 @@ def tables(summary: Summary) -> list[Table]:
     return [table("method_agreement", "What each adjustment does to the effect", columns, rows, note)]
 
 
-def _with_interval(share: Cell, samples: Floats) -> Cell:
-    """`samples` has, for each bootstrap sample, the effects that stay significant and those that do not."""
-    samples = samples[samples.any(axis=1)]
-    limits = (
-        np.percentile(100 * samples[:, 1] / samples.sum(axis=1), [2.5, 97.5])
-        if len(samples)
-        else [np.nan] * 2
-    )
-    return with_interval(share, limits[0], limits[1], 1)
-
-
 def _shrinkage(shares: Tally) -> Cell:
+    suffixes = ("_median_percent", "_q1_percent", "_q3_percent")
     if not shares.total:
-        return Cell("", dict.fromkeys(("_median_percent", "_q1_percent", "_q3_percent")))
-    middle, low, high = (
-        number(100 / _STEPS * value, 0)
-        for value in (median(shares, "share"), shares.quantile("share", 0.25), shares.quantile("share", 0.75))
-    )
-    values = {"_median_percent": middle, "_q1_percent": low, "_q3_percent": high}
-    return Cell(
-        f"{middle.shown}% ({low.shown} to {high.shown})",
-        {suffix: cell.values[""] for suffix, cell in values.items()},
-    )
+        return Cell("", dict.fromkeys(suffixes))
+    steps = median(shares, "share"), shares.quantile("share", 0.25), shares.quantile("share", 0.75)
+    cells = [number(100 / _STEPS * each, 0) for each in steps]
+    values = {suffix: cell.value for suffix, cell in zip(suffixes, cells, strict=True)}
+    return Cell("{}% ({} to {})".format(*(cell.shown for cell in cells)), values)

@@ -1,5 +1,6 @@
 """How many studies are imputed, how soon the iteration ends, and how far the effect moves."""
 
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
@@ -9,7 +10,7 @@ from trimfill.arrays import Ints
 from trimfill.corpus import schemas
 from trimfill.kernels import codes
 from trimfill.summaries import published
-from trimfill.summaries.summary import ANALYSES, ESTIMATOR, TYPE, Rows, Summary, Tallies
+from trimfill.summaries.summary import ANALYSES, ESTIMATOR, FITS, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Table, number, percent, share, table
 
@@ -42,64 +43,37 @@ def _cases(rows: Rows, positions: Ints) -> list[dict[str, Any]]:
 
 
 def tables(summary: Summary) -> list[Table]:
-    return [
-        make(summary) for make in (missing_studies, convergence, q0_revisions, not_converged, adjustment_size)
-    ]
+    makers = (missing_studies, convergence, q0_revisions, not_converged, adjustment_size)
+    return [make(summary) for make in makers]
+
+
+def _each_estimator(summary: Summary, tally: Tally) -> Iterator[tuple[int, int, list[Any], Tally]]:
+    """For each type of outcome and estimator: their keys, the cells that start a row, and their counts."""
+    for (kind, name), (code, estimator) in product(summary.types, enumerate(codes.ESTIMATORS)):
+        fits = tally.where(type=kind, estimator=code)
+        yield kind, code, [name, estimator, fits.total], fits
 
 
 def missing_studies(summary: Summary) -> Table:
     rows = []
-    for (kind, name), estimator in product(summary.types, range(3)):
-        fits = summary["fits"].where(type=kind, estimator=estimator)
-        ours = [
-            share(fits.where(k0=0).total, fits.total),
-            share(fits.only(fits["k0"] >= 10).total, fits.total),
-        ]
+    for kind, estimator, labels, fits in _each_estimator(summary, summary["fits"]):
+        ours = [fits.share(k0=0), share(fits.only(fits["k0"] >= 10).total, fits.total)]
         spread = [fits["k0"].min(), fits.quantile("k0", 0.5), fits["k0"].max()]
-        theirs = [
-            percent(published.K0_IS_ZERO[kind][estimator], published.ANALYSES[kind]),
-            published.LARGEST_K0[kind][estimator],
-        ]
-        rows.append([name, codes.ESTIMATORS[estimator], fits.total, *ours, *spread, *theirs])
-    columns = {
-        **TYPE,
-        **ESTIMATOR,
-        **ANALYSES,
-        **{
-            "k0_zero": "k0 = 0",
-            "k0_ten_or_more": "k0 ≥ 10",
-            "k0_min": "Least",
-            "k0_median": "Median",
-            "k0_max": "Most",
-        },
-        **{"published_k0_zero_percent": "Paper: k0 = 0", "published_k0_max": "Paper: most"},
-    }
+        their_zeros = percent(published.K0_IS_ZERO[kind][estimator], published.ANALYSES[kind])
+        rows.append([*labels, *ours, *spread, their_zeros, published.LARGEST_K0[kind][estimator]])
+    columns = {**FITS, "k0_zero": "k0 = 0", "k0_ten_or_more": "k0 ≥ 10"}
+    columns |= {"k0_min": "Least", "k0_median": "Median", "k0_max": "Most"}
+    columns |= {"published_k0_zero_percent": "Paper: k0 = 0", "published_k0_max": "Paper: most"}
     return table("missing_studies", "The estimated number of missing studies, k0", columns, rows)
 
 
 def convergence(summary: Summary) -> Table:
     rows = []
-    for (kind, name), estimator in product(summary.types, range(3)):
-        fits = summary["fits"].where(type=kind, estimator=estimator)
+    for _, _, labels, fits in _each_estimator(summary, summary["fits"]):
         done = fits.where(converged=1)
         quick = share(done.only(done["iterations"] <= 4).total, fits.total)
-        rows.append(
-            [
-                name,
-                codes.ESTIMATORS[estimator],
-                fits.total,
-                quick,
-                done["iterations"].max(initial=0),
-                fits.total - done.total,
-            ]
-        )
-    columns = {
-        **TYPE,
-        **ESTIMATOR,
-        **ANALYSES,
-        "within_four": "Within four iterations",
-        "most_iterations": "Most iterations",
-    }
+        rows.append([*labels, quick, done["iterations"].max(initial=0), fits.total - done.total])
+    columns = {**FITS, "within_four": "Within four iterations", "most_iterations": "Most iterations"}
     note = "An iteration is one pass, the confirming one included."
     return table("convergence", "Convergence", columns | {"not_converged": "Not converged"}, rows, note)
 
@@ -109,63 +83,37 @@ def q0_revisions(summary: Summary) -> Table:
     for kind, name in summary.types:
         fits = summary["fits"].where(type=kind, estimator=codes.Q0)
         theirs = percent(published.Q0_REVISED[kind], published.ANALYSES[kind])
-        rows.append([name, fits.total, share(fits.where(revised=1).total, fits.total), theirs])
+        rows.append([name, fits.total, fits.share(revised=1), theirs])
     columns = {**TYPE, **ANALYSES, "revised": "Needed the revision", "published_percent": "Paper"}
     note = "In some pass the value under Q0's square root was negative, and was set to 1/4."
     return table("q0_revisions", "Revisions of Q0", columns, rows, note)
 
 
 def not_converged(summary: Summary) -> Table:
-    columns = {
-        "analysis_id": "Meta-analysis",
-        **TYPE,
-        **ESTIMATOR,
-        "n": "Studies",
-        "side": "Side",
-        "status": "Status",
-    }
-    columns |= {"cycle": "Cycles through", "k0": "Last k0"}
+    columns = {"analysis_id": "Meta-analysis", **TYPE, **ESTIMATOR, "n": "Studies", "side": "Side"}
+    columns |= {"status": "Status", "cycle": "Cycles through", "k0": "Last k0"}
     cases = sorted(summary.tallies["not_converged"], key=lambda case: case["analysis_id"])
     note = (
         "A value that recurs proves a cycle. The results kept are those of the last pass."
         if cases
         else "Every fit converged."
     )
-    return table(
-        "not_converged",
-        "Fits that did not converge",
-        columns,
-        ([case[key] for key in columns] for case in cases),
-        note,
-    )
+    rows = ([case[key] for key in columns] for case in cases)
+    return table("not_converged", "Fits that did not converge", columns, rows, note)
 
 
 def adjustment_size(summary: Summary) -> Table:
     rows = []
-    for (kind, name), estimator in product(summary.types, range(3)):
-        fits = summary["shifts"].where(type=kind, estimator=estimator, filled=1)
-        sizes = [
-            number(fits.quantile("shift", part) / SHIFT_STEPS if fits.total else None, 2)
-            for part in (0.5, 0.9)
-        ]
-        shares = [fits.only(fits["shift"] > SHIFT_STEPS).total, fits.where(toward_null=1).total]
-        rows.append(
-            [
-                name,
-                codes.ESTIMATORS[estimator],
-                fits.total,
-                *sizes,
-                *(share(part, fits.total) for part in shares),
-            ]
-        )
-    columns = {
-        **TYPE,
-        **ESTIMATOR,
-        "filled": "With k0 > 0",
-        "median": "Median",
+    for _, _, labels, fits in _each_estimator(summary, summary["shifts"].where(filled=1)):
+        sizes = [fits.quantile("shift", part) / SHIFT_STEPS if fits.total else None for part in (0.5, 0.9)]
+        large = share(fits.only(fits["shift"] > SHIFT_STEPS).total, fits.total)
+        rows.append([*labels, *(number(size, 2) for size in sizes), large, fits.share(toward_null=1)])
+    columns = {**TYPE, **ESTIMATOR, "filled": "With k0 > 0", "median": "Median"}
+    columns |= {
         "percentile_90": "90th percentile",
+        "over_one_se": "Over one SE",
+        "toward_null": "Toward no effect",
     }
-    columns |= {"over_one_se": "Over one SE", "toward_null": "Toward no effect"}
     note = (
         "How far the pooled effect moves where studies are imputed, "
         "in standard errors of the observed effect."

@@ -1,9 +1,9 @@
 """Every method against a planted bias. simulations/planted.py makes the tallies."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from trimfill.summaries.choices import I2_BANDS
 from trimfill.summaries.method_agreement import METHOD, NO_P_VALUE, method_cell
 from trimfill.summaries.summary import TYPE, Summary
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table, percent, table, with_error
+from trimfill.tables.table import Cell, Table, table, with_error
 
 # What the designs are grouped by. Each replication is tallied once under each.
 BY_TYPE, BY_SIZE, BY_I2 = range(3)
@@ -30,11 +30,11 @@ def planted_methods(settings: Mapping[str, Any]) -> list[Method]:
     return [*methods_of(settings), L0_TRUE_SIDE]
 
 
-class Performance:
+class Performance(NamedTuple):
     """How the replications that some keys choose turned out. Each figure comes with its Monte Carlo error."""
 
-    def __init__(self, rates: Tally, errors: Tally) -> None:
-        self.rates, self.errors = rates, errors
+    rates: Tally
+    errors: Tally
 
     @classmethod
     def overall(cls, summary: Summary, scenario: str, truth: str, method: str) -> "Performance":
@@ -64,9 +64,8 @@ class Performance:
         """The root mean squared error, with each error at the middle of its bin."""
         squares = np.sinh(BIN * (self.errors["bin"] + 0.5)) ** 2
         mean = self.errors.mean(squares)
-        return math.sqrt(mean), math.sqrt(
-            self.errors.mean((squares - mean) ** 2) / self.errors.total / mean
-        ) / 2
+        variance = self.errors.mean((squares - mean) ** 2) / self.errors.total
+        return math.sqrt(mean), math.sqrt(variance / mean) / 2
 
     def quantile(self, share: float, absolute: bool = False) -> float:
         """Errors are taken to be spread evenly within a bin."""
@@ -79,48 +78,22 @@ class Performance:
 
 
 def tables(summary: Summary) -> list[Table]:
-    kinds = [(None, "all"), *summary.types]
     return [
-        _table(summary, "planted", "", TYPE, BY_TYPE, kinds),
-        _table(summary, "planted_redrawn", ", with the trials drawn again", TYPE, BY_TYPE, kinds, REDRAWN),
-        _table(
-            summary,
-            "planted_by_size",
-            ", by number of studies",
-            {"size": "Studies"},
-            BY_SIZE,
-            enumerate(SIZE_BANDS),
-        ),
-        _table(
-            summary,
-            "planted_by_heterogeneity",
-            ", by heterogeneity",
-            {"i2": "I²"},
-            BY_I2,
-            enumerate(I2_BANDS),
-        ),
+        _table(summary, "planted", "", BY_TYPE, NORMAL),
+        _table(summary, "planted_redrawn", ", with the trials drawn again", BY_TYPE, REDRAWN),
+        _table(summary, "planted_by_size", ", by number of studies", BY_SIZE, NORMAL),
+        _table(summary, "planted_by_heterogeneity", ", by heterogeneity", BY_I2, NORMAL),
     ]
 
 
-def _table(
-    summary: Summary,
-    name: str,
-    subtitle: str,
-    first: Mapping[str, str],
-    by: int,
-    bands: Iterable[tuple[int | None, str]],
-    scenarios: Iterable[tuple[str, bool]] = NORMAL,
-) -> Table:
+def _table(summary: Summary, name: str, subtitle: str, by: int, scenarios: list[tuple[str, bool]]) -> Table:
     rows, everything = [], Performance(summary["planted"], summary["planted_errors"]).where(by=by)
-    methods = planted_methods(summary.settings)
-    for (band, words), (scenario, redrawn), (truth, truth_name) in product(
-        bands, scenarios, enumerate(TRUTHS)
-    ):
-        group = everything.where(band=band, scenario=SCENARIOS.index(scenario), redrawn=redrawn, truth=truth)
+    methods, first = planted_methods(summary.settings), (TYPE, {"size": "Studies"}, {"i2": "I²"})[by]
+    bands = ([(None, "all"), *summary.types], enumerate(SIZE_BANDS), enumerate(I2_BANDS))[by]
+    for (band, words), (scenario, redrawn), (code, truth) in product(bands, scenarios, enumerate(TRUTHS)):
+        group = everything.where(band=band, scenario=SCENARIOS.index(scenario), redrawn=redrawn, truth=code)
         for index, method in enumerate(methods if group.rates.total else ()):
-            rows.append(
-                [words, scenario, truth_name, method_cell(method), *_cells(group.where(method=index))]
-            )
+            rows.append([words, scenario, truth, method_cell(method), *_cells(group.where(method=index))])
     columns = {
         **first,
         "scenario": "Scenario",
@@ -152,5 +125,6 @@ def _cells(own: Performance) -> list[Cell | int]:
         *(with_error(*own.median(absolute), 3) for absolute in (False, True)),
         with_error(*own.rmse(), 3),
         *(with_error(*own.percent(key), 1) for key in ("covers", "significant")),
-        *(percent(own.rates.where(**{key: 1}).total, own.rates.total) for key in ("stood_in", "has_trials")),
+        own.rates.percent(stood_in=1),
+        own.rates.percent(has_trials=1),
     ]

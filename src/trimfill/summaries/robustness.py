@@ -1,5 +1,7 @@
 """The audit's headlines: which significant effects stay so, and what lies behind the changes."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from trimfill.kernels import codes
 from trimfill.methods.choices import POSITION, Refits, conclusions
 from trimfill.summaries.summary import Rows, Summary
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Table, share, table
+from trimfill.tables.table import Cell, Table
 
 # Under how many careful refits an effect that was significant before filling stays so.
 NONE, SOME, EVERY = range(3)
@@ -66,17 +68,9 @@ def tally_of(rows: Rows, refits: Refits) -> Tally:
     )
 
 
-def shares_by_type(
-    summary: Summary, tally: Tally, name: str, title: str, findings: dict[str, dict[str, int]], note: str = ""
-) -> Table:
-    """A row for each finding, given as the keys that pick it out, and a column for each type of outcome."""
-    groups = [tally.where(type=kind) for kind, _ in summary.types_and_all]
-    rows = (
-        [words, *(share(group.where(**keys).total, group.total) for group in groups)]
-        for words, keys in findings.items()
-    )
-    columns = {each.replace("-", "_"): each.capitalize() for _, each in summary.types_and_all}
-    return table(name, title, {"finding": "Finding", **columns}, rows, note)
+def shares_of(findings: dict[str, dict[str, int]]) -> Callable[[Tally], dict[str, Cell]]:
+    """For `Summary.table_by_type`, from the keys that pick out each finding."""
+    return lambda tally: {words: tally.share(**keys) for words, keys in findings.items()}
 
 
 def audit_significant(summary: Summary) -> Table:
@@ -91,9 +85,8 @@ def audit_significant(summary: Summary) -> Table:
         "estimator. Q0's cap is n − 1 imputed studies for n observed."
     )
     title = "What becomes of the effects that were significant before filling"
-    return shares_by_type(
-        summary, summary["robustness"].where(significant=1), "audit_significant", title, findings, note
-    )
+    significant = summary["robustness"].where(significant=1)
+    return summary.table_by_type("audit_significant", title, significant, shares_of(findings), note)
 
 
 def audit_causes(summary: Summary) -> Table:
@@ -110,6 +103,5 @@ def audit_causes(summary: Summary) -> Table:
         "The first four rows add up to all the meta-analyses. The last three compare with Shi and Lin's "
         "settings, which use DL. meta's defaults also trim with equal effects, and take Egger's side."
     )
-    return shares_by_type(
-        summary, summary["robustness"], "audit_causes", "What lies behind the verdicts", findings, note
-    )
+    title = "What lies behind the verdicts"
+    return summary.table_by_type("audit_causes", title, summary["robustness"], shares_of(findings), note)

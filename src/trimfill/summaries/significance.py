@@ -6,26 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from trimfill.arrays import Flags, Floats, Ints
+from trimfill.arrays import Flags, Ints
 from trimfill.kernels import codes
 from trimfill.methods.effect_sizes import BINARY
 from trimfill.methods.findings import GAINS, LOSES, NOT_CONVERGED, Judge
 from trimfill.summaries import published
-from trimfill.summaries.bootstrap import over_reviews, unit_of
+from trimfill.summaries.bootstrap import over_reviews, percent_limits, unit_of
 from trimfill.summaries.summary import ESTIMATOR, TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table, number, percent, share, table
+from trimfill.tables.table import Cell, Table, number, table, with_interval
 from trimfill.text import listed
 
-TABLE_3_KEYS = {**TYPE, "test": "Test", **ESTIMATOR}
 TESTS = ("heterogeneity", "overall effect")
-# The paper's columns in its order, each with its cell.
-CELLS = {
-    "non_significant_unchanged": ("Stays non-significant", 0),
-    "becomes_significant": ("Becomes significant", GAINS),
-    "significant_unchanged": ("Stays significant", 3),
-    "becomes_non_significant": ("Loses significance", LOSES),
+# The cells in the order of the paper's columns, and those columns.
+CELLS = (0, GAINS, 3, LOSES)
+CELL_COLUMNS = {
+    "non_significant_unchanged": "Stays non-significant",
+    "becomes_significant": "Becomes significant",
+    "significant_unchanged": "Stays significant",
+    "becomes_non_significant": "Loses significance",
 }
+TABLE_3 = {**TYPE, "test": "Test", **ESTIMATOR, **CELL_COLUMNS}
 
 
 def judged(rows: Rows) -> tuple[Judge, dict[str, Any], Flags]:
@@ -67,14 +68,8 @@ def significance_changes(summary: Summary) -> Table:
     for (kind, test, estimator), labels in table_3_rows(summary):
         fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
         stuck = fits.where(cell=NOT_CONVERGED).total
-        cells = [share(fits.where(cell=cell).total, fits.total, 2) for _, cell in CELLS.values()]
-        rows.append(
-            [
-                *labels,
-                *cells,
-                Cell(f"{fits.total:,}{'*' if stuck else ''}", {"": fits.total, "_not_converged": stuck}),
-            ]
-        )
+        total = Cell(f"{fits.total:,}{'*' if stuck else ''}", {"": fits.total, "_not_converged": stuck})
+        rows.append([*labels, *(fits.share(2, cell=cell) for cell in CELLS), total])
         if stuck and test == 0:
             footnotes.append(f"{labels[2]} in {stuck:,} {labels[0]}")
     note = f"The significance level is {summary.settings['alpha']:g}."
@@ -86,30 +81,23 @@ def significance_changes(summary: Summary) -> Table:
             " *Fits that did not converge are in no cell, but count in the percentages: "
             f"{', '.join(footnotes)}."
         )
-    columns = {
-        **TABLE_3_KEYS,
-        **{key: heading for key, (heading, _) in CELLS.items()},
-        "total": "Total",
-    }
     title = "Table 3. Significance of heterogeneity and of the overall effect, before and after trim-and-fill"
-    return table("significance_changes", title, columns, rows, note)
+    return table("significance_changes", title, TABLE_3 | {"total": "Total"}, rows, note)
 
 
 def against_published(summary: Summary) -> Table:
-    limits, rows = _bootstrap(summary), []
+    shape = {"type": 2, "test": 2, "estimator": 3, "cell": NOT_CONVERGED + 1}
+    samples, rows = over_reviews(summary, summary["cells"], shape), []
     for (kind, test, estimator), labels in table_3_rows(summary):
-        fits = summary["cells"].where(type=kind, test=test, estimator=estimator)
-        cells = []
-        for (_, cell), theirs in zip(CELLS.values(), published.TABLE_3[kind][test][estimator], strict=True):
-            ours, paper = (
-                percent(fits.where(cell=cell).total, fits.total),
-                percent(theirs, published.ANALYSES[kind]),
-            )
-            low, high = (number(limit, 1) for limit in limits[:, kind, test, estimator, cell])
-            interval = f" ({low.shown} to {high.shown})" if low.shown else ""
-            values = {"_percent": ours, "_low": low, "_high": high, "_published": paper}
-            shown = f"{ours.shown[:-1]}{interval} [{paper.shown[:-1]}]"
-            cells.append(Cell(shown, {suffix: part.values.get("") for suffix, part in values.items()}))
+        fits, cells = summary["cells"].where(type=kind, test=test, estimator=estimator), []
+        drawn = samples[:, kind, test, estimator]
+        low, high = percent_limits(drawn, drawn.sum(axis=1))
+        for cell, theirs in zip(CELLS, published.TABLE_3[kind][test][estimator], strict=True):
+            here = number(100 * fits.where(cell=cell).total / fits.total, 1)
+            ours = with_interval(here, low[cell], high[cell], 1, "_percent")
+            paper = number(100 * theirs / published.ANALYSES[kind], 1)
+            values = {**ours.values, "_published": paper.value}
+            cells.append(Cell(f"{ours.shown} [{paper.shown}]", values))
         rows.append([*labels, *cells])
     note = (
         "Percentages, "
@@ -120,26 +108,13 @@ def against_published(summary: Summary) -> Table:
         note = (
             "Percentages; one meta-analysis allows no interval. Square brackets hold Shi and Lin's figures."
         )
-    columns = {**TABLE_3_KEYS, **{key: heading for key, (heading, _) in CELLS.items()}}
-    return table("against_published", "Table 3 beside the published one", columns, rows, note)
+    return table("against_published", "Table 3 beside the published one", TABLE_3, rows, note)
 
 
 def outside_intervals(summary: Summary, test: str) -> tuple[int, int]:
     """How many of the paper's cells for one test lie outside our intervals, and how many have an interval."""
     rows = (row for row in summary.tables["against_published"].rows if row[1].shown == test)
-    cells = [cell.values for row in rows for cell in row[len(TABLE_3_KEYS) :]]
+    cells = [cell.values for row in rows for cell in row[-len(CELLS) :]]
     limits = np.array([[cell[key] for key in ("_low", "_published", "_high")] for cell in cells], float)
     low, paper, high = limits[np.isfinite(limits).all(axis=1)].T
     return int(((paper < low) | (paper > high)).sum()), len(paper)
-
-
-def _bootstrap(summary: Summary) -> Floats:
-    """The 2.5th and 97.5th percentiles of each cell's percentage, over bootstrap samples of reviews."""
-    shape = {"type": 2, "test": 2, "estimator": 3, "cell": NOT_CONVERGED + 1}
-    totals, limits = over_reviews(summary, summary["cells"], shape), np.full((2, *shape.values()), np.nan)
-    for kind, _ in summary.types if len(totals) else []:
-        with_type = totals[totals[:, kind].any(axis=(1, 2, 3)), kind]
-        limits[:, kind] = np.percentile(
-            100 * with_type / with_type.sum(axis=-1, keepdims=True), [2.5, 97.5], axis=0
-        )
-    return limits

@@ -14,11 +14,12 @@ import pyarrow as pa
 from trimfill.arrays import Ints
 from trimfill.corpus.schemas import OUTCOME_TYPES
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table
+from trimfill.tables.table import Cell, Table, table
 
 TYPE = {"outcome_type": "Outcome"}
 ESTIMATOR = {"estimator": "Estimator"}
 ANALYSES = {"analyses": "Meta-analyses"}
+FITS = {**TYPE, **ESTIMATOR, **ANALYSES}
 # Past this many, reviews are pooled at random into as many bootstrap clusters, which bounds the tallies.
 _MOST_CLUSTERS = 20_000
 
@@ -182,3 +183,17 @@ class Summary:
     @property
     def types_and_all(self) -> list[tuple[int | None, str]]:
         return [*self.types, *([(None, "all")] if len(self.types) > 1 else [])]
+
+    def table_by_type(
+        self,
+        name: str,
+        title: str,
+        tally: Tally,
+        findings: Callable[[Tally], dict[str, Cell]],
+        note: str = "",
+    ) -> Table:
+        """A column for each type of outcome, and a row for each of the `findings` in that type's counts."""
+        found = [findings(tally.where(type=kind)) for kind, _ in self.types_and_all]
+        rows = ([words, *(each[words] for each in found)] for words in found[0])
+        columns = {outcome.replace("-", "_"): outcome.capitalize() for _, outcome in self.types_and_all}
+        return table(name, title, {"finding": "Finding", **columns}, rows, note)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trimfill.arrays import Ints
+from trimfill.tables import table
 
 # Up to this many combinations are counted in an array, which is several times as quick as hashing them.
 _MOST_CODES = 2**23
@@ -63,6 +64,13 @@ class Tally:
         for name, value in values.items():
             chosen = chosen if value is None else chosen.only(np.flatnonzero(chosen[name] == value))
         return chosen
+
+    def share(self, decimals: int = 1, /, **values: int) -> table.Cell:
+        """The count with these values, and its percentage of the total."""
+        return table.share(self.where(**values).total, self.total, decimals)
+
+    def percent(self, decimals: int = 1, /, **values: int) -> table.Cell:
+        return table.percent(self.where(**values).total, self.total, decimals)
 
     def mean(self, values: Any) -> float:
         return float(self.count @ values / self.total) if self.total else np.nan

@@ -11,7 +11,7 @@ from trimfill.summaries.contest import Score
 from trimfill.summaries.method_agreement import METHOD, median, method_cell
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Table, percent, table
+from trimfill.tables.table import Table, table
 
 # Errors are tallied in thousandths of an SE, up to a thousand SEs.
 _STEPS, _MOST = 1000, 1000
@@ -29,6 +29,7 @@ def tally(rows: Rows) -> Tallies:
     steps = np.round(_STEPS * np.clip(error, -_MOST, _MOST))
     ours, theirs = np.sign(theta) * (grid["p_theta"] < alpha), np.sign(target) * (grid["p_theta_all"] < alpha)
     filling = slice(1, 1 + len(codes.ESTIMATORS))
+    hidden, k0 = grid["n_unpublished"][:, filling], grid["k0"][:, filling]
     return {
         "unpublished": Tally.of(
             method=np.arange(methods),
@@ -40,9 +41,7 @@ def tally(rows: Rows) -> Tallies:
             stood_in=grid["stood_in"],
         ),
         "unpublished_k0": Tally.of(
-            estimator=np.arange(len(codes.ESTIMATORS)),
-            hidden=grid["n_unpublished"][:, filling],
-            k0=grid["k0"][:, filling],
+            estimator=np.arange(3), hidden=hidden, k0=k0, error_sign=np.sign(k0 - hidden)
         ),
     }
 
@@ -77,8 +76,7 @@ def _effects(summary: Summary) -> Table:
         if own.total:
             errors = [median_of(own, "error"), median_of(own, "distance"), _rmse(own)]
             shares = [
-                percent(own.where(**{key: 1}).total, own.total, 0)
-                for key in ("closer", "covers", "same_conclusion", "stood_in")
+                own.percent(0, **{key: 1}) for key in ("closer", "covers", "same_conclusion", "stood_in")
             ]
             rows.append([method_cell(method), own.total, *(each.cell() for each in errors), *shares])
     columns = {
@@ -107,12 +105,8 @@ def _counts(summary: Summary) -> Table:
     for index, estimator in enumerate(codes.ESTIMATORS):
         own = summary["unpublished_k0"].where(estimator=index)
         if own.total:
-            error = own["k0"] - own["hidden"]
             totals = [int(own.count @ own[key]) for key in ("hidden", "k0")]
-            shares = [
-                percent(own.only(chosen).total, own.total, 0)
-                for chosen in (own["k0"] == 0, error < 0, error == 0, error > 0)
-            ]
+            shares = [own.percent(0, k0=0), *(own.percent(0, error_sign=sign) for sign in (-1, 0, 1))]
             rows.append([estimator, own.total, *totals, *shares])
     columns = {
         **ESTIMATOR,

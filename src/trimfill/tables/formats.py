@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from string import Template
 from typing import Any
 
 from trimfill.tables.table import Table
@@ -11,6 +12,26 @@ from trimfill.text import aligned, latex_text, markdown_text, printable, spreads
 
 WORKBOOK = "tables.xlsx"
 _LONG_TABLE = 40
+_FLOATING = Template(r"""% Needs booktabs and graphicx.
+\begin{table}[htbp]
+\centering
+\caption{$title}
+\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%
+\begin{tabular}{$layout}
+$heading$rows\bottomrule
+\end{tabular}}
+\par\smallskip{\footnotesize $note\par}
+\end{table}
+""")
+_BREAKING = Template(r"""% Needs booktabs and longtable.
+{\scriptsize\begin{longtable}{$layout}
+\caption{$title} \\
+$heading\endfirsthead
+$heading\endhead
+$rows\bottomrule
+\end{longtable}}
+\par\smallskip{\footnotesize $note\par}
+""")
 
 
 def write_tables(tables: Sequence[Table], folder: Path) -> None:
@@ -32,7 +53,7 @@ def as_csv(table: Table) -> str:
 
 
 def as_text(table: Table) -> str:
-    body = aligned([list(table.columns.values()), *table.shown], table.text_columns)
+    body = aligned(table.with_headings, table.text_columns)
     return printable("\n\n".join(filter(None, [table.title, body, table.note])))
 
 
@@ -42,57 +63,24 @@ def as_markdown(table: Table) -> str:
 
     left = table.text_columns
     rule = ["---" if i in left else "---:" for i in range(len(table.columns))]
-    heading, *rows = ([markdown_text(cell) for cell in row] for row in [table.columns.values(), *table.shown])
+    heading, *rows = ([markdown_text(cell) for cell in row] for row in table.with_headings)
     body = "\n".join(map(line, [heading, rule, *rows]))
-    return (
-        "\n\n".join(filter(None, [f"**{markdown_text(table.title)}**", body, markdown_text(table.note)]))
-        + "\n"
-    )
+    title = f"**{markdown_text(table.title)}**"
+    return "\n\n".join(filter(None, [title, body, markdown_text(table.note)])) + "\n"
 
 
 def as_latex(table: Table) -> str:
     """Short tables float and shrink to the line; long ones break across pages."""
     left = table.text_columns
     layout = "".join("l" if i in left else "r" for i in range(len(table.columns)))
-    heading, *rows = (
-        " & ".join(map(latex_text, row)) + r" \\" for row in [table.columns.values(), *table.shown]
+    heading, *rows = (" & ".join(map(latex_text, row)) + " \\\\\n" for row in table.with_headings)
+    return (_BREAKING if len(rows) > _LONG_TABLE else _FLOATING).substitute(
+        title=latex_text(table.title),
+        layout=layout,
+        heading=f"\\toprule\n{heading}\\midrule\n",
+        rows="".join(rows),
+        note=latex_text(table.note),
     )
-    caption, note = (
-        rf"\caption{{{latex_text(table.title)}}}",
-        rf"\par\smallskip{{\footnotesize {latex_text(table.note)}\par}}",
-    )
-    top = [r"\toprule", heading, r"\midrule"]
-    if len(rows) > _LONG_TABLE:
-        start = [
-            "% Needs booktabs and longtable.",
-            rf"{{\scriptsize\begin{{longtable}}{{{layout}}}",
-            rf"{caption} \\",
-        ]
-        lines = [
-            *start,
-            *top,
-            r"\endfirsthead",
-            *top,
-            r"\endhead",
-            *rows,
-            r"\bottomrule",
-            r"\end{longtable}}",
-            note,
-        ]
-    else:
-        shrink = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        start = ["% Needs booktabs and graphicx.", r"\begin{table}[htbp]", r"\centering", caption, shrink]
-        lines = [
-            *start,
-            rf"\begin{{tabular}}{{{layout}}}",
-            *top,
-            *rows,
-            r"\bottomrule",
-            r"\end{tabular}}",
-            note,
-            r"\end{table}",
-        ]
-    return "\n".join(lines) + "\n"
 
 
 def as_workbook(tables: Sequence[Table]) -> bytes:
@@ -114,9 +102,8 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
                 if row in (1, 3):
                     cell.font = Font(bold=True)
         for column, values in enumerate(zip(header, *rows, strict=True), start=1):
-            sheet.column_dimensions[get_column_letter(column)].width = min(
-                max(len(str(value)) for value in values) + 2, 50
-            )
+            longest = max(len(str(value)) for value in values)
+            sheet.column_dimensions[get_column_letter(column)].width = min(longest + 2, 50)
         sheet.freeze_panes = "A4"
     stream = io.BytesIO()
     book.save(stream)

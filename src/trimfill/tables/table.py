@@ -15,6 +15,11 @@ class Cell:
     shown: str
     values: Mapping[str, Value]
 
+    @property
+    def value(self) -> Value:
+        """That of the column itself."""
+        return self.values.get("")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -28,17 +33,15 @@ class Table:
     simulated: bool = False
 
     @property
-    def shown(self) -> list[list[str]]:
-        return [[cell.shown for cell in row] for row in self.rows]
+    def with_headings(self) -> list[list[str]]:
+        """The text of the headings, and then that of each row."""
+        return [list(self.columns.values()), *([cell.shown for cell in row] for row in self.rows)]
 
     @property
     def text_columns(self) -> list[int]:
         """The columns of words, which are set left."""
-        return [
-            i
-            for i in range(len(self.columns))
-            if any(isinstance(row[i].values.get(""), str) for row in self.rows)
-        ]
+        columns = enumerate(zip(*self.rows, strict=True))
+        return [i for i, cells in columns if any(isinstance(cell.value, str) for cell in cells)]
 
     def records(self) -> tuple[list[str], list[list[Value]]]:
         """The header and the rows of the table as numbers."""
@@ -89,19 +92,17 @@ def share(part: int, whole: int, decimals: int = 1) -> Cell:
     if not whole:
         return Cell("", {})
     of_whole = percent(part, whole, decimals)
-    return Cell(f"{part:,} ({of_whole.shown})", {"": part, "_percent": of_whole.values[""]})
+    return Cell(f"{part:,} ({of_whole.shown})", {"": part, "_percent": of_whole.value})
 
 
 def with_error(value: float, error: float, decimals: int) -> Cell:
     """A simulated figure with its Monte Carlo standard error."""
     centre, spread = number(value, decimals), number(error, decimals)
-    return Cell(
-        f"{centre.shown} ± {spread.shown}", {"": centre.values.get(""), "_mc_se": spread.values.get("")}
-    )
+    return Cell(f"{centre.shown} ± {spread.shown}", {"": centre.value, "_mc_se": spread.value})
 
 
-def with_interval(centre: Cell, low: float, high: float, decimals: int) -> Cell:
-    """A figure with its interval, if it has one."""
+def with_interval(centre: Cell, low: float, high: float, decimals: int, suffix: str = "") -> Cell:
+    """A figure with its interval, if it has one. `suffix` ends the name of the figure's own column."""
     first, last = number(low, decimals), number(high, decimals)
-    values = {"": centre.values.get(""), "_low": first.values.get(""), "_high": last.values.get("")}
+    values = {suffix: centre.value, "_low": first.value, "_high": last.value}
     return Cell(centre.shown + (f" ({first.shown} to {last.shown})" if first.shown else ""), values)
