@@ -77,10 +77,7 @@ def evidence_of(
 
 
 def adjustments_table(
-    batch: Batch,
-    frame: pd.DataFrame,
-    options: FitOptions,
-    methods: Sequence[Method],
+    batch: Batch, frame: pd.DataFrame, options: FitOptions, methods: Sequence[Method]
 ) -> pd.DataFrame:
     """A row for each meta-analysis and method, in that order."""
     evidence, count = evidence_of(batch, frame, options, None), len(batch)

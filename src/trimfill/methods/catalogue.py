@@ -9,17 +9,13 @@ import numpy as np
 
 from trimfill.errors import TrimfillError
 from trimfill.kernels import adjustment_codes, codes
-from trimfill.kernels.adjusting import Adjusted, adjust_partition, adjusting_space, empty_adjusted
-from trimfill.methods.estimates import Estimate, Evidence, Method, t_quantile
+from trimfill.methods.estimates import Estimate, Evidence, Method
 from trimfill.methods.fits import named
 from trimfill.methods.method_files import load
 from trimfill.methods.options import choose
 from trimfill.methods.own_methods import NO_ESTIMATE, apply, name_of
 from trimfill.methods.robma import REASONS as AVERAGE_REASONS
 from trimfill.methods.robma import average_batch
-
-# PET gives way to PEESE when its intercept is positive with a two-sided P below this.
-_PET_ALPHA = 0.1
 
 
 def _unadjusted(evidence: Evidence) -> Estimate:
@@ -33,28 +29,11 @@ def _filled(estimator: int, evidence: Evidence) -> Estimate:
 
 
 def _filled_on_the_left(evidence: Evidence) -> Estimate:
-    return _filled(
-        codes.L0, Evidence(evidence.batch, replace(evidence.options, side="left"), evidence.prior_scales)
-    )
-
-
-def _run_kernel(evidence: Evidence) -> Adjusted:
-    batch, adjusted = evidence.batch, empty_adjusted(len(evidence.batch))
-    critical, space = (
-        t_quantile(batch.sizes.astype(float) - 2, 1 - _PET_ALPHA / 2),
-        adjusting_space(batch.largest),
-    )
-    adjust_partition(batch.yi, batch.vi, batch.offsets, evidence.signs, critical, space, adjusted)
-    return adjusted
+    return _filled(codes.L0, replace(evidence, options=replace(evidence.options, side="left")))
 
 
 def _from_kernel(method: int, evidence: Evidence) -> Estimate:
-    """One of the four that kernels/adjusting.py fits together."""
-    adjusted, models, reasons = (
-        evidence.shared(_run_kernel),
-        adjustment_codes.MODELS,
-        adjustment_codes.REASONS,
-    )
+    adjusted, models, reasons = evidence.adjusted, adjustment_codes.MODELS, adjustment_codes.REASONS
     details = {
         "reason": named([*[None] * len(models), *reasons], adjusted.outcome[:, method]),
         "model": named([*models, *[None] * len(reasons)], adjusted.outcome[:, method]),
@@ -63,6 +42,12 @@ def _from_kernel(method: int, evidence: Evidence) -> Estimate:
         details |= dict(zip(adjustment_codes.SELECTION_COLUMNS, adjusted.selection.T, strict=True))
     theta, se, df = (values[:, method] for values in (adjusted.theta, adjusted.se, adjusted.df))
     return Estimate.wald(theta, se, evidence.options.level, df, **details)
+
+
+_pet_peese = partial(_from_kernel, adjustment_codes.PET_PEESE)
+_waap = partial(_from_kernel, adjustment_codes.WAAP)
+_limit = partial(_from_kernel, adjustment_codes.LIMIT)
+_selection = partial(_from_kernel, adjustment_codes.SELECTION)
 
 
 def _model_average(evidence: Evidence) -> Estimate:
@@ -80,31 +65,17 @@ def _model_average(evidence: Evidence) -> Estimate:
 METHODS = {
     method.name: method
     for method in (
-        Method("unadjusted", "Unadjusted", "no adjustment", _unadjusted, "fits"),
+        Method("unadjusted", "Unadjusted", "no adjustment", _unadjusted, dataset="fits"),
         *(
-            Method(name, f"Trim-and-fill, {name}", name, partial(_filled, code), "fits")
+            Method(name, f"Trim-and-fill, {name}", name, partial(_filled, code), dataset="fits")
             for code, name in enumerate(codes.ESTIMATORS)
         ),
+        Method("pet_peese", "PET-PEESE", "PET-PEESE", _pet_peese, "Stanley and Doucouliagos (2014)"),
+        Method("waap", "WAAP", "WAAP", _waap, "Stanley, Doucouliagos and Ioannidis (2017)"),
+        Method("limit", "Limit meta-analysis", "limit meta-analysis", _limit, "Rücker and others (2011)"),
+        Method("selection", "Selection model", "the selection model", _selection, "Vevea and Hedges (1995)"),
         Method(
-            *("pet_peese", "PET-PEESE", "PET-PEESE", partial(_from_kernel, adjustment_codes.PET_PEESE)),
-            source="Stanley and Doucouliagos (2014)",
-        ),
-        Method(
-            *("waap", "WAAP", "WAAP", partial(_from_kernel, adjustment_codes.WAAP)),
-            source="Stanley, Doucouliagos and Ioannidis (2017)",
-        ),
-        Method(
-            *("limit", "Limit meta-analysis", "limit meta-analysis"),
-            partial(_from_kernel, adjustment_codes.LIMIT),
-            source="Rücker and others (2011)",
-        ),
-        Method(
-            *("selection", "Selection model", "the selection model"),
-            partial(_from_kernel, adjustment_codes.SELECTION),
-            source="Vevea and Hedges (1995)",
-        ),
-        Method(
-            "robma", "Model average", "the model average", _model_average, "robma", "Bartoš and others (2023)"
+            "robma", "Model average", "the model average", _model_average, "Bartoš and others (2023)", "robma"
         ),
     )
 }

@@ -1,21 +1,23 @@
 """What every method is given and gives back, and the estimates of several side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from trimfill.arrays import Flags, Floats
+from trimfill.kernels.adjusting import Adjusted, adjust_partition, adjusting_space, empty_adjusted
 from trimfill.kernels.fitting import Fits
 from trimfill.methods.batch import Batch
 from trimfill.methods.fits import favoured_signs, fit_batch
 from trimfill.methods.options import FitOptions
 
-Result = TypeVar("Result")
+# PET gives way to PEESE when its intercept is positive with a two-sided P below this.
+_PET_ALPHA = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,6 @@ class Evidence:
     options: FitOptions
     # For each meta-analysis, one unit of Cohen's d on its scale. Only the model average asks for them.
     prior_scales: Callable[[], Floats]
-    _done: dict[object, Any] = field(default_factory=dict)
 
     @cached_property
     def fits(self) -> Fits:
@@ -36,11 +37,14 @@ class Evidence:
     def signs(self) -> Floats:
         return favoured_signs(self.batch, self.options.side)
 
-    def shared(self, compute: Callable[["Evidence"], Result]) -> Result:
-        if compute not in self._done:
-            self._done[compute] = compute(self)
-        result: Result = self._done[compute]
-        return result
+    @cached_property
+    def adjusted(self) -> Adjusted:
+        """The four methods that kernels/adjusting.py fits together."""
+        batch, adjusted = self.batch, empty_adjusted(len(self.batch))
+        critical = t_quantile(batch.sizes.astype(float) - 2, 1 - _PET_ALPHA / 2)
+        space = adjusting_space(batch.largest)
+        adjust_partition(batch.yi, batch.vi, batch.offsets, self.signs, critical, space, adjusted)
+        return adjusted
 
 
 class Estimate(NamedTuple):
@@ -65,9 +69,8 @@ class Estimate(NamedTuple):
         # Studies that lie exactly on a fitted line leave an SE of 0.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             t = np.where(theta == 0, 0.0, theta / se)
-        return cls(
-            theta + 0.0, se, theta - margin, theta + margin, 2 * special.stdtr(df, -np.abs(t)), details
-        )
+        p = 2 * special.stdtr(df, -np.abs(t))
+        return cls(theta + 0.0, se, theta - margin, theta + margin, p, details)
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,8 @@ class Method:
     title: str
     phrase: str
     estimate: Callable[[Evidence], Estimate]
-    dataset: str = "adjustments"
     source: str = ""
+    dataset: str = "adjustments"
     is_own: bool = False
 
 

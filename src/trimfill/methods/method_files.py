@@ -29,10 +29,8 @@ def load(text: str) -> Callable[..., Any]:
     try:
         function = getattr(_module(file, source), name, None)
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file
-        ]
-        place = f"{file}, line {lines[-1]}" if lines else file
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+        place = f"{file}, line {frames[-1].lineno}" if frames else file
         raise TrimfillError(f"{place}: cannot load the method {name}: {one_line(error)}") from None
     if not callable(function):
         raise TrimfillError(f"{file}: there is no function {name!r} in it")

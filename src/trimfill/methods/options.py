@@ -9,6 +9,8 @@ from trimfill.errors import TrimfillError
 from trimfill.kernels import codes
 
 DEFAULT_SEED = 1
+# The settings that make a `FitOptions`.
+FIT_KEYS = ("side", "iter_method", "pool_method", "level", "max_iter")
 # The side from a review's own labels. Kernels know nothing of it: they get left, right or auto.
 BENEFIT = "benefit"
 
@@ -100,9 +102,8 @@ def fit_options(
     max_iter: int = 100,
 ) -> FitOptions:
     """The most specific choice wins: `iter_method` and `pool_method`, then `method`, then the preset."""
-    rule, for_iteration, for_pooling = PRESETS[
-        "shi-lin" if preset is None else choose("preset", preset, PRESETS)
-    ]
+    preset = "shi-lin" if preset is None else choose("preset", preset, PRESETS)
+    rule, for_iteration, for_pooling = PRESETS[preset]
     if method is not None:
         for_iteration = for_pooling = _method_name("method", method)
     return FitOptions(

@@ -61,16 +61,14 @@ def apply(function: Callable[..., Any], evidence: Evidence) -> Estimate:
 
 
 def _as_estimate(result: Any) -> tuple[float, float] | None:
-    if (
-        not isinstance(result, tuple | list | np.ndarray)
-        or getattr(result, "ndim", 1) != 1
-        or len(result) != 2
-    ):
+    is_flat = isinstance(result, tuple | list | np.ndarray) and getattr(result, "ndim", 1) == 1
+    if not is_flat or len(result) != 2:
         return None
     theta, se = (each[()] if isinstance(each, np.ndarray) else each for each in result)
     if not all(isinstance(each, Real) and not isinstance(each, bool) for each in (theta, se)):
         return None
-    return (float(theta), float(se)) if abs(theta) <= sys.float_info.max >= se > 0 else None
+    largest = sys.float_info.max  # an int can be finite and yet too large for a float
+    return (float(theta), float(se)) if abs(theta) <= largest and 0 < se <= largest else None
 
 
 def failures_of(tracebacks: Any, ids: Any, methods: Sequence[Method]) -> list[Failures]:
@@ -86,9 +84,8 @@ def failures_in(table: pd.DataFrame, methods: Sequence[Method]) -> list[Failures
     """Those in a table with a row for each meta-analysis and method."""
     if "traceback" not in table:
         return []
-    return failures_of(
-        table["traceback"].to_numpy(), table["analysis_id"].to_numpy()[:: len(methods)], methods
-    )
+    ids = table["analysis_id"].to_numpy()[:: len(methods)]
+    return failures_of(table["traceback"].to_numpy(), ids, methods)
 
 
 def failure_notes(failures: Iterable[Sequence[Any]], where: str = "") -> list[str]:

@@ -13,6 +13,8 @@ from trimfill.methods.estimates import Method, side_by_side
 from trimfill.methods.fits import fit_batch, named, pooled_columns
 from trimfill.methods.options import FitOptions
 
+_OF_ESTIMATES = ("stood_in", "theta", "ci_low", "ci_high", "p_theta")
+
 
 def unpublished_table(
     studies: pd.DataFrame,
@@ -38,10 +40,7 @@ def unpublished_table(
         "n_unpublished": (whole.sizes - seen.sizes)[analysis],
         "side": named(codes.SIDES, evidence.fits.side[analysis]),
         "k0": pd.array(k0.ravel(), dtype="Int64"),
-        **{
-            name: getattr(estimates, name).ravel()
-            for name in ("stood_in", "theta", "ci_low", "ci_high", "p_theta")
-        },
+        **{name: getattr(estimates, name).ravel() for name in _OF_ESTIMATES},
         **{f"{name}_all": target[name][analysis] for name in ("theta", "se", "p_theta")},
     }
     if any(method.is_own for method in methods):

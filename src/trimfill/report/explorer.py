@@ -21,7 +21,7 @@ from trimfill.corpus.groups import MISSING, in_order
 from trimfill.kernels import codes
 from trimfill.methods.batch import NO_SIDE, Batch, offsets_of
 from trimfill.methods.catalogue import METHODS, REASONS
-from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.methods.choices import CHOICES, POSITION, REFIT_COLUMNS, Refits
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.fits import residuals_of
 from trimfill.report.references import REFERENCES
@@ -51,10 +51,10 @@ _KEPT = {
         *("prior_scale", "prior_scale_rule", "reason"),
     ),
 }
-_WORKED_FROM = {
+_ALSO_READ = {
     "studies": ("vi",),
     "fits": ("trace", *_POOLED, *_FILLED, *FIT_COLUMNS),
-    "audit": ("forced", "n", "side", "k0", "theta_adj", "p_theta_adj"),
+    "audit": REFIT_COLUMNS,
 }
 _SETTINGS = ("level", "alpha", "bias_alpha", "resamples", "seed")
 
@@ -64,7 +64,7 @@ Columns = dict[str, Any]
 
 def columns_of(dataset: str, filters: Sequence[str] = ()) -> list[str]:
     """What to read. `filters` are further columns of `analyses`."""
-    more = filters if dataset == "analyses" else _WORKED_FROM.get(dataset, ())
+    more = filters if dataset == "analyses" else _ALSO_READ.get(dataset, ())
     return list(dict.fromkeys([*_KEPT[dataset], *more]))
 
 
@@ -89,17 +89,16 @@ def columns(
         if isinstance(values, pa.Array) and name != "analyses.analysis_id":
             found[name] = pc.utf8_slice_codeunits(values, 0, _LONGEST_TEXT)
     found |= {f"filters.{name}": _flat(tables["analyses"][name]) for name in filters}
-    found["studies.se"] = _real(np.sqrt(tables["studies"]["vi"].to_numpy()))
+    found["studies.se"] = _float32(np.sqrt(tables["studies"]["vi"].to_numpy()))
     found |= _pooled(tables["fits"], len(estimators))
 
-    audit = tables["audit"].select(_WORKED_FROM["audit"]).to_pandas(use_threads=False)
+    audit = tables["audit"].select(REFIT_COLUMNS).to_pandas(use_threads=False)
     refits = Refits.of(audit, settings["alpha"])
     found |= _audit(tables["audit"], refits)
-    fits = {name: _grid(tables["fits"][name], len(estimators)) for name in FIT_COLUMNS}
+    fits = {name: tables["fits"][name].to_numpy().reshape(-1, len(estimators)) for name in FIT_COLUMNS}
     if cautions is None:
-        cautions = every_caution(
-            _cases(tables, found["studies.study"], fits, refits, settings["pool_method"])
-        )
+        cases = _cases(tables, found["studies.study"], fits, refits, settings["pool_method"])
+        cautions = every_caution(cases)
     models = settings["iter_method"], settings["pool_method"]
     sides = (fits[name][:, 0].tolist() for name in ("side", "side_rule", "side_undetermined"))
     methods = list(map(cache(partial(display.sentence_on_methods, estimators, *models)), *sides))
@@ -108,20 +107,16 @@ def columns(
 
 
 @np.errstate(over="ignore")
-def _real(values: Floats) -> Any:
+def _float32(values: Floats) -> Any:
     return values.astype("<f4")
 
 
 def _flat(column: pa.ChunkedArray) -> Any:
     if pa.types.is_floating(column.type):
-        return _real(column.to_numpy())
+        return _float32(column.to_numpy())
     if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
         return column.to_numpy().astype(np.uint32)
     return column.cast(pa.large_string()).fill_null("").combine_chunks()
-
-
-def _grid(column: pa.ChunkedArray, estimators: int) -> Any:
-    return column.to_numpy().reshape(-1, estimators)
 
 
 def _pooled(fits: pa.Table, estimators: int) -> Columns:
@@ -129,8 +124,8 @@ def _pooled(fits: pa.Table, estimators: int) -> Columns:
     imputes = fits["k0"].to_numpy() > 0
     return {
         "fits.trace": _flat(pc.list_flatten(fits["trace"])),
-        **{f"observed.{name}": _real(fits[name].to_numpy()[::estimators]) for name in _POOLED},
-        **{f"filled.{name}": _real(fits[name].to_numpy()[imputes]) for name in _FILLED},
+        **{f"observed.{name}": _float32(fits[name].to_numpy()[::estimators]) for name in _POOLED},
+        **{f"filled.{name}": _float32(fits[name].to_numpy()[imputes]) for name in _FILLED},
     }
 
 
@@ -143,7 +138,7 @@ def _audit(audit: pa.Table, refits: Refits) -> Columns:
     return {
         "audit.flags": sum(flag.ravel().astype(np.uint8) << bit for bit, flag in enumerate(flags)),
         "audit.k0": refits.k0[differs],
-        "audit.theta_adj": _real(theta[differs]),
+        "audit.theta_adj": _float32(theta[differs]),
         # The page shows three decimals. 0 stands for less than 0.001.
         "audit.p_thousandths": np.where(p >= 0.001, np.round(1000 * p), 0)[differs].astype(np.uint16),
     }
@@ -182,10 +177,9 @@ def pack(
             values, words[name] = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
         else:
             values = np.concatenate([piece[name] for piece in pieces])
-        is_real = values.dtype.kind == "f"
-        arrays[name] = (
-            values if is_real else values.astype(np.min_scalar_type(values.max()).newbyteorder("<"))
-        )
+        if values.dtype.kind != "f":
+            values = values.astype(np.min_scalar_type(values.max()).newbyteorder("<"))
+        arrays[name] = values
     header = {
         "arrays": [[name, values.dtype.name, values.size] for name, values in arrays.items()],
         "words": words,

@@ -13,7 +13,7 @@ from trimfill.kernels.adjustment_codes import SCENARIOS, TRUTHS
 from trimfill.methods.adjustments import evidence_of
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.estimates import Evidence, side_by_side
-from trimfill.methods.options import FitOptions
+from trimfill.methods.options import FIT_KEYS, fit_options
 from trimfill.methods.own_methods import failure_notes, failures_of
 from trimfill.methods.trials import trials_of
 from trimfill.simulations.planting import Designs, plant
@@ -32,7 +32,7 @@ def tally(rows: Rows) -> Tallies:
     n, theta, se, tau2, i2 = (rows.grid(fits[name])[:, 0] for name in ("n", "theta", "se", "tau2", "i2"))
     size, spread = np.digitize(n, list(SIZE_BANDS.values())) - 1, np.digitize(i2, list(I2_BANDS.values())) - 1
     bands, methods = np.array([rows.kind[:, 0], size, spread]), planted_methods(settings)
-    options = FitOptions(**{key: settings[key] for key in FitOptions.__annotations__ if key in settings})
+    options = fit_options(**{key: settings[key] for key in FIT_KEYS})
     # A side that was given for the real studies says nothing of these.
     blind = options if options.side in ("auto", "egger") else replace(options, side="auto")
     studies = rows.frame("studies", "analysis_id yi vi events1 n1 events2 n2 n measure")

@@ -8,9 +8,8 @@ import pandas as pd
 
 from trimfill.engine.context import Context
 from trimfill.engine.partitions import map_partitions
-from trimfill.methods.choices import Refits, verdicts_of
+from trimfill.methods.choices import REFIT_COLUMNS, Refits, verdicts_of
 from trimfill.settings import Settings
-from trimfill.summaries.choices import REFIT_COLUMNS
 
 _COLUMNS = {"analyses": ["analysis_id", "repeated_labels", "data_hash"], "audit": REFIT_COLUMNS}
 

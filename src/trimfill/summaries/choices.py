@@ -8,7 +8,7 @@ import numpy as np
 
 from trimfill.corpus.groups import SIZE_BANDS
 from trimfill.kernels import codes
-from trimfill.methods.choices import CHOICES, POSITION, Refits
+from trimfill.methods.choices import CHOICES, POSITION, REFIT_COLUMNS, Refits
 from trimfill.methods.findings import GAINS, LOSES
 from trimfill.summaries import robustness
 from trimfill.summaries.significance import TESTS, cells_of
@@ -18,7 +18,6 @@ from trimfill.tables.table import Table, share, table
 
 I2_BANDS = {"0%": 0.0, "up to 50%": 1e-9, "50% to 75%": 50.0, "75% or more": 75.0}
 OTHER_ESTIMATOR, OPPOSITE_SIDE = "This estimator in place of L0", "Forced to the opposite side"
-REFIT_COLUMNS = ["forced", "n", "side", "k0", "theta_adj", "p_theta_adj"]
 _FLAGS = "changes_with_l0 changes_if_forced side_rules_disagree order_dependent repeated_labels repeated_data"
 
 
