@@ -53,6 +53,12 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def shortened(lines: Sequence[str], rest: str = "", most: int = 10) -> list[str]:
+    """The first lines, and a count of the others. `rest` says where those are."""
+    more = f"and {len(lines) - most:,} more" + (f", in {rest}" if rest else "")
+    return list(lines) if len(lines) <= most else [*lines[:most], more]
+
+
 def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 

@@ -87,5 +87,5 @@ def test_suggestions_survive_json(tmp_path):
 @pytest.mark.parametrize(("name", "expected"), [("cor", True), ("Pearson's r", True), ("zr", False)])
 def test_effects_named_as_correlations(tmp_path, name, expected):
     path = write_table(tmp_path / "a.csv", f"{name}=r,se=se")
-    assert pick(path, None, None, [f"yi={name}"], None).holds_correlations is expected
-    assert not pick(write_table(path, "r=r,n=n1"), None, None, None, None).holds_correlations
+    assert pick(path, None, None, {"columns": {"yi": name}}).holds_correlations is expected
+    assert not pick(write_table(path, "r=r,n=n1"), None, None, {}).holds_correlations

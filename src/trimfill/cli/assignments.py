@@ -3,8 +3,9 @@
 import shlex
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.suggestions import Suggestion
@@ -23,6 +24,13 @@ def column_assignments(given: Sequence[str] | None) -> dict[str, str]:
     pairs = [pair for each in given or () for pair in assignments("--column", [each]).items()]
     ids = [name for role, name in pairs if role == "analysis_id"]
     return dict(pairs) | ({"analysis_id": "+".join(ids)} if ids and all(ids) else {})
+
+
+def reading_flags(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a command's flags, those that were given and say how to read the input, as settings."""
+    names = ("unit", "measure", "aggregate", "ratio", "ci_level", "decimal", "encoding")
+    given = {name: flags[name] for name in names if flags.get(name) is not None}
+    return given | ({"columns": columns} if (columns := column_assignments(flags.get("column"))) else {})
 
 
 def as_command(suggestion: Suggestion, typed: Path | None = None, file: Path | None = None) -> str:

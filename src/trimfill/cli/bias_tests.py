@@ -4,9 +4,10 @@ from json import dumps
 from textwrap import fill
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from trimfill.cli import options
+from trimfill.cli.assignments import reading_flags
 from trimfill.kernels.codes import TABLE_TESTS
 from trimfill.text import aligned, format_p
 
@@ -17,6 +18,7 @@ _ON_TABLES |= dict.fromkeys(("score", "count"), "the 2×2 cells")
 
 
 def command(
+    context: Context,
     file: options.File,
     resamples: Annotated[
         int, Option(help="With 0, theoretical P values only, and no hybrid.")
@@ -56,19 +58,7 @@ def command(
     from trimfill.methods.options import DEFAULT_SEED
     from trimfill.single.cautions import few_studies
 
-    picked = pick(
-        file,
-        analysis,
-        by,
-        column,
-        ci_level,
-        unit=unit,
-        measure=measure,
-        aggregate=aggregate,
-        ratio=ratio,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    picked = pick(file, analysis, by, reading_flags(context.params))
     blocks, records = [], []
     for heading, studies in picked.each():
         # A run's scheme for 2x2 data leaves other data to the generic one.
@@ -110,17 +100,9 @@ def _as_text(results: list[dict[str, Any]], measure: str) -> str:
     def decimals(value: float | None) -> str:
         return "" if value is None else f"{value:.3f}"
 
-    rows = [
-        [
-            row["test"],
-            decimals(row["statistic"]),
-            format_p(row["p_theoretical"]),
-            format_p(row["p_resampled"]),
-            decimals(row["p_mc_se"]),
-            row["reason"] or _computed_on(row["test"], measure),
-        ]
-        for row in results
-    ]
-    return aligned(
-        [["Test", "Statistic", "P, theoretical", "P, resampled", "MC error", ""], *rows], left=(0, 5)
-    )
+    rows = [["Test", "Statistic", "P, theoretical", "P, resampled", "MC error", ""]]
+    for row in results:
+        p_values = format_p(row["p_theoretical"]), format_p(row["p_resampled"])
+        remark = row["reason"] or _computed_on(row["test"], measure)
+        rows.append([row["test"], decimals(row["statistic"]), *p_values, decimals(row["p_mc_se"]), remark])
+    return aligned(rows, left=(0, 5))

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from trimfill.cli import options
+from trimfill.cli.assignments import reading_flags
 
 
 def command(
+    context: Context,
     file: options.File,
     estimator: Annotated[
         list[str] | None,
@@ -85,42 +87,17 @@ def command(
     from trimfill.cli import fit_output
     from trimfill.cli.picking import pick
 
-    picked = pick(
-        file,
-        analysis,
-        by,
-        column,
-        ci_level,
-        unit=unit,
-        measure=measure,
-        aggregate=aggregate,
-        ratio=ratio,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    asked = {
-        "side": side,
-        "method": method,
-        "iter_method": iter_method,
-        "pool_method": pool_method,
-        "preset": preset,
-    }
-    asked_numbers = {"level": level, "max_iter": max_iter, "resamples": resamples, "seed": seed}
+    picked = pick(file, analysis, by, reading_flags(context.params))
     if html or funnel or forest:
         fit_output.require_one(picked, "--html" if html else "--funnel" if funnel else "--forest")
-    fitted = fit_output.fit_each(
-        picked,
-        estimator,
-        asked | asked_numbers,
-        without_outliers,
-        adjustments or bool(forest) or prior_scale is not None,
-        prior_scale,
-    )
+    adjust = adjustments or bool(forest) or prior_scale is not None
+    fitted = fit_output.fit_each(picked, estimator, context.params, without_outliers, adjust)
     if funnel:
         fit_output.save_funnels(fitted[0], funnel, y_axis, contours, eform, pair)
     if forest:
         fit_output.save_forest(fitted[0], forest, eform)
-    text = fit_output.as_text(fitted, eform, details) if html or not json else ""
+    texts = (fit_output.as_text(each, eform, details) for each in fitted)
+    text = "\n\n\n".join(texts) if html or not json else ""
     if html:
         from trimfill.cli.fit_page import save_page
 

@@ -17,6 +17,7 @@ from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.options import (
     BENEFIT,
     DEFAULT_SEED,
+    FIT_KEYS,
     FitOptions,
     Resampling,
     estimator_name,
@@ -49,49 +50,45 @@ class Fitted:
     chance: Callable[[], str] | None
 
 
+def _in_force(flags: Mapping[str, Any], of_run: Mapping[str, Any]) -> dict[str, Any]:
+    """Flags override the run's settings. So does a preset or a method, for those that it stands for."""
+    inherited = {*FIT_KEYS, "resamples", "seed", "prior_scale"}
+    given = {key: flags[key] for key in (*inherited, "preset", "method") if flags[key] is not None}
+    if "preset" in given or "method" in given:
+        inherited -= {"iter_method", "pool_method"}
+    if "preset" in given:
+        inherited -= {"side"}
+    return {key: of_run[key] for key in inherited & of_run.keys()} | given
+
+
 def fit_each(
     picked: Picked,
     estimators: Sequence[str] | None,
-    asked: Mapping[str, Any],
-    without_outliers: bool,
+    flags: Mapping[str, Any],
+    no_outliers: bool,
     adjust: bool,
-    prior_scale: float | None,
 ) -> list[Fitted]:
     chosen = {estimator_name(name) for given in estimators or codes.ESTIMATORS for name in given.split(",")}
-    names = [name for name in codes.ESTIMATORS if name in chosen]
-    given = {key: value for key, value in asked.items() if value is not None}
-    replaced = {"preset": ("side", "iter_method", "pool_method"), "method": ("iter_method", "pool_method")}
-    not_inherited = {
-        "preset",
-        "method",
-        *(key for option in replaced.keys() & given.keys() for key in replaced[option]),
-    }
-    values = {
-        key: picked.settings[key] for key in asked.keys() & picked.settings.keys() - not_inherited
-    } | given
+    names, values = [name for name in codes.ESTIMATORS if name in chosen], _in_force(flags, picked.settings)
     resamples, seed = values.pop("resamples", None), values.pop("seed", DEFAULT_SEED)
-    prior_scale = picked.settings.get("prior_scale") if prior_scale is None else prior_scale
-    options, fitted = fit_options(**values), []
+    prior_scale = values.pop("prior_scale", None)
+    options, redraws, fitted = fit_options(**values), picked.settings.get("p_redrawn", True), []
     for heading, studies in picked.each():
         own_side = studies["side"].iloc[0]
-        is_overruled = pd.isna(own_side) or ("side" in given and options.side != BENEFIT)
+        is_overruled = pd.isna(own_side) or (flags["side"] is not None and options.side != BENEFIT)
         own = options if is_overruled else replace(options, side=own_side)
         own = own.with_labels(studies["benefit_side"].iloc[0] if "benefit_side" in studies else None)
         usual = _USUAL_RESAMPLES * (len(studies) <= _MOST_STUDIES_RESAMPLED_UNASKED)
         resampling = Resampling(usual if resamples is None else resamples, seed)
         effects = studies["yi"].to_numpy(), studies["vi"].to_numpy(), tuple(studies["study"])
-        trials = (
-            trials_of(batch_of_frame(studies), studies) if picked.settings.get("p_redrawn", True) else None
-        )
+        trials = trials_of(batch_of_frame(studies), studies) if redraws else None
         results = fit_estimators(*effects, own, resampling, studies["analysis_id"].iloc[0], trials)
         fits = [results[name] for name in names]
         residuals = fits[0].residuals()
-        if without_outliers:
+        if no_outliers:
             dropped = residuals["study"][residuals["outlying"]].tolist()
-            note(
-                f"{heading}: left out {counted(len(dropped), 'outlying study', 'outlying studies')}: "
-                f"{', '.join(dropped) or 'none'}"
-            )
+            how_many = counted(len(dropped), "outlying study", "outlying studies")
+            note(f"{heading}: left out {how_many}: {', '.join(dropped) or 'none'}")
             fits = [fit.without_outliers() for fit in fits]
             studies = studies[~residuals["outlying"].to_numpy()]
             residuals = fits[0].residuals()
@@ -110,48 +107,31 @@ def fit_each(
 
 def as_json(fitted: Sequence[Fitted]) -> str:
     """A list with an object for each meta-analysis and estimator."""
-    records = [
-        fit.to_dict()
-        | {
-            "outliers": each.residuals["study"][each.residuals["outlying"]].tolist(),
-            "warnings": each.cautions,
-        }
-        | ({} if each.adjustments is None else comparison.as_records(each.adjustments))
-        for each in fitted
-        for fit in each.fits
-    ]
+    records = []
+    for each in fitted:
+        outliers = each.residuals["study"][each.residuals["outlying"]].tolist()
+        others = comparison.as_records(each.adjustments) if each.adjustments else {}
+        shared = {"outliers": outliers, "warnings": each.cautions, **others}
+        records += [fit.to_dict() | shared for fit in each.fits]
     return json.dumps(records, indent=2)
 
 
-def as_text(fitted: Sequence[Fitted], eform: bool, details: bool) -> str:
-    blocks = []
-    for each in fitted:
-        parts = [f"{each.heading}\n{display.as_text(each.fits, eform=eform and each.measure)}"]
-        if each.chance:
-            parts.append(each.chance())
-        if each.adjustments is not None:
-            parts.append(
-                comparison.as_text(each.fits, each.adjustments, display.scale_of(eform and each.measure))
-            )
-        if details:
-            for fit in each.fits:
-                parts.append(_frame(f"Passes of {fit.estimator}", fit.log))
-                if fit.k0:
-                    parts.append(_frame(f"Imputed by {fit.estimator}", fit.imputed[["mirrors", "yi", "sei"]]))
-            parts.append(_frame("Studentized deleted residuals", each.residuals))
-        paragraphs = [
-            *(f"Warning: {caution}" for caution in each.cautions),
-            display.methods_sentence(each.fits),
-        ]
-        blocks.append(
-            "\n\n".join(
-                [
-                    *parts,
-                    *(textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False) for paragraph in paragraphs),
-                ]
-            )
-        )
-    return printable("\n\n\n".join(blocks))
+def as_text(one: Fitted, eform: bool, details: bool) -> str:
+    measure = eform and one.measure
+    parts = [f"{one.heading}\n{display.as_text(one.fits, eform=measure)}"]
+    if one.chance:
+        parts.append(one.chance())
+    if one.adjustments:
+        parts.append(comparison.as_text(one.fits, one.adjustments, display.scale_of(measure)))
+    if details:
+        for fit in one.fits:
+            parts.append(_frame(f"Passes of {fit.estimator}", fit.log))
+            if fit.k0:
+                parts.append(_frame(f"Imputed by {fit.estimator}", fit.imputed[["mirrors", "yi", "sei"]]))
+        parts.append(_frame("Studentized deleted residuals", one.residuals))
+    paragraphs = [*(f"Warning: {caution}" for caution in one.cautions), display.methods_sentence(one.fits)]
+    parts += [textwrap.fill(paragraph, _WIDTH, break_on_hyphens=False) for paragraph in paragraphs]
+    return printable("\n\n".join(parts))
 
 
 def _frame(title: str, frame: pd.DataFrame) -> str:
@@ -166,9 +146,8 @@ def save_funnels(one: Fitted, path: Path, y_axis: str, contours: bool, eform: bo
     from trimfill import style
     from trimfill.single import funnel
 
-    style.save(
-        funnel.panels(one.fits, funnel.funnel_style(y_axis, contours, eform and one.measure), pair), path
-    )
+    look = funnel.funnel_style(y_axis, contours, eform and one.measure)
+    style.save(funnel.panels(one.fits, look, pair), path)
 
 
 def save_forest(one: Fitted, path: Path, eform: bool) -> None:

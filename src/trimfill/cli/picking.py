@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import limits
-from trimfill.cli.assignments import as_command, column_assignments
+from trimfill.cli.assignments import as_command
 from trimfill.corpus import loading
 from trimfill.corpus.accounts import Account, causes, failures
 from trimfill.corpus.labels import repeats_in
@@ -24,9 +24,8 @@ from trimfill.readers.options import read_options
 from trimfill.readers.raw import OWN_TABLE
 from trimfill.readers.suggestions import Suggestion, Wording, as_flags
 from trimfill.runs.finished import FinishedRun, is_run
-from trimfill.text import counted, printable
+from trimfill.text import counted, printable, shortened
 
-_MOST_LISTED = 10
 _MOST_FROM_A_RUN = 50
 
 
@@ -69,16 +68,10 @@ def note(text: str) -> None:
     print(f"note: {printable(text)}", file=sys.stderr)
 
 
-def pick(
-    path: Path,
-    analysis: str | None,
-    by: str | None,
-    columns: Sequence[str] | None,
-    ci_level: float | None,
-    **reading: Any,
-) -> Picked:
-    mapping = column_assignments(columns) | ({} if by is None else {"group": by})
-    options = read_options(columns=mapping, ci_level=95 if ci_level is None else ci_level, **reading)
+def pick(path: Path, analysis: str | None, by: str | None, reading: dict[str, Any]) -> Picked:
+    """`reading` has arguments of `read_options`."""
+    columns = reading.get("columns", {}) | ({} if by is None else {"group": by})
+    options = read_options(**reading | {"columns": columns})
     if is_run(path):
         if by is not None:
             raise TrimfillError("--by needs a table with that column, not a finished run")
@@ -107,18 +100,15 @@ def pick(
         if entry["source"] in own and entry["reason"] == "too_many_studies":
             raise TrimfillError(_described(entry))
     if not len(analyses):
-        raise TrimfillError("\n".join(_shortened([_described(entry) for entry in reversed(left_out)])))
+        raise TrimfillError("\n".join(shortened([_described(entry) for entry in reversed(left_out)])))
     notices = loading.notices_of(
         accounts, selection.shared_ids, len(selection.disagreements), repeats_in(analyses), _as_flags
     )
     if merged := len(exclusions) - len(left_out):
         notices.insert(0, f"{counted(merged, 'row')} merged with others of the same study (--aggregate)")
     unread = [f"could not read {causes(failures(accounts), advice)}"] if failures(accounts) else []
-    for text in [
-        *unread,
-        *_shortened(notices),
-        *_shortened([f"left out {_described(entry)}" for entry in left_out]),
-    ]:
+    exclusion_notes = [f"left out {_described(entry)}" for entry in left_out]
+    for text in [*unread, *shortened(notices), *shortened(exclusion_notes)]:
         note(text)
     given = set(analyses.filter(pc.equal(analyses["measure"], "generic"))["source"].to_pylist())
     return Picked(
@@ -140,10 +130,6 @@ def _as_flags(suggestion: Suggestion) -> str:
     return shlex.join(["--by", suggestion.columns["group"]]) if is_by else as_flags(suggestion)
 
 
-def _shortened(lines: list[str]) -> list[str]:
-    return lines[:_MOST_LISTED] + [f"and {len(lines) - _MOST_LISTED:,} more"] * (len(lines) > _MOST_LISTED)
-
-
 def _described(entry: dict[str, Any]) -> str:
     if entry["level"] == "analysis":
         return f"{entry['source']}, meta-analysis {entry['analysis_id']!r}: {entry['detail']}"
@@ -157,12 +143,11 @@ def _only(table: pa.Table, ids: Sequence[str]) -> pa.Table:
 def _matching(ids: Sequence[str], wanted: str, path: Path) -> list[str]:
     """The id itself; else the ids that end in that number, or are its subgroups."""
     pattern = re.compile(rf"(.*-)?{re.escape(wanted)}(\.\d+)?")
-    found = [wanted] if wanted in ids else [each for each in dict.fromkeys(ids) if pattern.fullmatch(each)]
+    distinct = list(dict.fromkeys(ids))
+    found = [wanted] if wanted in ids else list(filter(pattern.fullmatch, distinct))
     if not found:
-        raise TrimfillError(
-            f"{path}: there is no meta-analysis {wanted!r}; "
-            f"there are {', '.join(_shortened(list(dict.fromkeys(ids))))}"
-        )
+        known = ", ".join(shortened(distinct))
+        raise TrimfillError(f"{path}: there is no meta-analysis {wanted!r}; there are {known}")
     return found
 
 

@@ -4,15 +4,16 @@ import contextlib
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from trimfill.cli import options
-from trimfill.cli.assignments import as_command, column_assignments
+from trimfill.cli.assignments import as_command, reading_flags
 from trimfill.errors import TrimfillError
 from trimfill.layout import ACCOUNTS
 
 
 def command(
+    context: Context,
     inputs: Annotated[
         list[Path] | None, Argument(help="Review files, tables, or folders of them.", show_default=False)
     ] = None,
@@ -41,15 +42,7 @@ def command(
     """
     from trimfill.cli.workflow import launch, settings_from
 
-    flags: dict[str, object] = {
-        "out": out and str(out),
-        "columns": column_assignments(column) or None,
-        "measure": measure,
-        "aggregate": aggregate,
-        "ratio": ratio,
-    }
-    flags |= {"ci_level": ci_level, "decimal": decimal, "encoding": encoding}
-    given = {key: value for key, value in flags.items() if value is not None}
+    given = reading_flags(context.params) | ({"out": str(out)} if out else {})
     if inputs or corpus:
         given |= {"inputs": [str(path) for path in inputs or ()], "corpus": corpus}
     settings = settings_from(configfile, changes, given)

@@ -31,10 +31,5 @@ def command(
     given: dict[str, object] = {"out": str(out)} if out else {}
     if replications is not None:
         given[target] = {"replications": replications}
-    launch(
-        settings_from(configfile, changes, given, usual_out="results/simulations"),
-        target,
-        cores,
-        profile,
-        dry_run,
-    )
+    settings = settings_from(configfile, changes, given, usual_out="results/simulations")
+    launch(settings, target, cores, profile, dry_run)

@@ -61,9 +61,7 @@ def cautions(
     """The sentences that apply to the fits of one meta-analysis."""
     first = fits[0]
     batch = batch_of_equals(np.array([first.yi]), np.array([first.vi]), [first.analysis_id])
-    sides = np.column_stack(
-        [fit_batch(batch, replace(options, side=rule)).side for rule in ("auto", "egger")]
-    )
+    sides = [fit_batch(batch, replace(options, side=rule)).side for rule in ("auto", "egger")]
     table = pd.DataFrame(
         {name: getattr(fit, name) for name in (*_OF_FIT, "theta_trimmed")}
         | {name: getattr(fit.observed, name) for name in _OF_POOLED}
@@ -76,7 +74,7 @@ def cautions(
         {name: table[name].to_numpy()[None] for name in FIT_COLUMNS},
         first.pool_method,
         [measure],
-        sides == codes.RIGHT,
+        np.column_stack(sides) == codes.RIGHT,
         first.labels,
         residuals["residual"].to_numpy(),
         correlations,
@@ -103,10 +101,8 @@ def every_caution(cases: Cases) -> list[Sentences]:
 def _where(applies: Flags, write: Callable[..., str], *facts: Any) -> Sentences:
     """`write` gets a meta-analysis's value of each of the `facts`, and is called once for equal ones."""
     sentences, written = [""] * len(applies), cache(write)
-    for row in zip(
-        np.flatnonzero(applies).tolist(), *(each[applies].tolist() for each in facts), strict=True
-    ):
-        sentences[row[0]] = written(*row[1:])
+    for a, *values in zip(np.flatnonzero(applies), *(each[applies].tolist() for each in facts), strict=True):
+        sentences[a] = written(*values)
     return sentences
 
 
@@ -221,10 +217,8 @@ def _side_in_doubt(cases: Cases) -> Sentences:
         )
 
     (auto, egger), no_slope = cases.rules_on_right.T, cases.fits["side_undetermined"][:, 0]
-    rule = cases.fits["side_rule"][:, 0]
-    return _where(
-        ((rule == "auto") | (rule == "egger")) & (no_slope | (auto != egger)), write, no_slope, auto
-    )
+    is_automatic = np.isin(cases.fits["side_rule"][:, 0], ("auto", "egger"))
+    return _where(is_automatic & (no_slope | (auto != egger)), write, no_slope, auto)
 
 
 def _iteration_trouble(cases: Cases, estimator: int) -> Sentences:

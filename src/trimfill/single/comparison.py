@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,35 +56,26 @@ class Adjustments:
 
 def all_estimates(fits: Sequence[TrimFillResult], adjustments: Adjustments) -> pd.DataFrame:
     """A row for each method, with its `title` and a `note`. One with no estimate has NaN."""
-    rows = [
-        {"method": "unadjusted", **asdict(fits[0].observed), "note": ""},
-        *(
+    rows = [{"method": "unadjusted", **asdict(fits[0].observed), "note": ""}]
+    for fit in fits:
+        rows.append(
             {"method": fit.estimator, **asdict(fit.adjusted), "note": f"{fit.k0} imputed on the {fit.side}"}
-            for fit in fits
-        ),
-        *(row.to_dict() | {"note": _note(row)} for _, row in adjustments.table.iterrows()),
-        adjustments.average.to_dict() | {"method": "robma", "note": _average_note(adjustments.average)},
-    ]
-    estimates = pd.DataFrame(
-        rows, columns=["method", "theta", "ci_low", "ci_high", "p_theta", "reason", "note"]
-    )
+        )
+    others = [*adjustments.table.to_dict("records"), {**adjustments.average, "method": "robma"}]
+    estimates = pd.DataFrame([*rows, *(row | {"note": _note(row)} for row in others)])
     return estimates.assign(title=[METHODS[name].title for name in estimates["method"]])
 
 
-def _note(row: pd.Series) -> str:
+def _note(row: dict[str, Any]) -> str:
     if pd.notna(row["reason"]):
         return f"no estimate: {REASONS[row['reason']]}"
+    if row["method"] == "robma":
+        return f"prior scale {row['prior_scale']:.3g}; a credible interval"
     if row["se"] == 0:
         return "the studies fit exactly, so the SE is 0"
     if row["method"] == "selection":
         return f"relative weight of non-significant studies {row['weight']:.3g}"
     return _MODEL_NOTES.get(row["model"], "")
-
-
-def _average_note(average: pd.Series) -> str:
-    if pd.notna(average["reason"]):
-        return f"no estimate: {REASONS[average['reason']]}"
-    return f"prior scale {average['prior_scale']:.3g}; a credible interval"
 
 
 def average_sentences(average: pd.Series) -> str:
@@ -108,16 +100,13 @@ def _probability(value: float) -> str:
 
 def favoured(adjustments: Adjustments) -> str:
     """In words that hold for ratios too."""
-    return (
-        f"{'higher' if adjustments.average['favoured'] == 'positive' else 'lower'} effects taken as favoured"
-    )
+    direction = "higher" if adjustments.average["favoured"] == "positive" else "lower"
+    return f"{direction} effects taken as favoured"
 
 
 def effect_and_interval(row: Any, fit: TrimFillResult, scale: display.Scale) -> list[str]:
-    effect, low, high = (
-        display.effect_text(value, fit, scale) for value in (row.theta, row.ci_low, row.ci_high)
-    )
-    return [effect, f"{low}, {high}"]
+    text = partial(display.effect_text, fit=fit, scale=scale)
+    return [text(row.theta), f"{text(row.ci_low)}, {text(row.ci_high)}"]
 
 
 def as_records(adjustments: Adjustments) -> dict[str, Any]:

@@ -21,7 +21,8 @@ from trimfill.style import BLUE, GREY, INK, ORANGE, house_style
 from trimfill.text import printable
 
 _USUAL_CONTOURS = (0.1, 0.05, 0.01)
-_PANEL_INCHES = (4.6, 4.6)
+_PANEL_INCHES = 4.6
+_COMPACT_LEGEND: dict[str, Any] = {"ncols": 3, "fontsize": 8, "columnspacing": 1, "handlelength": 1.6}
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,12 @@ class FunnelStyle:
 
 
 def funnel_style(y: str, contours: bool | Sequence[float], eform: bool | str) -> FunnelStyle:
-    levels = (
-        (_USUAL_CONTOURS if contours else ()) if isinstance(contours, bool) else tuple(np.ravel(contours))
-    )
+    usual = _USUAL_CONTOURS if contours is True else ()
+    levels = usual if isinstance(contours, bool) else tuple(np.ravel(contours))
     if not all(isinstance(level, Real) and 0 < float(level) < 1 for level in levels):
         raise TrimfillError(f"contours must be True, False, or P values between 0 and 1, not {contours!r}")
-    return FunnelStyle(
-        choose("y", y, ("se", "precision")) == "precision",
-        tuple(sorted(levels, reverse=True)),
-        scale_of(eform),
-    )
+    by_precision = choose("y", y, ("se", "precision")) == "precision"
+    return FunnelStyle(by_precision, tuple(sorted(levels, reverse=True)), scale_of(eform))
 
 
 def new_axes() -> Axes:
@@ -51,17 +48,13 @@ def new_axes() -> Axes:
         return pyplot.subplots(figsize=(5.6, 4.8), layout="constrained")[1]
 
 
-def before_and_after(fit: Fit, style: FunnelStyle) -> Figure:
-    return panels([fit], style, with_before=True)
-
-
 def panels(fits: Sequence[Fit], style: FunnelStyle, with_before: bool) -> Figure:
     """A panel for each fit of one meta-analysis, on common axes, perhaps after the unfilled one."""
     shown = [(fits[0], False)] * with_before + [(fit, True) for fit in fits]
     columns = 2 if len(shown) == 4 else len(shown)
     rows = len(shown) // columns
     with house_style():
-        figure = Figure((max(_PANEL_INCHES[0] * columns, 5.6), _PANEL_INCHES[1] * rows), layout="constrained")
+        figure = Figure((max(_PANEL_INCHES * columns, 5.6), _PANEL_INCHES * rows), layout="constrained")
         span = _span(fits)
         for ax, (fit, filled) in zip(figure.subplots(rows, columns, squeeze=False).flat, shown, strict=True):
             draw(ax, fit, style, filled, span)
@@ -71,18 +64,13 @@ def panels(fits: Sequence[Fit], style: FunnelStyle, with_before: bool) -> Figure
 
 
 def draw(
-    ax: Axes,
-    fit: Fit,
-    style: FunnelStyle,
-    filled: bool = True,
-    span: tuple[float, float] | None = None,
+    ax: Axes, fit: Fit, style: FunnelStyle, filled: bool = True, span: tuple[float, float] | None = None
 ) -> Axes:
     se = np.sqrt(fit.vi)
-    edge = (
-        np.geomspace(se.min() / 1.08, se.max() * 50, 200)
-        if style.by_precision
-        else np.array([0, se.max() * 1.08])
-    )
+    if style.by_precision:
+        edge = np.geomspace(se.min() / 1.08, se.max() * 50, 200)
+    else:
+        edge = np.array([0, se.max() * 1.08])
 
     def height(values: Any) -> Floats:
         return np.asarray(1 / values if style.by_precision else values)
@@ -113,14 +101,7 @@ def draw(
         label_effects(ax, style.scale, low, high)
         ax.set_ylabel("Precision (1/SE)" if style.by_precision else "Standard error")
         ax.set_title(f"Filled by {fit.estimator}, on the {fit.side}" if filled else "Observed")
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.15),
-            ncols=3,
-            fontsize=8,
-            columnspacing=1,
-            handlelength=1.6,
-        )
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), **_COMPACT_LEGEND)
     return ax
 
 

@@ -80,7 +80,7 @@ class TrimFillResult(Fit):
         """A figure of the funnel plot before and after filling. The options are those of `funnel`."""
         from trimfill.single import funnel
 
-        return funnel.before_and_after(self, funnel.funnel_style(y, contours, eform))
+        return funnel.panels([self], funnel.funnel_style(y, contours, eform), with_before=True)
 
     def __repr__(self) -> str:
         return self.summary()

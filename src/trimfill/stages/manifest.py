@@ -13,10 +13,8 @@ from trimfill.layout import FORMAT_VERSION, MANIFEST, REPORT, STATE
 from trimfill.methods.method_files import file_and_name
 from trimfill.summaries.summary import Flow, Summary
 from trimfill.tables.formats import as_text
-from trimfill.text import counted, printable
+from trimfill.text import counted, printable, shortened
 from trimfill.versions import code_key, versions
-
-_MOST_LISTED = 10
 
 
 def write_manifest(context: Context) -> str:
@@ -52,11 +50,8 @@ def _outputs(context: Context, used: dict[str, Record]) -> dict[str, str]:
     for rule in set(records.rules()) - {*used, context.rule}:
         if records.read(rule).inputs:  # a corpus or a simulation study rests on nothing, so it is never stale
             records.withdraw(rule, but=files)
-    return {
-        name: files[name]
-        for name in sorted(files)
-        if not (name.startswith(STATE) or Path(name).is_absolute())
-    }
+    results = (name for name in sorted(files) if not (name.startswith(STATE) or Path(name).is_absolute()))
+    return {name: files[name] for name in results}
 
 
 def _closing(context: Context, summary: Summary, notes: list[str]) -> str:
@@ -69,14 +64,12 @@ def _closing(context: Context, summary: Summary, notes: list[str]) -> str:
         paragraphs.append(_listing(heading, flow.failures, "exclusions/"))
     if notes:
         paragraphs.append(_listing("Notes on the run:", notes, MANIFEST))
-    used = (
-        f"{flow.studies:,} of {flow.rows:,} rows were analysed; "
-        "tables/flow.md accounts for every file and row."
+    paragraphs.append(
+        f"{flow.studies:,} of {flow.rows:,} rows were analysed; tables/flow.md accounts for every file "
+        f"and row.\nThe results are in {context.out}; start with {REPORT}."
     )
-    paragraphs.append(f"{used}\nThe results are in {context.out}; start with {REPORT}.")
     return printable("\n\n".join(paragraphs))
 
 
 def _listing(heading: str, lines: list[str], rest: str) -> str:
-    more = [f"and {len(lines) - _MOST_LISTED:,} more, in {rest}"] if len(lines) > _MOST_LISTED else []
-    return "\n  ".join([heading, *lines[:_MOST_LISTED], *more])
+    return "\n  ".join([heading, *shortened(lines, rest)])
