@@ -90,9 +90,8 @@ class Cluster:
         return list(workers.values())
 
     def _check_waits(self, without_workers: float, paused: float) -> None:
-        patience = (
-            self._settings["jobqueue"]["wait"] if self._slurm else 6 * self._settings["connect_timeout"]
-        )
+        settings = self._settings
+        patience = settings["jobqueue"]["wait"] if self._slurm else 6 * settings["connect_timeout"]
         if without_workers > patience:
             raise TrimfillError(
                 f"the Dask scheduler has had no worker for {patience:g} s; run again to go on"
@@ -119,9 +118,8 @@ class Cluster:
         except TrimfillError:
             raise
         except (OSError, ValueError, RuntimeError, TypeError) as error:
-            hint = "; Dask's distributed.comm.tls settings name the certificates" * (
-                address.startswith("tls://") and not self._slurm
-            )
+            is_users_tls = address.startswith("tls://") and not self._slurm
+            hint = "; Dask's distributed.comm.tls settings name the certificates" if is_users_tls else ""
             raise TrimfillError(f"cannot reach the Dask scheduler at {address}: {error}{hint}") from None
         self._open.callback(self._client.close)
         self._client.forward_logging("trimfill")  # the workers say when they are compiling

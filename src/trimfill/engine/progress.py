@@ -93,9 +93,7 @@ class Progress:
 
     def say(self, line: str) -> None:
         self._last_line = time.monotonic()
-        encoding = (
-            self._console.encoding
-        )  # a terminal that cannot show a study's name should not stop the run
+        encoding = self._console.encoding  # a name that the terminal cannot show should not stop the run
         self._console.print(line.encode(encoding, "backslashreplace").decode(encoding))
         with self._log.open("a", encoding="utf-8") as log:
             log.write(f"{line}\n")

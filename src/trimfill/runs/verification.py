@@ -18,11 +18,8 @@ def code_notice(run: FinishedRun) -> str:
     if run.manifest.get("code") == code_key():
         return ""
     then, now = run.manifest["versions"], versions()
-    changes = [
-        f"{name} was {then[name]} and is {now[name]}"
-        for name in now
-        if then.get(name, now[name]) != now[name]
-    ]
+    changed = (name for name in now if then.get(name, now[name]) != now[name])
+    changes = [f"{name} was {then[name]} and is {now[name]}" for name in changed]
     cause = "; ".join(changes) or "trimfill's own files differ"
     return f"the installed code is not the code that made this run ({cause}), so running again would redo it"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,8 @@ def designs_of(settings: Mapping[str, Any]) -> list[Design]:
     grid = settings["duval_tweedie"]
     if min(grid["studies"]) - max(grid["suppressed"]) < FEWEST_STUDIES:
         raise TrimfillError(f"duval_tweedie.suppressed must leave at least {FEWEST_STUDIES} of the studies")
-    designs = [
-        Design(studies, suppressed) for suppressed in grid["suppressed"] for studies in grid["studies"]
-    ]
-    return list(dict.fromkeys([*designs, *(Design(studies, 0) for studies in grid["null_studies"])]))
+    cells = [*product(grid["suppressed"], grid["studies"]), *product([0], grid["null_studies"])]
+    return [Design(studies, suppressed) for suppressed, studies in dict.fromkeys(cells)]
 
 
 def work_of(design: Design) -> float:
@@ -54,9 +53,8 @@ def work_of(design: Design) -> float:
 def simulate(design: Design, settings: Mapping[str, Any]) -> Outcome:
     rng = np.random.default_rng([settings["seed"], design.studies, design.suppressed])
     numbers = blocks(settings["duval_tweedie"]["replications"], design.studies, _BLOCK_STUDIES)
-    return Outcome(
-        *map(np.concatenate, zip(*(_replicate(design, len(block), rng) for block in numbers), strict=True))
-    )
+    results = [_replicate(design, len(block), rng) for block in numbers]
+    return Outcome(*map(np.concatenate, zip(*results, strict=True)))
 
 
 def _replicate(design: Design, count: int, rng: np.random.Generator) -> tuple[Ints, Ints, Floats, Floats]:

@@ -12,7 +12,14 @@ from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.simulations.duval_tweedie import Design, Outcome
 from trimfill.simulations.monte_carlo import MARK, Simulated, deviation, mean, rate_of
-from trimfill.simulations.published import GAP_NOTE, Comparison, agreement, published_cell, published_rows
+from trimfill.simulations.published import (
+    COLUMNS,
+    GAP_NOTE,
+    Comparison,
+    agreement,
+    published_cell,
+    published_rows,
+)
 from trimfill.style import BLUE, GREY, INK, ORANGE
 from trimfill.tables.table import Table, number, table
 
@@ -23,7 +30,7 @@ Figures = Iterator[tuple[tuple[Any, ...], Simulated]]
 _THEIR_REPLICATIONS = 1_000
 _BOUNDS_OF_R0, _BOUNDS_OF_L0, _LARGEST_K0 = (1, 2, 3), range(1, 9), 10
 _KEYS = {"studies": "N", "suppressed": "k0", "estimator": "Estimator", "quantity": "Quantity"}
-_COMPARISON = {"value": "Here", "published": "Published", "z": "z"}
+_PLACE = "N = {}, k0 = {}, {}, {}"
 
 
 @cache
@@ -55,22 +62,13 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
         (4, "L0 when no study is missing and the centre is known", _compared(_null_l0(null)), 3),
     )
     note = f"{grid['replications']:,} replications of N studies, of which k0 are suppressed. {GAP_NOTE}"
-    made = [
-        table(
-            f"table_{index}",
-            f"Duval and Tweedie's Table {index}. {title}",
-            _KEYS | _COMPARISON,
-            [[*keys, *each.cells(decimals)] for keys, each in figures],
-            note,
-        )
-        for index, title, figures, decimals in studies
-    ]
+    made, compared = [], []
+    for index, subject, figures, decimals in studies:
+        title = f"Duval and Tweedie's Table {index}. {subject}"
+        rows = [[*keys, *each.cells(decimals)] for keys, each in figures]
+        made.append(table(f"table_{index}", title, _KEYS | COLUMNS, rows, note))
+        compared += [(f"Table {index}", _PLACE.format(*keys), each) for keys, each in figures]
     made.insert(2, _table_3(main))
-    compared = [
-        (f"Table {index}", "N = {}, k0 = {}, {}, {}".format(*keys), each)
-        for index, _, figures, _ in studies
-        for keys, each in figures
-    ]
     return [*made, *agreement(compared)]
 
 
@@ -112,13 +110,9 @@ def _table_3(outcomes: Outcomes) -> Table:
             iterated = rate_of(outcome.iterative[:, codes.R0] <= bound).cell(3) if outcome else None
             rows.append([k0, quantity, exact, published_cell(_paper("", k0, "R0", quantity)), iterated])
     columns = {"suppressed": "k0", "quantity": "Quantity", "exact": "Exact", "published": "Published"}
-    return table(
-        "table_3",
-        "Duval and Tweedie's Table 3. The distribution of R0",
-        columns | {"iterated": f"Iterated, N = {largest}"},
-        rows,
-        "The exact values hold when the centre is known. Only the last column is simulated.",
-    )
+    columns["iterated"] = f"Iterated, N = {largest}"
+    note = "The exact values hold when the centre is known. Only the last column is simulated."
+    return table("table_3", "Duval and Tweedie's Table 3. The distribution of R0", columns, rows, note)
 
 
 def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:

@@ -62,11 +62,8 @@ class Outcome:
 
 def designs_of(settings: Mapping[str, Any]) -> list[Design]:
     grid, designs = settings["lin"], []
-    measures = [
-        ((), "smd"),
-        *((tuple(sorted(map(float, risks))), "log_or") for risks in grid["control_risks"]),
-    ]
-    for studies, (risks, key) in product(grid["studies"], measures):
+    measures = [(tuple(sorted(map(float, risks))), "log_or") for risks in grid["control_risks"]]
+    for studies, (risks, key) in product(grid["studies"], [((), "smd"), *measures]):
         counts = [count for share in grid["suppressed"] if (count := round(share * studies))]
         if studies - max(counts, default=0) < FEWEST_STUDIES:
             raise TrimfillError(

@@ -22,7 +22,7 @@ Outcomes = Mapping[Design, Outcome]
 _THEIR_REPLICATIONS, _THEIR_ALPHA = 500, 0.1
 _GAP_NOTE = f"{GAP_NOTE} For log odds ratios it also allows for each study's own draw of control risks."
 _SOURCES = ("resampled", "theoretical")
-_TABLE_NUMBERS = {("SMD", 20): 1, ("SMD", 50): 2, ("logOR", 20): 3, ("logOR", 50): 4}
+_TABLES = {("SMD", 20): "Table 1", ("SMD", 50): "Table 2", ("logOR", 20): "Table 3", ("logOR", 50): "Table 4"}
 _SCENARIO_STYLES = {"i": (BLUE, "o"), "ii": (ORANGE, "s"), "iii": (GREY, "^")}
 
 
@@ -80,9 +80,7 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
     )
     long_rows = []
     for (measure, studies), designs in _groups(outcomes).items():
-        label = (
-            f"Table {_TABLE_NUMBERS[measure, studies]}" if (measure, studies) in _TABLE_NUMBERS else "Design"
-        )
+        label = _TABLES.get((measure, studies), "Design")
         rows: dict[tuple[str, str], list[Cell]] = {}
         for design in designs:
             for test, both in _comparisons(design, outcomes[design], settings):
@@ -96,24 +94,19 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
                     (label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)
                 ]
         cells = {f"m{design.suppressed}{design.scenario}": _cell_name(design) for design in designs}
-        made.append(
-            table(
-                f"{measure.lower()}_{studies}",
-                f"Lin's {label}. Type I error and power with {studies} studies of {measure}",
-                {"setting": "Setting", "test": "Test"} | cells,
-                [[*keys, *row] for keys, row in rows.items()],
-                note,
-            )
-        )
+        title = f"Lin's {label}. Type I error and power with {studies} studies of {measure}"
+        columns = {"setting": "Setting", "test": "Test"} | cells
+        wide_rows = [[*keys, *row] for keys, row in rows.items()]
+        made.append(table(f"{measure.lower()}_{studies}", title, columns, wide_rows, note))
     columns = {"measure": "Measure", "studies": "N", "risks": "Control risks", "tau": "τ", "theta": "θ"}
     columns |= {"suppressed": "m", "scenario": "Scenario", "test": "Test"}
     for source in _SOURCES:
         columns |= {source: source.title(), f"{source}_published": "Published", f"{source}_z": "z"}
     columns |= {"draw_sd": "SD between draws, theoretical", "resampled_draw_sd": "and resampled"}
-    made.append(
-        table("cells", "Every cell of Lin's study, beside the published one", columns, long_rows, _GAP_NOTE)
+    every = table(
+        "cells", "Every cell of Lin's study, beside the published one", columns, long_rows, _GAP_NOTE
     )
-    return [*made, *agreement(compared, _GAP_NOTE)]
+    return [*made, every, *agreement(compared, _GAP_NOTE)]
 
 
 def _wide_cell(both: list[Comparison]) -> Cell:
@@ -124,10 +117,8 @@ def _wide_cell(both: list[Comparison]) -> Cell:
 
 def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:
     for (measure, studies), designs in _groups(outcomes).items():
-        panels, tests = (
-            list(dict.fromkeys(design.unsuppressed for design in designs)),
-            (*designs[0].tests, "hybrid"),
-        )
+        panels = list(dict.fromkeys(design.unsuppressed for design in designs))
+        tests = (*designs[0].tests, "hybrid")
         across, most = min(len(panels), 4), max(design.suppressed for design in designs)
         down = -(-len(panels) // across)
         figure = Figure((9, 1.1 + down * (0.8 + 0.17 * len(tests))), layout="constrained")
@@ -155,11 +146,6 @@ def _panel(ax: Axes, shares: Mapping[Design, Floats], level: float) -> None:
     ax.set_axisbelow(True)
     for design, values in shares.items():
         colour, marker = _SCENARIO_STYLES.get(design.scenario, (INK, "x"))
-        label = f"{design.suppressed} suppressed, scenario {design.scenario}"
-        style: dict[str, Any] = {
-            "color": colour,
-            "mfc": "none",
-            "ms": 5,
-            "label": label if design.suppressed else "None suppressed",
-        }
-        ax.plot(100 * values, np.arange(len(values)), marker, clip_on=False, **style)
+        scenario = f"{design.suppressed} suppressed, scenario {design.scenario}"
+        label, rows = scenario if design.suppressed else "None suppressed", np.arange(len(values))
+        ax.plot(100 * values, rows, marker, color=colour, mfc="none", ms=5, label=label, clip_on=False)

@@ -56,9 +56,8 @@ def deviation(values: Floats | Ints) -> Simulated:
 
 
 def rate(share: float, replications: int, out_of: float = 1) -> Simulated:
-    return Simulated(
-        out_of * share, out_of * math.sqrt(share * (1 - share) / replications), replications, out_of
-    )
+    error = math.sqrt(share * (1 - share) / replications)
+    return Simulated(out_of * share, out_of * error, replications, out_of)
 
 
 def rate_of(flags: Flags, out_of: float = 1) -> Simulated:

@@ -10,6 +10,8 @@ from trimfill.simulations.monte_carlo import Simulated, rate
 from trimfill.tables.table import Cell, Table, number, table
 
 FAR = 3.0
+# The headings of `Comparison.cells`.
+COLUMNS = {"value": "Here", "published": "Published", "z": "z"}
 GAP_NOTE = (
     "± is the Monte Carlo standard error. z is the gap from the published figure, less its rounding, "
     "over the Monte Carlo error of both studies."
@@ -45,9 +47,8 @@ class Comparison:
             their_error = rate(value / here.out_of, self.published_replications, here.out_of).error
         else:
             their_error = here.error * math.sqrt(here.replications / self.published_replications)
-        beyond_rounding = max(
-            abs(here.value - value) - 0.5 * 10.0 ** -len(self.published.partition(".")[2]), 0.0
-        )
+        rounding = 0.5 * 10.0 ** -len(self.published.partition(".")[2])
+        beyond_rounding = max(abs(here.value - value) - rounding, 0.0)
         error = math.hypot(here.error, their_error, self.draw_sd, self.draw_sd)
         return math.copysign(beyond_rounding / max(error, 1e-12), here.value - value)
 
@@ -63,19 +64,9 @@ def agreement(compared: Sequence[tuple[str, str, Comparison]], note: str = GAP_N
         own = [abs(z) for name, _, _, z in gaps if name == group]
         counts.append([group, len(own), sum(z <= 2 for z in own), sum(z > FAR for z in own)])
     far = [[name, what, *each.cells(3)] for name, what, each, z in gaps if abs(z) > FAR]
+    of_counts = {"table": "Table", "compared": "Compared", "within_2": "|z| ≤ 2", "beyond_3": "|z| > 3"}
+    far_title = "Figures more than three standard errors from the published ones"
     return [
-        table(
-            "agreement",
-            "Agreement with the published figures",
-            {"table": "Table", "compared": "Compared", "within_2": "|z| ≤ 2", "beyond_3": "|z| > 3"},
-            counts,
-            note,
-        ),
-        table(
-            "disagreements",
-            "Figures more than three standard errors from the published ones",
-            {"table": "Table", "figure": "Figure", "value": "Here", "published": "Published", "z": "z"},
-            far,
-            note,
-        ),
+        table("agreement", "Agreement with the published figures", of_counts, counts, note),
+        table("disagreements", far_title, {"table": "Table", "figure": "Figure"} | COLUMNS, far, note),
     ]

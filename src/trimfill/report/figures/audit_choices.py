@@ -8,24 +8,18 @@ from trimfill.summaries.choices import OPPOSITE_SIDE, effects_of_choices
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted
 
+_PANELS = {"changes_k0": "Changes k0", "changes_conclusion": "Changes the conclusion"}
+_SPACING = {"left": 0.28, "right": 0.98, "top": 0.84, "bottom": 0.2, "wspace": 0.1}
+
 
 def draw(summary: Summary, name: str) -> Figure:
     effects = [effect for effect in effects_of_choices(summary) if effect.analyses]
     # A choice that the run itself made has nothing to show.
-    labels = list(
-        dict.fromkeys(each.choice for each in effects if each.changes_k0 or each.changes_conclusion)
-    )
-    labels = labels or list(dict.fromkeys(each.choice for each in effects))
+    changing = [each for each in effects if each.changes_k0 or each.changes_conclusion]
+    labels = list(dict.fromkeys(each.choice for each in changing or effects))
     figure = Figure((7.5, 4.2))
-    axes = figure.subplots(
-        1,
-        2,
-        sharey=True,
-        gridspec_kw={"left": 0.28, "right": 0.98, "top": 0.84, "bottom": 0.2, "wspace": 0.1},
-    )
-    for ax, field, title in zip(
-        axes, ("changes_k0", "changes_conclusion"), ("Changes k0", "Changes the conclusion"), strict=True
-    ):
+    axes = figure.subplots(1, 2, sharey=True, gridspec_kw=_SPACING)
+    for ax, (field, title) in zip(axes, _PANELS.items(), strict=True):
         for estimator, (colour, marker) in enumerate(ESTIMATOR_STYLES):
             own = [each for each in effects if each.estimator == estimator and each.choice in labels]
             shares = [100 * getattr(each, field) / each.analyses for each in own]

@@ -18,14 +18,9 @@ def draw(summary: Summary, name: str) -> Figure:
     height = 1.45 + 1.95 * len(summary.types)
     figure = Figure((7.5, height))
     spacing = {"left": 0.31, "right": 0.98, "top": 1 - 0.7 / height, "bottom": 0.95 / height}
-    axes = figure.subplots(
-        len(summary.types),
-        2,
-        sharex="col",
-        sharey=True,
-        squeeze=False,
-        gridspec_kw=spacing | {"wspace": 0.08, "hspace": 0.2, "width_ratios": (4, 3)},
-    )
+    spacing |= {"wspace": 0.08, "hspace": 0.2}
+    grid = figure.add_gridspec(len(summary.types), 2, width_ratios=(4, 3), **spacing)
+    axes = grid.subplots(sharex="col", sharey=True, squeeze=False)
     for (kind, outcome), (left, right) in zip(summary.types, axes, strict=True):
         matched, redrawn = (
             np.array([headline(summary, outcome, "L0", twin, finding) for finding in HEADLINES]).T
@@ -58,9 +53,8 @@ def _shares(ax: Axes, values: Floats) -> None:
 def _excess(ax: Axes, values: Floats, shift: float, label: str, colour: str, marker: str) -> None:
     excess, low, high = values[2:]
     ax.hlines(_ROWS + shift, low, high, color=colour, lw=1.1)
-    ax.plot(
-        excess, _ROWS + shift, marker, color=colour, mfc=colour if shift < 0 else "white", ms=4.5, label=label
-    )
+    face = colour if shift < 0 else "white"
+    ax.plot(excess, _ROWS + shift, marker, color=colour, mfc=face, ms=4.5, label=label)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
     ax.grid(True, axis="x", color="0.92")

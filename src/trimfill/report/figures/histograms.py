@@ -15,6 +15,7 @@ from trimfill.text import counted
 
 # Larger values share the last bar.
 _TICKS = {"k0": (0, 5, 10, 15, 20), "iterations": (1, 2, 4, 6, 8, 10)}
+_SPACING = {"left": 0.1, "right": 0.98, "top": 0.87, "hspace": 0.48, "wspace": 0.12}
 _OUTLINE = "Expected with no publication bias, from simulated (redrawn) twins"
 
 
@@ -23,20 +24,8 @@ def draw(summary: Summary, name: str) -> Figure:
     kinds = [kind for kind, each in summary.types if each == outcome]
     if not kinds:
         raise TrimfillError(f"no meta-analysis has a {outcome} outcome, so there is no figure {name}")
-    return _histograms(summary, kinds[0], outcome)
-
-
-def _histograms(summary: Summary, kind: int, name: str) -> Figure:
-    figure = Figure((7.5, 5.2))
-    twins = summary.settings["twins"]
-    spacing = {
-        "left": 0.1,
-        "right": 0.98,
-        "top": 0.87,
-        "bottom": 0.15 if twins else 0.1,
-        "hspace": 0.48,
-        "wspace": 0.12,
-    }
+    kind, twins, figure = kinds[0], summary.settings["twins"], Figure((7.5, 5.2))
+    spacing = _SPACING | {"bottom": 0.15 if twins else 0.1}
     axes = figure.subplots(2, 3, sharey="row", gridspec_kw=spacing)
     for estimator, label in enumerate(codes.ESTIMATORS):
         fits = summary["fits"].where(type=kind, estimator=estimator)
@@ -61,7 +50,7 @@ def _histograms(summary: Summary, kind: int, name: str) -> Figure:
     if twins:
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="lower center")
     total = counted(summary.flow.of_type(kind), "meta-analysis", "meta-analyses")
-    figure.suptitle(f"{summary.mark}Trim-and-fill in {total} with {name} outcomes")
+    figure.suptitle(f"{summary.mark}Trim-and-fill in {total} with {outcome} outcomes")
     return figure
 
 

@@ -25,13 +25,9 @@ def draw(summary: Summary, name: str) -> Figure:
     height = 2 + len(SCENARIOS) * (0.4 + 0.15 * len(methods))
     figure = Figure((7.5, height))
     spacing = {"left": 0.21, "right": 0.98, "top": 1 - 0.7 / height, "bottom": 1.3 / height}
-    axes = figure.subplots(
-        *(len(SCENARIOS), 4),
-        sharex="col",
-        sharey=True,
-        width_ratios=(1.5, 1.2, 1, 1),
-        gridspec_kw=spacing | {"hspace": 0.25, "wspace": 0.16},
-    )
+    spacing |= {"hspace": 0.25, "wspace": 0.16}
+    grid = figure.add_gridspec(len(SCENARIOS), 4, width_ratios=(1.5, 1.2, 1, 1), **spacing)
+    axes = grid.subplots(sharex="col", sharey=True, squeeze=False)
     level, alpha = summary.settings["level"], 100 * summary.settings["alpha"]
     for panels, scenario, letter, heading in zip(axes, SCENARIOS, "ABCD", _HEADINGS, strict=True):
         for row, method in enumerate(methods):
