@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from trimfill import read
-from trimfill.methods.caliper import caliper_table
+from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.caliper import Caliper
 from trimfill.methods.findings import CALIPER_COUNTS
 from trimfill.methods.options import FitOptions
+from trimfill.methods.trials import trials_of
+from trimfill.methods.twins import twins_of
 from trimfill.summaries.bootstrap import summed
 from trimfill.summaries.caliper import ratio_of
 from trimfill.summaries.summary import Summary
@@ -33,8 +36,12 @@ _TO_A_REVIEW = 4
 
 
 def counts_of(studies: pd.DataFrame, twins: int = 20) -> np.ndarray:
-    table = caliper_table(studies, np.ones(len(studies), bool), FitOptions(), twins, 1)
-    return table[list(CALIPER_COUNTS)].to_numpy()
+    batch = batch_of_frame(studies)
+    trials = trials_of(batch, studies)
+    caliper = Caliper(batch, trials, np.ones(len(studies), bool), FitOptions(), twins, 1)
+    for number, twin in zip(range(twins), twins_of(batch, trials, FitOptions(), 1), strict=False):
+        caliper.add(number, twin)
+    return caliper.table()[list(CALIPER_COUNTS)].to_numpy()
 
 
 def ratios(counts: np.ndarray, size: int) -> np.ndarray:

@@ -13,14 +13,13 @@ from scipy import special
 
 from trimfill import fit_many
 from trimfill.kernels.streams import stream_states
-from trimfill.kernels.twins import draw_tables
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.controls import controls_table
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.findings import FINDINGS, Judge
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import trials_of
-from trimfill.methods.twins import pooled_log_odds_ratios
+from trimfill.methods.twins import new_tables, pooled_log_odds_ratios
 from trimfill.summaries.excess import HEADLINES
 
 STUDIES, TWINS, COPIES = 12, 10, 10
@@ -49,8 +48,8 @@ def drawn_again(studies: pd.DataFrame) -> pd.DataFrame:
     studies = studies.dropna(subset="events1")
     batch = batch_of_frame(studies)
     tables = trials_of(batch, studies).tables
-    pooled, drawn = pooled_log_odds_ratios(batch, tables, FitOptions()), np.empty((COPIES * len(tables), 4))
-    draw_tables(tables, batch.offsets, pooled, stream_states(1, "validation", batch.ids), drawn)
+    pooled = pooled_log_odds_ratios(batch, tables, FitOptions())
+    drawn = new_tables(tables, batch.offsets, pooled, stream_states(1, "validation", batch.ids), COPIES)
     (a, b, c, d), (yi, vi) = drawn.T, MEASURES["logOR"].of_tables(drawn)
     ids = (batch.owners + len(batch) * np.arange(COPIES)[:, None]).ravel()
     return pd.DataFrame(
@@ -58,11 +57,18 @@ def drawn_again(studies: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def controls_of(
+    studies: pd.DataFrame, options: FitOptions, twins: int, alpha: float, seed: int
+) -> pd.DataFrame:
+    batch = batch_of_frame(studies)
+    return controls_table(batch, trials_of(batch, studies), options, twins, alpha, seed)
+
+
 def excess(studies: pd.DataFrame) -> pd.DataFrame:
     fits = fit_many(studies, estimator="L0")
     columns = {name: fits[name].to_numpy() for name in fits}
     observed = Judge(0.05, fits["n"].max()).findings(columns, columns["status"] == "converged").mean(axis=1)
-    twins = controls_table(studies, FitOptions(), TWINS, 0.05, 1).query("estimator == 'L0'")
+    twins = controls_of(studies, FitOptions(), TWINS, 0.05, 1).query("estimator == 'L0'")
     return 100 * (observed - twins.groupby("twin")[list(FINDINGS)].mean() / TWINS)[list(HEADLINES)]
 
 

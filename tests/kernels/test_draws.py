@@ -4,7 +4,8 @@ from scipy import special, stats
 
 from trimfill.kernels import codes
 from trimfill.kernels.streams import stream_states
-from trimfill.kernels.twins import draw_means, draw_tables
+from trimfill.kernels.twins import draw_means
+from trimfill.methods.twins import new_tables
 
 DRAWS = 200_000
 
@@ -16,9 +17,7 @@ def one(theta, tau2=0.0):
 
 
 def tables_like(table, theta, tau2=0.0):
-    drawn = np.empty((DRAWS, 4))
-    draw_tables(np.array([table], float), np.array([0, 1]), *one(theta, tau2), drawn)
-    return drawn
+    return new_tables(np.array([table], float), np.array([0, 1]), *one(theta, tau2), DRAWS)
 
 
 def assert_binomial(events, n, risk):

@@ -10,12 +10,12 @@ from scipy import special
 from tests.support import EXAMPLES
 from trimfill import fit_many
 from trimfill.methods.batch import batch_of_frame
-from trimfill.methods.controls import controls_table
 from trimfill.methods.effect_sizes import BINARY, COUNTS, MEASURES
 from trimfill.methods.options import FitOptions, fit_options
 from trimfill.methods.trials import smd_of, trials_of
 from trimfill.methods.twins import matched_twins
 from trimfill.single.chance import by_chance
+from validation.no_suppression import controls_of
 
 TWINS = 3000
 
@@ -40,7 +40,7 @@ def as_frame(batch):
 
 def assert_like_twins(studies, yi, vi):
     """The `redrawn` counts of `studies` agree with the fits of these rows of twins."""
-    ours = controls_table(studies, FitOptions(), TWINS, 0.05, 1).query("twin == 'redrawn'")
+    ours = controls_of(studies, FitOptions(), TWINS, 0.05, 1).query("twin == 'redrawn'")
     ids = np.repeat(np.arange(len(yi)), yi.shape[1])
     fits = fit_many(pd.DataFrame({"analysis_id": ids, "yi": yi.ravel(), "vi": vi.ravel()}))
     found = {
@@ -79,7 +79,7 @@ def test_the_counts_are_those_of_the_twins_own_fits(many):
         "becomes_heterogeneous": done & (fits.p_q >= alpha) & (fits.p_q_adj < alpha),
         "stays_homogeneous": done & (fits.p_q >= alpha) & (fits.p_q_adj >= alpha),
     }
-    counts = controls_table(many, options, 12, alpha, 7).query("twin == 'matched'").reset_index()
+    counts = controls_of(many, options, 12, alpha, 7).query("twin == 'matched'").reset_index()
     assert (counts[list(found)] == pd.DataFrame(found).groupby(level=0).sum()).all(axis=None)
     for row, own in fits.groupby(level=0):
         assert counts.k0_counts[row] == np.bincount(own.k0).tolist()
@@ -126,22 +126,22 @@ def test_the_measure_is_told_from_the_numbers():
 
 def test_twins_do_not_depend_on_their_neighbours(teachers):
     parts = [magnesium("RR"), teachers.assign(analysis_id="b"), magnesium("RR")[2:].assign(analysis_id="c")]
-    together = controls_table(pd.concat(parts), FitOptions(), 20, 0.05, 1)
-    apart = pd.concat([controls_table(part, FitOptions(), 20, 0.05, 1) for part in parts], ignore_index=True)
+    together = controls_of(pd.concat(parts), FitOptions(), 20, 0.05, 1)
+    apart = pd.concat([controls_of(part, FitOptions(), 20, 0.05, 1) for part in parts], ignore_index=True)
     pd.testing.assert_frame_equal(together, apart)
-    assert not together.equals(controls_table(pd.concat(parts), FitOptions(), 20, 0.05, 2))
+    assert not together.equals(controls_of(pd.concat(parts), FitOptions(), 20, 0.05, 2))
     generic = together.query("analysis_id == 'b'")
     assert not generic.trials_redrawn.any() and (generic.groupby("estimator").imputes.nunique() == 1).all()
 
 
 def test_identical_effects_have_twins_with_nothing_to_impute():
     studies = pd.DataFrame({"analysis_id": "a", "yi": 0.3, "vi": [0.1, 0.2, 0.5, 0.01]})
-    assert (controls_table(studies, FitOptions(), 5, 0.05, 1).imputes == 0).all()
+    assert (controls_of(studies, FitOptions(), 5, 0.05, 1).imputes == 0).all()
 
 
 def test_the_line_of_fit_gives_the_share_of_redrawn_twins():
     studies = magnesium("logOR")
-    counts = controls_table(studies, FitOptions(), 200, 0.05, 4).query("twin == 'redrawn'").imputes
+    counts = controls_of(studies, FitOptions(), 200, 0.05, 4).query("twin == 'redrawn'").imputes
     r0, l0, _ = (f"{count / 200:.0%}" for count in counts)
     assert f"{r0} (R0) and {l0} (L0) of 200 simulated twins" in by_chance(
         studies, ["R0", "L0"], FitOptions(), 4

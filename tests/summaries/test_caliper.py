@@ -12,14 +12,15 @@ from tests.support import dataset, read_quietly
 from trimfill.layout import FLOW
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.bias_table import egger_p
-from trimfill.methods.caliper import caliper_table
+from trimfill.methods.caliper import Caliper
+from trimfill.methods.controls import controls_table
 from trimfill.methods.detection import copies_of, suppressed_twins
 from trimfill.methods.effect_sizes import BINARY
 from trimfill.methods.findings import PUBLISHED_PERCENTS
 from trimfill.methods.options import FitOptions
 from trimfill.methods.recurring import is_counted, marks_of, recurring_among
 from trimfill.methods.trials import trials_of
-from trimfill.methods.twins import redrawn_twins
+from trimfill.methods.twins import redrawn_trials
 from trimfill.summaries import detection
 from trimfill.summaries.summary import Flow, Rows, Summary
 from validation.caliper import RARE, counts_of, coverage, of_trials, ratios
@@ -39,8 +40,11 @@ def table_of(run, name):
 def test_the_counts_are_of_the_controls_twins_under_the_measure_in_use(measure):
     studies = Design(8, 0.4, 0.2, (0.2, 0.5), measure=measure).draw(30)
     counted, batch = np.arange(len(studies)) % 3 > 0, batch_of_frame(studies)
-    found = caliper_table(studies, counted, FitOptions(), 7, 5)
-    twins = list(islice(redrawn_twins(batch, trials_of(batch, studies), measure, FitOptions(), 5), 7))
+    trials = trials_of(batch, studies)
+    caliper = Caliper(batch, trials, counted, FitOptions(), 7, 5)
+    controls_table(batch, trials, FitOptions(), 7, 0.05, 5, caliper)
+    found, drawn = caliper.table(), redrawn_trials(batch, trials, measure, FitOptions(), 5)
+    twins = [replace(batch, yi=yi, vi=vi) for yi, vi, _ in islice(drawn, 7)]
     for whose, batches in (("", [batch]), ("twins_", twins)):
         flags = np.sum([beside_step(each.yi, each.vi) for each in batches], axis=0) * counted
         assert (found[[f"{whose}below", f"{whose}above"]] == flags.reshape(2, 30, 8).sum(axis=2).T).all(

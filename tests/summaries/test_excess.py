@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 
 from trimfill import fit_many
-from trimfill.methods.controls import controls_table
 from trimfill.methods.options import FitOptions
 from trimfill.summaries import excess
 from trimfill.summaries.summary import Flow, Rows, Summary
-from validation.no_suppression import simulated_corpus
+from validation.no_suppression import controls_of, simulated_corpus
 
 ANALYSES = 3000
 SETTINGS = {"twins": 20, "alpha": 0.05, "bootstrap": 500, "seed": 1}
@@ -21,7 +20,7 @@ def control_of(binary, suppressed):
     datasets = {
         "analyses": pd.DataFrame({"outcome_type": "binary" if binary else "non-binary", "review": reviews}),
         "fits": fit_many(studies),
-        "controls": controls_table(studies, FitOptions(), 20, 0.05, 1),
+        "controls": controls_of(studies, FitOptions(), 20, 0.05, 1),
     }
     known = {"analyses": ANALYSES, "reviews": ANALYSES // 5, "binary": ANALYSES * binary}
     flow = Flow(**dict.fromkeys(Flow.__annotations__) | known)

@@ -48,6 +48,14 @@ def test_no_twins_turns_the_control_off(first, second):
     pd.testing.assert_frame_equal(dataset(first, "fits"), dataset(second, "fits"))
 
 
+def test_without_the_caliper_the_control_stays_and_its_files_go(first, second):
+    run_study(*OWN, *setting(caliper="false"), out=second)
+    page = (second / "report.html").read_text()
+    assert "unbiased twins); the caliper ratio can, but it was off" in page and "#detection" not in page
+    assert not [*second.glob("caliper"), *second.glob("[!.]*/caliper*"), *second.glob("[!.]*/detection*")]
+    pd.testing.assert_frame_equal(dataset(first, "controls"), dataset(second, "controls"))
+
+
 def test_two_meta_analyses_are_too_few_to_speak_of_suppression(first):
     page = (first / "report.html").read_text()
     findings = re.search('<ol class="findings">.*?</ol>', page, re.DOTALL)[0]

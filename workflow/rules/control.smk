@@ -3,41 +3,6 @@
 RECURRING_ROWS = f"{STATE}/recurring_rows.npy"
 
 
-rule controls:
-    """Simulating twins"""
-    input:
-        **datasets("studies"),
-    output:
-        **results("controls", when=SETTINGS["twins"] > 0),
-    log:
-        log_of("controls"),
-    threads: THREADS
-    resources:
-        **needs(minutes=240),
-    params:
-        uses(*FIT_KEYS, "twins", "alpha", "seed"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.controls.fit_twins)
-
-
-rule excess:
-    """Comparing with the twins"""
-    input:
-        **datasets("analyses", "fits", "controls"),
-        flow=path(FLOW),
-    output:
-        **summary("excess", "controls", "significance_expected", when=SETTINGS["twins"] > 0),
-    log:
-        log_of("excess"),
-    threads: THREADS
-    resources:
-        **needs(minutes=30),
-    params:
-        uses("twins", "alpha", "bootstrap", "seed"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.excess)
-
-
 rule recurring_rows:
     """Finding rows that recur"""
     input:
@@ -52,25 +17,44 @@ rule recurring_rows:
     params:
         uses(),
     run:
-        STUDY.run(rule, input, output, threads, stages.caliper.find_recurring)
+        STUDY.run(rule, input, output, threads, stages.recurring.find_recurring)
 
 
-rule caliper:
-    """Counting beside P = 0.05"""
+rule controls:
+    """Simulating twins"""
     input:
         **datasets("analyses", "studies"),
-        recurring=path(RECURRING_ROWS),
+        recurring=[path(RECURRING_ROWS)] if HAS_CALIPER else [],
     output:
-        **results("caliper", when=SETTINGS["twins"] > 0),
+        **results("controls", when=HAS_TWINS),
+        **(results("caliper") if HAS_CALIPER else {}),
     log:
-        log_of("caliper"),
+        log_of("controls"),
     threads: THREADS
     resources:
         **needs(minutes=240),
     params:
-        uses(*FIT_KEYS, "twins", "seed"),
+        uses(*FIT_KEYS, "twins", "caliper", "alpha", "seed"),
     run:
-        STUDY.run(rule, input, output, threads, stages.caliper.count_beside_step)
+        STUDY.run(rule, input, output, threads, stages.controls.fit_twins)
+
+
+rule excess:
+    """Comparing with the twins"""
+    input:
+        **datasets("analyses", "fits", "controls"),
+        flow=path(FLOW),
+    output:
+        **summary("excess", "controls", "significance_expected", when=HAS_TWINS),
+    log:
+        log_of("excess"),
+    threads: THREADS
+    resources:
+        **needs(minutes=30),
+    params:
+        uses("twins", "alpha", "bootstrap", "seed"),
+    run:
+        STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.excess)
 
 
 rule caliper_ratio:
@@ -79,7 +63,7 @@ rule caliper_ratio:
         **datasets("analyses", "caliper"),
         flow=path(FLOW),
     output:
-        **summary("caliper", "caliper", when=SETTINGS["twins"] > 0),
+        **summary("caliper", "caliper", when=HAS_CALIPER),
     log:
         log_of("caliper_ratio"),
     threads: THREADS
@@ -97,7 +81,7 @@ rule caliper_figure:
         flow=path(FLOW),
         summaries=tallies("caliper"),
     output:
-        **figure("caliper", when=SETTINGS["twins"] > 0),
+        **figure("caliper", when=HAS_CALIPER),
     log:
         log_of("caliper_figure"),
     localrule: True
@@ -118,7 +102,7 @@ rule detection:
             "detection",
             "detection",
             "audit_control",
-            when=SETTINGS["twins"] > 0 and SETTINGS["detection"] > 0,
+            when=HAS_CALIPER and SETTINGS["detection"] > 0,
         ),
     log:
         log_of("detection"),

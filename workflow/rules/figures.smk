@@ -11,7 +11,7 @@ class Drawing(NamedTuple):
     when: bool = True
 
 
-HAS_TWINS, HAS_PLANTED = SETTINGS["twins"] > 0, SETTINGS["planted"] > 0
+HAS_PLANTED = SETTINGS["planted"] > 0
 K0_QUESTIONS = ["missing_studies", "excess"] if HAS_TWINS else ["missing_studies"]
 
 # The key names the rule, and without `_figure` the figure. `histograms` in common.smk asks for the first two.

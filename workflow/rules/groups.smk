@@ -5,7 +5,8 @@ rule breakdown:
     """Breaking the findings down"""
     input:
         **datasets("analyses", "fits"),
-        **datasets("controls", "caliper", when=SETTINGS["twins"] > 0),
+        **datasets("controls", when=HAS_TWINS),
+        **datasets("caliper", when=HAS_CALIPER),
         **datasets("robma", when=SETTINGS["robma"]),
         flow=path(FLOW),
     output:
@@ -16,7 +17,7 @@ rule breakdown:
     resources:
         **needs(minutes=30),
     params:
-        uses("twins", "robma", "alpha", "bootstrap", "seed"),
+        uses("twins", "caliper", "robma", "alpha", "bootstrap", "seed"),
     run:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.breakdown)
 

@@ -87,9 +87,17 @@ class Records:
 
     def withdraw(self, rule: str, but: Collection[str] = ()) -> None:
         """Delete what the rule left in the output folder, and forget it."""
-        names = [name for name in self.read(rule).files if name not in but and not Path(name).is_absolute()]
-        for path in (self.out / name for name in names):
+        self._delete(name for name in self.read(rule).files if name not in but)
+        self._path(rule).unlink(missing_ok=True)
+
+    def finish(self, rule: str, record: Record) -> None:
+        """Write its record. Results that it made under other settings, and no rule makes now, are deleted."""
+        if record.inputs and (stale := self.read(rule).files.keys() - record.files.keys()):
+            self._delete(stale.difference(*(self.read(each).files for each in self.rules() if each != rule)))
+        self.write(rule, record)
+
+    def _delete(self, names: Iterable[str]) -> None:
+        for path in (self.out / name for name in names if not Path(name).is_absolute()):
             path.unlink(missing_ok=True)
             with contextlib.suppress(OSError):
                 path.parent.rmdir()
-        self._path(rule).unlink(missing_ok=True)

@@ -147,5 +147,5 @@ class Study:
             context.keep([self.out / each for each in made])
             shutil.rmtree(self.out / STATE / "staging" / name, ignore_errors=True)
             record = Record(settings, sources, context.files, self._names(inputs), context.notes)
-            self._records.write(name, record)
+            self._records.finish(name, record)
             progress.finish(outcome)

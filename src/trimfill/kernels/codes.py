@@ -20,6 +20,10 @@ POOLED_COLUMNS = 5
 K0, PASSES, STATUS, REVISED = range(4)
 COUNT_COLUMNS = 4
 
+# The bins of |z| have an edge at the step of significance. The last takes all that is larger.
+STEP, BIN_WIDTH = 1.96, 0.2
+BINS, BINS_BELOW_STEP, BINS_IN_WINDOW = 31, 10, 2
+
 GENERIC_TESTS = ("rank", "reg", "reg_het", "skew", "skew_het", "inv_sqrt_n", "trimfill")
 TABLE_TESTS = ("n", "inv_n", "as_rank", "as_reg", "as_reg_het", "smoothed", "smoothed_het", "score", "count")
 TESTS = (*GENERIC_TESTS, *TABLE_TESTS, "egger")

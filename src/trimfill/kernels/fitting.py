@@ -54,12 +54,17 @@ def fit_partition(
     space: Trimming,
     out: Fits,
 ) -> int:
-    """Fit R0, L0 and Q0 to every meta-analysis. Returns the passes made, which `out.trace` may not hold."""
+    """Fit R0, L0 and Q0 to every meta-analysis. Returns the passes made, which `out.trace` may not hold.
+
+    If `space` allows no pass, the observed studies are pooled and no more.
+    """
     logged = 0
     for a in range(len(offsets) - 1):
         start, end = offsets[a], offsets[a + 1]
         y, v, n = yi[start:end], vi[start:end], end - start
         pool(y, v, pool_method, space.w, out.observed[a])
+        if len(space.trace) == 0:
+            continue
         side, no_slope = arrange(y, v, rules[a], iter_method, space)
         out.side[a], out.no_slope[a] = side, no_slope
         sign = 1.0 - 2.0 * side

@@ -37,7 +37,7 @@ def draw_matched(
 def draw_tables(tables: Floats, offsets: Ints, pooled: Floats, states: Words, out: Floats) -> None:
     """New trials with the arm sizes and control risks of `tables`, and log odds ratios from N(θ, τ²).
 
-    `out` takes as many copies of all the tables as it has room for.
+    `out` has a row for each of the four cells, and takes as many copies of all the tables as it has room for.
     """
     for a in range(len(offsets) - 1):
         theta, tau, state = pooled[a, THETA], math.sqrt(pooled[a, TAU2]), states[a]
@@ -49,15 +49,15 @@ def draw_tables(tables: Floats, offsets: Ints, pooled: Floats, states: Words, ou
             first = second = binomial(control, odds)
             if tau == 0.0:  # otherwise every trial has a treated arm of its own
                 first = binomial(treated, odds * ratio)
-            for row in range(i, len(out), len(tables)):
+            for trial in range(i, out.shape[1], len(tables)):
                 events1 = events2 = 0.0
                 # A trial with no events, or only events, would be left out of a meta-analysis.
                 while not 0.0 < events1 + events2 < treated + control:
                     if tau > 0.0:
                         first = binomial(treated, odds * _odds_ratio(theta + tau * draw_normal(state)))
                     events1, events2 = draw_binomial(state, first), draw_binomial(state, second)
-                out[row, 0], out[row, 1] = events1, treated - events1
-                out[row, 2], out[row, 3] = events2, control - events2
+                out[0, trial], out[1, trial] = events1, treated - events1
+                out[2, trial], out[3, trial] = events2, control - events2
 
 
 @inlined
@@ -76,9 +76,9 @@ def draw_means(
     for a in range(len(offsets) - 1):
         for i in range(offsets[a], offsets[a + 1]):
             spread, df = math.sqrt(pooled[a, TAU2] + 1.0 / n1[i] + 1.0 / n2[i]), n1[i] + n2[i] - 2.0
-            for row in range(i, len(sd), len(n1)):
-                difference[row] = pooled[a, THETA] + spread * draw_normal(states[a])
-                sd[row] = math.sqrt(draw_chi_square(states[a], df) / df)
+            for trial in range(i, len(sd), len(n1)):
+                difference[trial] = pooled[a, THETA] + spread * draw_normal(states[a])
+                sd[trial] = math.sqrt(draw_chi_square(states[a], df) / df)
 
 
 @kernel

@@ -12,11 +12,12 @@ from trimfill.arrays import Flags, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.methods.batch import Batch, batch_of_equals, batch_of_frame, offsets_of
+from trimfill.methods.caliper import Caliper
 from trimfill.methods.findings import FINDINGS, TWINS, Judge
 from trimfill.methods.fits import fit_batch, named
 from trimfill.methods.options import FitOptions
-from trimfill.methods.trials import part_of, trials_of
-from trimfill.methods.twins import matched_twins, redrawn_twins, twins_of
+from trimfill.methods.trials import Trials, part_of, trials_of
+from trimfill.methods.twins import matched_twins, twins_of
 
 # The columns of the `fits` table that decide the findings.
 _DECIDING = {"theta": codes.THETA, "se": codes.SE, "q": codes.Q}
@@ -36,19 +37,34 @@ class Counts:
 
 
 def controls_table(
-    studies: pd.DataFrame, options: FitOptions, twins: int, alpha: float, seed: int
+    batch: Batch,
+    trials: Trials,
+    options: FitOptions,
+    twins: int,
+    alpha: float,
+    seed: int,
+    caliper: Caliper | None = None,
 ) -> pd.DataFrame:
-    """A row for each meta-analysis, estimator and kind of twin, in that order."""
-    batch = batch_of_frame(studies)
-    trials, judge = trials_of(batch, studies), Judge(alpha, batch.largest)
-    matched = _count(batch, matched_twins(batch, options, seed), twins, options, judge)
-    redrawn = Counts(matched.findings.copy(), matched.k0.copy(), matched.iterations.copy())
-    for measure in set(trials.measures) - {""}:
-        chosen = trials.measures == measure
+    """A row for each meta-analysis, estimator and kind of twin, in that order.
+
+    `caliper` is shown the redrawn twins, so that they are drawn only once.
+    """
+
+    def drawn() -> Iterator[Batch]:
+        for number, twin in enumerate(twins_of(batch, trials, options, seed)):
+            if caliper:
+                caliper.add(number, twin)
+            yield twin.batch
+
+    judge = Judge(alpha, batch.largest)
+    redrawn = _count(batch, drawn(), twins, options, judge)
+    # Where the trials cannot be drawn again, those twins were the matched ones.
+    matched = Counts(redrawn.findings.copy(), redrawn.k0.copy(), redrawn.iterations.copy())
+    if (chosen := trials.measures != "").any():
         part = part_of(batch, chosen)
-        counts = _count(part, redrawn_twins(part, trials, measure, options, seed), twins, options, judge)
-        redrawn.findings[:, chosen] = counts.findings
-        redrawn.k0[part.rows], redrawn.iterations[part.rows] = counts.k0, counts.iterations
+        counts = _count(part, matched_twins(part, options, seed), twins, options, judge)
+        matched.findings[:, chosen] = counts.findings
+        matched.k0[part.rows], matched.iterations[part.rows] = counts.k0, counts.iterations
 
     analysis, estimator, twin = (grid.ravel() for grid in np.indices((len(batch), 3, len(TWINS))))
     findings = np.stack([matched.findings, redrawn.findings], axis=-1).reshape(len(FINDINGS), -1)
@@ -57,7 +73,7 @@ def controls_table(
             "analysis_id": batch.ids.array.take(analysis),
             "estimator": named(codes.ESTIMATORS, estimator),
             "twin": named(TWINS, twin),
-            "trials_redrawn": (trials.measures != "")[analysis] & (twin == 1),
+            "trials_redrawn": chosen[analysis] & (twin == 1),
             "twins": np.full(len(twin), twins, np.int32),
             **dict(zip(FINDINGS, findings.astype(np.int32), strict=True)),
             "k0_counts": _as_lists(batch, np.stack([matched.k0, redrawn.k0], axis=-1)),
@@ -69,7 +85,7 @@ def controls_table(
 def twins_with_imputations(studies: pd.DataFrame, options: FitOptions, twins: int, seed: int) -> Ints:
     """For one meta-analysis, how many of its `redrawn` twins have k0 > 0 under each estimator."""
     batch = batch_of_frame(studies)
-    drawn = [twin for twin, _ in islice(twins_of(batch, trials_of(batch, studies), options, seed), twins)]
+    drawn = [twin.batch for twin in islice(twins_of(batch, trials_of(batch, studies), options, seed), twins)]
     yi, vi = np.array([twin.yi for twin in drawn]), np.array([twin.vi for twin in drawn])
     rules = np.repeat(batch.rules(options.side), twins)
     k0 = fit_batch(batch_of_equals(yi, vi, [""] * twins), options, rules).counts[..., codes.K0]
@@ -82,8 +98,9 @@ def _count(batch: Batch, drawn: Iterator[Batch], twins: int, options: FitOptions
     # These are flat, as NumPy is far quicker with one index than with two.
     k0, iterations = np.zeros((2, 3 * len(batch.yi)), np.int64)
     firsts = 3 * batch.offsets[:-1, None] + np.arange(3)
+    rules = batch.rules(options.side)
     for twin in islice(drawn, twins):
-        fits = fit_batch(twin, options)
+        fits = fit_batch(twin, options, rules)
         converged = fits.counts[..., codes.STATUS] == codes.CONVERGED
         findings += findings_of(batch, fits, judge)
         np.add.at(k0, (firsts + 3 * fits.counts[..., codes.K0]).ravel(), 1)

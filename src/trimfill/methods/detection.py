@@ -14,11 +14,11 @@ from trimfill.methods.batch import Batch, offsets_of
 from trimfill.methods.bias_table import egger_p
 from trimfill.methods.caliper import beside_step, z_counts
 from trimfill.methods.controls import findings_of
-from trimfill.methods.findings import FINDINGS, PUBLISHED_PERCENTS, STEP, Judge
-from trimfill.methods.fits import fit_batch
+from trimfill.methods.findings import FINDINGS, PUBLISHED_PERCENTS, Judge
+from trimfill.methods.fits import fit_batch, pooled_of
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import Trials
-from trimfill.methods.twins import pooled_of, renamed, twins_of
+from trimfill.methods.twins import renamed, twins_of
 
 Corpus = tuple[Batch, Trials]
 _OF_L0 = [FINDINGS.index(name) for name in ("imputes", "loses_significance")]
@@ -47,20 +47,19 @@ def suppressed_twins(batch: Batch, trials: Trials, options: FitOptions, seed: in
     states, luck = stream_states(seed, "publication", batch.ids.tolist()), np.empty(len(batch.yi))
     # These are by level of publication, then by study.
     pending = np.ones((len(PUBLISHED_PERCENTS), len(batch.yi)), bool)
-    (yi, vi), tables = np.empty((2, *pending.shape)), np.empty((*pending.shape, 4))
+    (yi, vi), tables = np.empty((2, *pending.shape)), np.full((*pending.shape, 4), np.nan)
     drawn = twins_of(batch, trials, options, seed)
     while pending.any():
-        twin, its_trials = next(drawn)
+        twin, redrawn = next(drawn)
         draw_uniforms(batch.offsets, states, luck)
-        significant = direction * twin.yi >= STEP * np.sqrt(twin.vi)
-        published = significant | (100 * luck <= np.array(PUBLISHED_PERCENTS)[:, None])
-        level, row = np.nonzero(pending & published)
-        yi[level, row], vi[level, row], tables[level, row] = (
-            twin.yi[row],
-            twin.vi[row],
-            its_trials.tables[row],
-        )
-        pending &= ~published
+        significant = direction * twin.yi >= codes.STEP * np.sqrt(twin.vi)
+        taken = pending & (significant | (100 * luck <= np.array(PUBLISHED_PERCENTS)[:, None]))
+        np.copyto(yi, twin.yi, where=taken)
+        np.copyto(vi, twin.vi, where=taken)
+        for part, its_trials in redrawn.values():
+            level, row = np.nonzero(taken[:, part.rows])
+            tables[level, part.rows[row]] = its_trials.tables[row]
+        pending &= ~taken
     named = renamed(batch, "published")
     return [
         (replace(named, yi=y, vi=v), replace(trials, tables=t))
@@ -75,11 +74,13 @@ def readings(
 
     The columns are L0's `imputes` and `loses_significance`, Egger's rejection, and the caliper's two counts.
     """
-    judge = Judge(alpha, corpus[0].largest)
+    judge, every_study = Judge(alpha, corpus[0].largest), np.ones(len(corpus[0].yi), bool)
 
     def read(batch: Batch) -> Ints:
         found = findings_of(batch, fit_batch(batch, options), judge)[_OF_L0, :, codes.L0]
-        return np.column_stack([*found, egger_p(batch) < bias_alpha, beside_step(z_counts(batch))])
+        return np.column_stack(
+            [*found, egger_p(batch) < bias_alpha, beside_step(z_counts(batch, every_study))]
+        )
 
-    of_twins = [read(twin) for twin, _ in islice(twins_of(*corpus, options, seed), twins)]
+    of_twins = [read(twin.batch) for twin in islice(twins_of(*corpus, options, seed), twins)]
     return read(corpus[0]), np.sum(of_twins, axis=0)

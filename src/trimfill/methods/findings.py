@@ -20,9 +20,6 @@ EFFECT_CELLS = ("stays_non_significant", "becomes_significant", "loses_significa
 FINDINGS = ("imputes", "shrinks", *HETEROGENEITY_CELLS, *EFFECT_CELLS)
 GAINS, LOSES, NOT_CONVERGED = 1, 2, 4
 
-# The bins of |z| have an edge at the step of significance. The last takes all that is larger.
-STEP, BIN_WIDTH = 1.96, 0.2
-BINS, BINS_BELOW_STEP, BINS_IN_WINDOW = 31, 10, 2
 CALIPER_COUNTS = tuple(
     f"{whose}{side}" for whose in ("", "twins_", "second_twins_") for side in ("below", "above")
 )

@@ -1,6 +1,7 @@
 """Trim-and-fill on a batch, and the table of its results."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -37,11 +38,15 @@ def fit_batch(batch: Batch, options: FitOptions, rules: Ints | None = None) -> F
         room = passes
 
 
+def pooled_of(batch: Batch, options: FitOptions) -> Floats:
+    """Each meta-analysis's pooled result before filling."""
+    return fit_batch(batch, replace(options, side="left", max_iter=0)).observed
+
+
 def favoured_signs(batch: Batch, side: str) -> Floats:
     """1 where positive effects are favoured, else −1: opposite to a given side, or as DL's pooled effect."""
     rules = batch.rules(side)
-    # One pass on a given side is the least that the kernel can do besides pooling.
-    pooled = fit_batch(batch, FitOptions(side="left", max_iter=1)).observed[:, codes.THETA]
+    pooled = pooled_of(batch, FitOptions())[:, codes.THETA]
     return np.where((rules == codes.RIGHT) | ((rules != codes.LEFT) & (pooled < 0)), -1.0, 1.0)
 
 

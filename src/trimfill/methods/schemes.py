@@ -10,13 +10,13 @@ from trimfill.kernels import codes
 from trimfill.kernels.hybrid import Studies, draw_partition, studies_space
 from trimfill.kernels.resampling import resample_space
 from trimfill.kernels.streams import stream_states
-from trimfill.kernels.twins import draw_tables
 from trimfill.methods import effect_sizes
 from trimfill.methods.batch import Batch
 from trimfill.methods.effect_sizes import MEASURES
+from trimfill.methods.fits import pooled_of
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import part_of, table_measures
-from trimfill.methods.twins import pooled_log_odds_ratios, pooled_of
+from trimfill.methods.twins import new_tables, pooled_log_odds_ratios
 
 NEEDS = {
     "binary": "a 2×2 table, and its log odds ratio,",
@@ -38,8 +38,7 @@ class Scheme:
         """The next resamples, end to end, and their offsets."""
         n = len(self.observed.y)
         if self.name == "tables":
-            tables = np.empty((count * n, 4))
-            draw_tables(self.observed.raw_tables, np.array([0, n]), self.pooled, self.states, tables)
+            tables = new_tables(self.observed.raw_tables, np.array([0, n]), self.pooled, self.states, count)
             return studies_of_tables(tables, self.measure), n * np.arange(count + 1)
         drawn, offsets = studies_space(count * n), np.zeros(count + 1, np.int64)
         theta, tau2, as_tables = (
@@ -64,16 +63,17 @@ def schemes_of(batch: Batch, studies: Studies, asked: str, seed: int) -> Iterato
     if as_tables.any():
         # DL makes a large τ² of log odds ratios too small, and the tests would then reject too often.
         part = part_of(batch, as_tables)
-        pooled[as_tables] = pooled_log_odds_ratios(part, studies.raw_tables, FitOptions(pool_method="PM"))
+        tables = studies.raw_tables[part.rows]
+        pooled[as_tables] = pooled_log_odds_ratios(part, tables, FitOptions(pool_method="PM"))
     states = stream_states(seed, "bias", batch.ids.tolist())
     for a in range(len(batch)):
         one = Studies(*(values[batch.offsets[a] : batch.offsets[a + 1]] for values in studies))
         yield Scheme(names[a], one, measures[a], pooled[a : a + 1], states[a : a + 1])
 
 
-def studies_of_tables(raw: Floats, measure: str) -> Studies:
+def studies_of_tables(cells: Floats, measure: str) -> Studies:
     # NumPy is several times as quick down a column as across four cells; the kernels read by rows.
-    by_column = np.asfortranarray(raw)
+    by_column, raw = np.asfortranarray(cells), np.ascontiguousarray(cells)
     yi, vi = MEASURES[measure].of_tables(by_column)
     log_or = yi if measure == "logOR" else effect_sizes.log_odds_ratio(by_column)[0]
     tables, size = raw, by_column.sum(axis=-1)

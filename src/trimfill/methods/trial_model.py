@@ -9,9 +9,9 @@ from trimfill.arrays import Floats
 from trimfill.kernels.codes import TAU2, THETA
 from trimfill.methods.batch import Batch
 from trimfill.methods.effect_sizes import two_by_two
+from trimfill.methods.fits import pooled_of
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import Trials
-from trimfill.methods.twins import pooled_of
 
 # DL makes a large τ² too small.
 _PAULE_MANDEL = FitOptions(pool_method="PM")

@@ -63,6 +63,8 @@ def _for(summary: Summary, outcome: str) -> str:
 
 
 def _what_the_caliper_shows(summary: Summary) -> str:
+    if "caliper" not in summary.tables:
+        return ", but it was off in this run"
     found: dict[str, str] = {}
     for kind, outcome in summary.types:
         ratio = observed_ratio(summary, outcome)

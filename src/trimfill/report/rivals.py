@@ -44,7 +44,7 @@ def sources(summary: Summary) -> str:
 def cited(summary: Summary) -> list[str]:
     """The names of the references for what this run did."""
     settings = summary.settings
-    controls = {"caliper": settings["twins"], "sequential": summary.tables["k0_p_redrawn"].rows}
+    controls = {"caliper": "caliper" in summary.tables, "sequential": summary.tables["k0_p_redrawn"].rows}
     rivals = [each.name for each in methods_of(settings) if each.source]
     return ["trim_and_fill", "shi_lin", "hybrid", *(name for name in controls if controls[name]), *rivals]
 

@@ -14,10 +14,11 @@ from trimfill.kernels.iteration import trimming_space
 from trimfill.kernels.planting import ONE_IN, plant_partition
 from trimfill.kernels.selection_likelihood import STEP
 from trimfill.kernels.streams import stream_states
-from trimfill.kernels.twins import draw_means, draw_tables, draw_uniforms
+from trimfill.kernels.twins import draw_means, draw_uniforms
 from trimfill.methods.batch import NO_SIDE, Batch, offsets_of
 from trimfill.methods.effect_sizes import log_odds_ratio
 from trimfill.methods.trials import Trials, smd_of
+from trimfill.methods.twins import new_tables
 from trimfill.summaries.planted import NORMAL, REDRAWN
 
 # Replications are drawn together up to this many studies.
@@ -118,8 +119,7 @@ def _new_studies(
     pooled[:, codes.THETA], pooled[:, codes.TAU2] = (sign * effects)[lenders], designs.tau2[lenders]
 
     own = (trials.measures == "logOR")[lender]
-    tables = np.empty((own.sum(), 4))
-    draw_tables(trials.tables[source[own]], _offsets(owner[own], states), pooled, states, tables)
+    tables = new_tables(trials.tables[source[own]], _offsets(owner[own], states), pooled, states)
     yi[own], vi[own] = log_odds_ratio(tables)
 
     own = (trials.measures == "SMD")[lender]

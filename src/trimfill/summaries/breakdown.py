@@ -53,7 +53,7 @@ def tally(rows: Rows) -> Tallies:
             group=group, test=np.arange(2)[:, None, None, None], estimator=np.arange(3), cell=cells
         ),
     }
-    if rows.settings["twins"]:
+    if rows.settings["twins"] and rows.settings["caliper"]:
         tallies["group_caliper"] = by_cluster(rows.read("caliper", list(CALIPER_COUNTS)).to_numpy())
     for name in PROBABILITIES if rows.settings["robma"] else ():
         probability = rows.grid(rows.frame("robma", name)[name])

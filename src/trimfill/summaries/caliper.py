@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from scipy import special
 
 from trimfill.arrays import Floats
-from trimfill.methods.findings import BIN_WIDTH, BINS_IN_WINDOW, CALIPER_COUNTS, STEP
+from trimfill.kernels.codes import BIN_WIDTH, BINS_IN_WINDOW, STEP
+from trimfill.methods.findings import CALIPER_COUNTS
 from trimfill.summaries.bootstrap import of_type, summed, unit_of, with_total
 from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from trimfill.methods.findings import BIN_WIDTH, BINS, BINS_BELOW_STEP, STEP
+from trimfill.kernels.codes import BIN_WIDTH, BINS, BINS_BELOW_STEP, STEP
 from trimfill.style import BLUE, INK, ORANGE
 from trimfill.summaries.caliper import WINDOW, observed_ratio
 from trimfill.summaries.summary import Summary

@@ -1,27 +1,22 @@
-"""Count the studies beside z = 1.96. A review can span partitions, so its recurring rows are found first."""
+"""Find the rows that recur within a review, which the caliper counts once. A review can span partitions."""
 
 import math
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from trimfill.arrays import Ints
 from trimfill.engine.context import Context
 from trimfill.engine.datasets import read_frame
-from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, map_partitions, runs_of
+from trimfill.engine.partitions import STUDIES_AT_A_TIME, WORTH_PROCESSES, runs_of
 from trimfill.engine.shuffle import hash_ranges, hashes_between, save_hashes
-from trimfill.errors import TrimfillError
-from trimfill.methods.caliper import caliper_table
 from trimfill.methods.recurring import (
     ANALYSES_COLUMNS,
     STUDIES_COLUMNS,
-    is_counted,
     marks_of,
     recurring_among,
 )
-from trimfill.settings import Settings
 
 ROWS_TO_A_RANGE = 4_000_000
 
@@ -48,18 +43,3 @@ def _mark(analyses: list[Path], studies: list[Path], path: Path) -> Path:
 
 def _in_range(paths: list[Path], lowest: int, highest: int) -> Ints:
     return recurring_among(hashes_between(paths, lowest, highest))
-
-
-def count_beside_step(context: Context) -> str:
-    if not context.settings["twins"]:
-        raise TrimfillError("the caliper ratio needs twins, and that setting is 0")
-    return map_partitions(
-        context, partial(_compute, context.input("recurring")), {"analyses": ANALYSES_COLUMNS}
-    )
-
-
-def _compute(
-    recurring: Path, analyses: pd.DataFrame, studies: pd.DataFrame, settings: Settings
-) -> pd.DataFrame:
-    counted = is_counted(marks_of(analyses, studies), np.load(recurring, mmap_mode="r"))
-    return caliper_table(studies, counted, settings.fitting, settings["twins"], settings["seed"])
