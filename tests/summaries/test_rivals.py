@@ -13,7 +13,7 @@ from trimfill import adjust, fit_many, robma
 from trimfill.report import rivals
 from trimfill.simulations import planted
 from trimfill.summaries import method_agreement, unpublished
-from trimfill.summaries.contest import Score, leaders
+from trimfill.summaries.intervals import Interval, leaders
 
 
 def test_a_run_holds_the_table_of_adjust_and_shows_no_comparison_without_data(small_run):
@@ -133,8 +133,11 @@ def test_against_unpublished_studies(marked):
 
 
 def test_a_winner_is_named_only_where_the_intervals_are_apart(marked):
-    assert leaders({"a": Score(1, 0.9, 1.1), "b": Score(1.3, 1.2, 1.4)}) == ["a"]
-    assert leaders({"b": Score(1.3, 1.05, 1.4), "a": Score(1, 0.9, 1.1), "c": Score(2, 1.5, 3)}) == ["a", "b"]
+    assert leaders({"a": Interval(1, 0.9, 1.1), "b": Interval(1.3, 1.2, 1.4)}) == ["a"]
+    assert leaders({"b": Interval(1.3, 1.05, 1.4), "a": Interval(1, 0.9, 1.1), "c": Interval(2, 1.5, 3)}) == [
+        "a",
+        "b",
+    ]
     few = summary_of(unpublished, marked[marked.analysis_id > "sim23"])
     assert rivals.unpublished(few).endswith("So few meta-analyses cannot rank the methods.")
 

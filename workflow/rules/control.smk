@@ -75,22 +75,6 @@ rule caliper_ratio:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.caliper)
 
 
-rule caliper_figure:
-    """Drawing the z values"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("caliper"),
-    output:
-        **figure("caliper", when=HAS_CALIPER),
-    log:
-        log_of("caliper_figure"),
-    localrule: True
-    params:
-        uses("twins"),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.caliper)
-
-
 rule detection:
     """Simulating suppression"""
     input:

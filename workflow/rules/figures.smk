@@ -27,6 +27,8 @@ DRAWINGS = {
     ),
     "audit_choices": Drawing("Drawing the audit", "audit_choices", ["choices"]),
     "controls_figure": Drawing("Drawing observed and expected", "controls", ["excess"], when=HAS_TWINS),
+    "caliper_figure": Drawing("Drawing the z values", "caliper", ["caliper"], ["twins"], when=HAS_CALIPER),
+    "breakdown_figure": Drawing("Drawing the groups", "breakdown", ["breakdown"], when=SETTINGS["breakdown"]),
     "planted_figure": Drawing(
         "Drawing the planted biases",
         "planted",

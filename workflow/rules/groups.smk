@@ -22,22 +22,6 @@ rule breakdown:
         STUDY.run(rule, input, output, threads, stages.summary.summarise, summaries.breakdown)
 
 
-rule breakdown_figure:
-    """Drawing the groups"""
-    input:
-        flow=path(FLOW),
-        summaries=tallies("breakdown"),
-    output:
-        **figure("breakdown", when=SETTINGS["breakdown"]),
-    log:
-        log_of("breakdown_figure"),
-    localrule: True
-    params:
-        uses(),
-    run:
-        STUDY.run(rule, input, output, threads, stages.figure.draw, figures.breakdown)
-
-
 rule benefit:
     """Comparing the labels' side"""
     input:

@@ -15,7 +15,7 @@ from trimfill.engine.files import write_text
 from trimfill.errors import TrimfillError
 from trimfill.methods.adjustments import adjustments_table
 from trimfill.methods.audit import audit_table
-from trimfill.methods.batch import Batch, batch_of_frame
+from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.catalogue import METHODS, methods_of
 from trimfill.methods.choices import Refits, verdicts_of
 from trimfill.methods.fits import fit_batch, fits_table
@@ -54,11 +54,12 @@ def _frames(one: Fitted, picked: Picked, settings: Mapping[str, Any]) -> dict[st
     # The options hold the side, whatever the studies say.
     studies, options = one.studies.drop(columns=["side", "benefit_side"], errors="ignore"), one.options
     batch = batch_of_frame(studies)
-    audit = audit_table(batch, options)
+    fits, audit = fits_table(batch, fit_batch(batch, options), options), audit_table(batch, options)
+    chosen = fits["estimator"].isin([fit.estimator for fit in one.fits])
     frames = {
         "analyses": picked.analyses.assign(n=len(studies), measure=one.measure),
         "studies": studies,
-        "fits": _fits(one, batch),
+        "fits": fits[chosen].assign(side_rule=options.side_rule),
         "p_values": pd.DataFrame(
             [(fit.p_resampled, fit.p_redrawn) for fit in one.fits], None, ["p_resampled", "p_redrawn"], float
         ),
@@ -71,14 +72,8 @@ def _frames(one: Fitted, picked: Picked, settings: Mapping[str, Any]) -> dict[st
     if one.adjustments:
         frames["robma"] = pd.DataFrame([one.adjustments.average.to_dict()])
     elif settings.get("robma", True):
-        frames["robma"] = robma_table(studies, options, one.prior_scale)
+        frames["robma"] = robma_table(batch, studies, options, one.prior_scale)
     return frames
-
-
-def _fits(one: Fitted, batch: Batch) -> pd.DataFrame:
-    fits = fits_table(batch, fit_batch(batch, one.options), one.options)
-    chosen = fits["estimator"].isin([fit.estimator for fit in one.fits])
-    return fits[chosen].assign(side_rule=one.options.side_rule)
 
 
 def _with_own_methods(built_in: pd.DataFrame, run: FinishedRun, one: Fitted, picked: Picked) -> pd.DataFrame:

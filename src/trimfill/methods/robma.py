@@ -1,6 +1,5 @@
 """The model average (RoBMA-PSMA): `robma`, its prior scales, and the table of its results."""
 
-import math
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from trimfill.arrays import Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.kernels.averaging import average_partition, averaging_space
 from trimfill.kernels.averaging_posterior import COLUMNS
-from trimfill.methods.batch import Batch, as_floats, batch_of_frame, offsets_of, require_columns
+from trimfill.methods.batch import Batch, as_floats, offsets_of, require_columns
 from trimfill.methods.effect_sizes import MEASURES, within_limits
 from trimfill.methods.fits import favoured_signs, named
 from trimfill.methods.many import per_analysis
@@ -82,14 +81,10 @@ def robma(
         0   0.04         0.32       0.94
     """
     options = fit_options(side=side, level=level)
-    return per_analysis(studies, partial(_table_of, options=options, prior_scale=_checked(prior_scale)))
+    return per_analysis(studies, partial(robma_table, options=options, prior_scale=_checked(prior_scale)))
 
 
-def robma_table(studies: pd.DataFrame, options: FitOptions, prior_scale: float | None) -> pd.DataFrame:
-    return _table_of(batch_of_frame(studies), studies, options, prior_scale)
-
-
-def _table_of(
+def robma_table(
     batch: Batch, frame: pd.DataFrame, options: FitOptions, prior_scale: float | None
 ) -> pd.DataFrame:
     signs = favoured_signs(batch, options.side)
@@ -159,10 +154,8 @@ def prior_scales(batch: Batch, frame: pd.DataFrame, given: float | None) -> tupl
 def _checked(prior_scale: object) -> float | None:
     if prior_scale is None:
         return None
-    if (
-        isinstance(prior_scale, bool)
-        or not isinstance(prior_scale, Real)
-        or not 0 < float(prior_scale) < math.inf
+    if isinstance(prior_scale, bool) or not (
+        isinstance(prior_scale, Real) and 0 < float(prior_scale) < np.inf
     ):
         raise TrimfillError(f"prior_scale must be a positive number, not {prior_scale!r}")
     return float(prior_scale)

@@ -9,10 +9,10 @@ from trimfill.report import shares
 from trimfill.report.findings import everything, imputing, is_simulated, told_types
 from trimfill.report.shares import FEWEST_FOR_PERCENTAGES, of_analyses, parts
 from trimfill.summaries.asymmetry import with_redrawn
-from trimfill.summaries.caliper import Estimate
-from trimfill.summaries.choices import OPPOSITE_SIDE, OTHER_ESTIMATOR, effects_of_choices
+from trimfill.summaries.choices import OPPOSITE_SIDE, effects_of_choices
 from trimfill.summaries.detection import is_blind, reading
 from trimfill.summaries.excess import headline
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.robustness import EVERY, NONE, SOME
 from trimfill.summaries.significance import TESTS, outside_intervals
 from trimfill.summaries.summary import Summary
@@ -41,7 +41,7 @@ def significance(summary: Summary) -> str:
         observed, of_twins = shares.beside_twins(summary.flow.of_type(kind), count, expected)
         found += f" Among {outcome} outcomes {observed} lose it, against {of_twins} of twins"
         if shares.has_intervals(summary, kind):
-            found += f": an excess of {shares.points(Estimate(*excess))}"
+            found += f": an excess of {shares.points(Interval(*excess))}"
         found += "."
     return found
 
@@ -61,9 +61,8 @@ def imputed(summary: Summary) -> str:
     found = f"At least one in {of_analyses(l0)} with L0, {r0} with R0, and {q0} with Q0."
     if not summary.settings["twins"]:
         return found
-    expected = (
-        headline(summary, everything(summary), name, "redrawn", "imputes")[1] for name in codes.ESTIMATORS
-    )
+    every = everything(summary)
+    expected = (headline(summary, every, name, "redrawn", "imputes")[1] for name in codes.ESTIMATORS)
     r0, l0, q0 = shares.percents(summary.flow.analyses, *(each / 100 for each in expected))
     return f"{found} In their twins, the shares are {l0}, {r0} and {q0}."
 
@@ -71,12 +70,9 @@ def imputed(summary: Summary) -> str:
 def excess(summary: Summary) -> str:
     if not shares.has_intervals(summary):
         return "These data are too few to set reliably against their twins."
-    found = Estimate(*headline(summary, everything(summary), "L0", "redrawn", "imputes")[2:])
-    how = "more" if found.low > 0 else "less" if found.high < 0 else "about as"
-    return (
-        f"L0 imputes studies {how} often {'as' if how == 'about as' else 'than'} in twins with nothing "
-        f"suppressed: the excess is {shares.points(found)}."
-    )
+    found = Interval(*headline(summary, everything(summary), "L0", "redrawn", "imputes")[2:])
+    how = "more often than" if found.low > 0 else "less often than" if found.high < 0 else "about as often as"
+    return f"L0 imputes studies {how} in twins with nothing suppressed: the excess is {shares.points(found)}."
 
 
 def detection(summary: Summary) -> str:
@@ -116,9 +112,8 @@ def p_values(summary: Summary) -> list[str]:
     if not summary.settings["resamples"]:
         return ["Resampling was off, so only R0 has a P value, its theoretical one."]
     level = summary.settings["bias_alpha"]
-    resampled = _by_estimator(
-        summary.flow.analyses, [summary["p_values"].where(**{name: 1}).total for name in codes.ESTIMATORS]
-    )
+    counts = [summary["p_values"].where(**{name: 1}).total for name in codes.ESTIMATORS]
+    resampled = _by_estimator(summary.flow.analyses, counts)
     found = [f"By the papers' resampling, k0 is significant at {level:g} in {resampled}."]
     redrawn = [with_redrawn(summary).where(estimator=each) for each in range(3)]
     if total := redrawn[0].total:
@@ -156,27 +151,19 @@ def still_significant(summary: Summary) -> str:
     )
     twins = summary.tallies.get("twins_stay")
     if twins is not None and twins.total >= FEWEST_FOR_PERCENTAGES:
-        expected = shares.percents(
-            before.total, *(twins.where(stays=each).total / twins.total for each in fates)
-        )
-        found += f" In twins, the shares are {listed(expected)}."
+        expected = (twins.where(stays=each).total / twins.total for each in fates)
+        found += f" In twins, the shares are {listed(shares.percents(before.total, *expected))}."
     if at_cap := before.where(lost_only_at_cap=1).total:
-        found += (
-            f" Of the observed effects, {parts(before.total, at_cap)[0]} lose it only where Q0 is at its cap."
-        )
+        (part,) = parts(before.total, at_cap)
+        found += f" Of the observed effects, {part} lose it only where Q0 is at its cap."
     return found
 
 
 def survival(summary: Summary) -> str:
-    survives, changes, with_l0, never, at_cap = _of_all(
-        summary,
-        *(
-            summary["analyses"].where(**keys).total
-            for keys in ({"changes": 0}, {"changes": 1}, {"changes_with_l0": 1})
-        ),
-        _with_causes(summary, "never_significant"),
-        _with_causes(summary, "changes_only_at_cap"),
-    )
+    verdicts, causes = summary["analyses"], summary["robustness"]
+    counts = [verdicts.where(changes=0), verdicts.where(changes=1), verdicts.where(changes_with_l0=1)]
+    counts += [causes.where(never_significant=1), causes.where(changes_only_at_cap=1)]
+    survives, changes, with_l0, never, at_cap = _of_all(summary, *(each.total for each in counts))
     return (
         f"Of all the meta-analyses, the adjusted conclusion survives every careful choice in {survives}, "
         f"but in {never} that is because no choice makes it significant. It changes in {changes}, in "
@@ -185,17 +172,10 @@ def survival(summary: Summary) -> str:
     )
 
 
-def _with_causes(summary: Summary, *flags: str) -> int:
-    return summary["robustness"].where(**dict.fromkeys(flags, 1)).total
-
-
 def strongest_choice(summary: Summary) -> str:
-    with_l0 = [
-        each
-        for each in effects_of_choices(summary)
-        if each.estimator == codes.L0 and each.choice not in (OTHER_ESTIMATOR, OPPOSITE_SIDE)
-    ]
-    strongest = max(with_l0, key=lambda each: each.changes_conclusion)
+    of_l0 = [each for each in effects_of_choices(summary) if each.estimator == codes.L0]
+    careful = {each.choice: each for each in of_l0 if each.choice != OPPOSITE_SIDE}
+    strongest = max(careful.values(), key=lambda each: each.changes_conclusion)
     if not strongest.changes_conclusion:
         return ""
     k0, conclusion = _of_all(summary, strongest.changes_k0, strongest.changes_conclusion)
@@ -204,15 +184,11 @@ def strongest_choice(summary: Summary) -> str:
         f"conclusion in {conclusion}."
     )
     # The split is against Shi and Lin's settings, so it explains this figure only in a run that has them.
-    as_published = not any(
-        each.changes_k0 or each.changes_conclusion
-        for each in with_l0
-        if each.choice == CHOICES["preset_shi_lin"]
-    )
-    if as_published and strongest.choice == CHOICES["preset_meta"]:
-        by_reml, unadjusted = _of_all(
-            summary, _with_causes(summary, "by_meta", "by_reml"), _with_causes(summary, "unadjusted_by_reml")
-        )
+    shi_lin = careful[CHOICES["preset_shi_lin"]]
+    if strongest.choice == CHOICES["preset_meta"] and not (shi_lin.changes_k0 or shi_lin.changes_conclusion):
+        causes = summary["robustness"]
+        counts = causes.where(by_meta=1, by_reml=1).total, causes.where(unadjusted_by_reml=1).total
+        by_reml, unadjusted = _of_all(summary, *counts)
         found += (
             f" In {by_reml}, its switch from DL to REML is enough. That switch changes {unadjusted} of the "
             "conclusions before any filling too."

@@ -6,9 +6,10 @@ from trimfill.kernels import codes
 from trimfill.methods.findings import LOSES, PUBLISHED_PERCENTS
 from trimfill.report import shares
 from trimfill.report.shares import FEWEST_FOR_PERCENTAGES
-from trimfill.summaries.caliper import Estimate, observed_ratio
+from trimfill.summaries.caliper import observed_ratio
 from trimfill.summaries.detection import compatible_levels, is_blind, reading
 from trimfill.summaries.excess import headline
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.robustness import SOME
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted, listed
@@ -127,7 +128,7 @@ def _significance(summary: Summary) -> str:
         return f"{start} {shares.of_analyses(*shares.parts(total, count))}{_NO_CONTROL}."
     _, expected, *excess = headline(summary, everything(summary), "L0", "redrawn", "loses_significance")
     observed, of_twins = shares.beside_twins(total, count, expected)
-    more = f": an excess of {shares.points(Estimate(*excess))}" if shares.has_intervals(summary) else ""
+    more = f": an excess of {shares.points(Interval(*excess))}" if shares.has_intervals(summary) else ""
     return f"{start} {shares.of_analyses(observed)}, against {of_twins} of their twins{more}."
 
 

@@ -1,10 +1,11 @@
 """The sentences on the other adjustments, made from the results."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from trimfill.kernels import codes
 from trimfill.methods.catalogue import methods_of
-from trimfill.summaries.contest import Score, leaders
+from trimfill.summaries.intervals import Interval, leaders
 from trimfill.summaries.method_agreement import adjusting_methods
 from trimfill.summaries.planted import Performance
 from trimfill.summaries.summary import Summary
@@ -65,23 +66,19 @@ def closest(summary: Summary) -> str:
     cases: dict[str, list[str]] = {}
     for scenario, words in (_SUPPRESSED | {"none": "nothing is suppressed"}).items():
         best, *tied = leaders(_rmse(summary, scenario))
-        verdict = (
-            "no method clearly does best"
-            if tied
-            else f"{best.replace('no adjustment', 'not adjusting')} does best"
-        )
+        winner = best.replace("no adjustment", "not adjusting")
+        verdict = "no method clearly does best" if tied else f"{winner} does best"
         cases.setdefault(verdict, []).append(words)
     found = [f"{verdict} when {' or '.join(words)}" for verdict, words in cases.items()]
     return f"In simulation, by root mean squared error, {'; '.join(found)}."
 
 
-def _rmse(summary: Summary, scenario: str) -> dict[str, Score]:
-    return {
-        method.phrase: Score.simulated(
-            *Performance.overall(summary, scenario, "observed", method.name).rmse()
-        )
-        for method in methods_of(summary.settings)
-    }
+def _rmse(summary: Summary, scenario: str) -> dict[str, Interval]:
+    overall, methods = (
+        partial(Performance.overall, summary, scenario, "observed"),
+        methods_of(summary.settings),
+    )
+    return {method.phrase: Interval.simulated(*overall(method.name).rmse()) for method in methods}
 
 
 def _of_scenario(summary: Summary, scenario: str) -> str:
@@ -111,7 +108,7 @@ def _without_bias(summary: Summary) -> str:
     )
 
 
-def _ranking(scores: Mapping[str, Score], measure: str) -> str:
+def _ranking(scores: Mapping[str, Interval], measure: str) -> str:
     first, *tied = leaders(scores)
     if tied:
         overlap = f"the 95% intervals of {listed([first, *tied])} overlap"
@@ -129,11 +126,9 @@ def unpublished(summary: Summary) -> str:
         for index, method in enumerate(methods_of(summary.settings))
     }
     hidden = counted(int(fills.count @ fills["hidden"]), "unpublished study", "unpublished studies")
-    ranking = (
-        _ranking(distance, "median distance")
-        if fills.total >= FEWEST_FOR_INTERVALS
-        else "So few meta-analyses cannot rank the methods."
-    )
+    ranking = "So few meta-analyses cannot rank the methods."
+    if fills.total >= FEWEST_FOR_INTERVALS:
+        ranking = _ranking(distance, "median distance")
     return (
         f"With {hidden} hidden from {counted(fills.total, 'meta-analysis', 'meta-analyses')}, L0 imputes "
         f"{fills.count @ fills['k0']:,}. The median distance from the result of all the studies is "

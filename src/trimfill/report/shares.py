@@ -3,7 +3,7 @@
 import math
 
 from trimfill.summaries.bootstrap import FEW_CLUSTERS
-from trimfill.summaries.caliper import Estimate
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.summary import Summary
 
 # Below this, a percentage says less than a count.
@@ -39,13 +39,13 @@ def has_intervals(summary: Summary, kind: int | None = None) -> bool:
     return summary.flow.of_type(kind) >= FEWEST_FOR_PERCENTAGES and summary.flow.clusters >= FEW_CLUSTERS
 
 
-def points(excess: Estimate) -> str:
+def points(excess: Interval) -> str:
     decimals = int(excess.high - excess.low < 10)
     value, low, high = (f"{each:z.{decimals}f}".replace("-", "−") for each in excess)
     return f"{value} points (95% interval {low} to {high})"
 
 
-def ratio(estimate: Estimate) -> list[str]:
+def ratio(estimate: Interval) -> list[str]:
     """The value and its limits."""
     decimals = 2 if estimate.high - estimate.low < 1 or estimate.low < 0.1 else 1
     return [f"{each:.{decimals}f}" for each in estimate]

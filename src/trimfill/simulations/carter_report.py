@@ -10,8 +10,9 @@ from trimfill.methods.catalogue import methods_of
 from trimfill.simulations.carter import ALPHA, LABELS, Design, Outcome
 from trimfill.simulations.monte_carlo import MARK, Simulated, average
 from trimfill.style import GREY, method_style
-from trimfill.summaries.contest import Score, leaders
-from trimfill.tables.table import Cell, Table, number, percent, table, with_interval
+from trimfill.summaries.intervals import Interval, leaders
+from trimfill.tables.table import Cell, Table, percent, table
+from trimfill.text import folded
 
 Outcomes = Mapping[Design, Outcome]
 
@@ -42,9 +43,9 @@ _CONTEST_NOTE = (
 class Standing(NamedTuple):
     """One method over all the cells of one level of censoring. The rates are percentages."""
 
-    rmse: Score
-    false_positives: Score
-    power: Score
+    rmse: Interval
+    false_positives: Interval
+    power: Interval
 
 
 def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
@@ -78,12 +79,14 @@ def _standing(outcomes: Outcomes, censoring: str, method: str) -> Standing:
     power = [
         own.significant_positive if delta > 0 else own.significant_negative for delta, own in cells if delta
     ]
-    return Standing(Score.simulated(rmse.value, rmse.error), _percentage(false_positives), _percentage(power))
+    return Standing(
+        Interval.simulated(rmse.value, rmse.error), _percentage(false_positives), _percentage(power)
+    )
 
 
-def _percentage(rates: list[Simulated]) -> Score:
+def _percentage(rates: list[Simulated]) -> Interval:
     overall = average(rates)
-    score = Score.simulated(100 * overall.value, 100 * overall.error)
+    score = Interval.simulated(100 * overall.value, 100 * overall.error)
     return score._replace(high=min(score.high, 100.0))
 
 
@@ -95,22 +98,16 @@ def _contest(outcomes: Outcomes, settings: Mapping[str, Any]) -> Table:
         cells = [outcome for design, outcome in outcomes.items() if design.censoring == censoring]
         tried = len(cells) * settings["carter"]["replications"]
         for method in methods:
-            scores = [
-                with_interval(number(score.value, decimals), score.low, score.high, decimals)
-                for score, decimals in zip(standings[method.name], (3, 1, 1), strict=True)
-            ]
+            rmse, false_positives, power = standings[method.name]
+            scores = [rmse.cell(3), false_positives.cell(1), power.cell(1)]
             failed = tried - sum(cell.by_method[method.name].error.replications for cell in cells)
             verdict = "" if method.name not in best else "yes" if len(best) == 1 else "too close to call"
             rows.append([censoring, method.title, *scores, percent(failed, tried), verdict])
     columns = {"censoring": "Censoring", "method": "Method"} | _MEASURES
-    return table(
-        "contest",
-        "The methods in Carter and others' study, over all the cells of each level of censoring",
-        columns | {"failed_percent": "Failed", "smallest_error": "Smallest error"},
-        rows,
-        _CONTEST_NOTE.replace("\n", " ")
-        + " A figure is blank if the method gave no estimate in one of its cells.",
-    )
+    columns |= {"failed_percent": "Failed", "smallest_error": "Smallest error"}
+    title = "The methods in Carter and others' study, over all the cells of each level of censoring"
+    note = f"{folded(_CONTEST_NOTE)} A figure is blank if the method gave no estimate in one of its cells."
+    return table("contest", title, columns, rows, note)
 
 
 def figures(outcomes: Outcomes, settings: Mapping[str, Any]) -> Iterator[tuple[str, Figure]]:

@@ -50,8 +50,9 @@ class Adjustments:
     def of(cls, studies: pd.DataFrame, options: FitOptions, prior_scale: float | None) -> "Adjustments":
         """`options.side` decides the favoured direction, whatever the frame says."""
         studies = studies.drop(columns="side", errors="ignore")
-        table = adjustments_table(batch_of_frame(studies), studies, options, methods_of({}, "adjustments"))
-        return cls(table, robma_table(studies, options, prior_scale).iloc[0])
+        batch = batch_of_frame(studies)
+        table = adjustments_table(batch, studies, options, methods_of({}, "adjustments"))
+        return cls(table, robma_table(batch, studies, options, prior_scale).iloc[0])
 
 
 def all_estimates(fits: Sequence[TrimFillResult], adjustments: Adjustments) -> pd.DataFrame:

@@ -36,7 +36,8 @@ def average_all(context: Context) -> str:
 
 
 def _averaged(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    return robma_table(studies, fit_options(**settings.pick("side", "level")), settings["prior_scale"])
+    options = fit_options(**settings.pick("side", "level"))
+    return robma_table(batch_of_frame(studies), studies, options, settings["prior_scale"])
 
 
 def hide_and_adjust(context: Context) -> str:

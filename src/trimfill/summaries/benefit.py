@@ -1,5 +1,7 @@
 """The side from a review's own labels, against the regression rules. No verdict of the audit rests on it."""
 
+from itertools import product
+
 import numpy as np
 
 from trimfill.kernels import codes
@@ -44,14 +46,12 @@ def tally(rows: Rows) -> Tallies:
 
 def tables(summary: Summary) -> list[Table]:
     rows, every = [], summary.flow.analyses
-    for rule, name in enumerate(_RULES):
-        for code, estimator in enumerate(codes.ESTIMATORS):
-            told = (
-                summary["benefit"].where(rule=rule, estimator=code) if "benefit" in summary.tallies else None
-            )
-            count = told.total if told else 0
-            changes = [share(told.where(**{key: 1}).total, count) if told else _NO_SHARE for key in _CHANGES]
-            rows.append([name, estimator, every, share(count, every), share(every - count, every), *changes])
+    for (rule, name), (code, estimator) in product(enumerate(_RULES), enumerate(codes.ESTIMATORS)):
+        count, changes = 0, [_NO_SHARE] * len(_CHANGES)
+        if "benefit" in summary.tallies:
+            told = summary["benefit"].where(rule=rule, estimator=code)
+            count, changes = told.total, [told.share(**{key: 1}) for key in _CHANGES]
+        rows.append([name, estimator, every, share(count, every), share(every - count, every), *changes])
     columns = {"rule": "Against the rule", **ESTIMATOR, **ANALYSES}
     columns |= {"labels_tell": "The labels tell", "labels_do_not_tell": "They do not", **_CHANGES}
     note = (

@@ -13,9 +13,10 @@ from trimfill.corpus.groups import MISSING, stored_name
 from trimfill.kernels import codes
 from trimfill.methods.findings import CALIPER_COUNTS, FINDINGS, NOT_CONVERGED, TWINS
 from trimfill.summaries import significance
-from trimfill.summaries.bootstrap import FEW_CLUSTERS, over_reviews, summed, unit_of
-from trimfill.summaries.caliper import Estimate, ratio_of
+from trimfill.summaries.bootstrap import FEW_CLUSTERS, limits_of, over_reviews, summed, unit_of, with_total
+from trimfill.summaries.caliper import ratio_of
 from trimfill.summaries.excess import REDRAWN
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
 from trimfill.tables.table import Cell, Table, number, table
@@ -26,7 +27,7 @@ PROBABILITIES = {"prob_effect": "P(effect)", "prob_effect_no_bias": "P(effect), 
 _KEYS = {"column": "Column", "value": "Value"}
 # A probability is tallied in this many steps: finely for its median, coarsely for the bootstrap.
 _FINE, _COARSE = 10**6, 200
-_NONE = Estimate(np.nan, np.nan, np.nan)
+_NONE = Interval(np.nan, np.nan, np.nan)
 
 
 def tally(rows: Rows) -> Tallies:
@@ -42,16 +43,13 @@ def tally(rows: Rows) -> Tallies:
     group, cluster = _groups_of(rows), rows.clusters
 
     def by_cluster(counts: Ints) -> Tally:
-        return reduce(
-            add, (summed(counts, ["column"], group=own, cluster=cluster[:, 0]) for own in group[..., 0])
-        )
+        each = (summed(counts, ["column"], group=own, cluster=cluster[:, 0]) for own in group[..., 0])
+        return reduce(add, each)
 
-    cells = judge.cells(fits, converged)[:, None]
+    cells, tests = judge.cells(fits, converged)[:, None], np.arange(2)[:, None, None, None]
     tallies = {
         "group_counts": by_cluster(counts),
-        "group_cells": Tally.of(
-            group=group, test=np.arange(2)[:, None, None, None], estimator=np.arange(3), cell=cells
-        ),
+        "group_cells": Tally.of(group=group, test=tests, estimator=np.arange(3), cell=cells),
     }
     if rows.settings["twins"] and rows.settings["caliper"]:
         tallies["group_caliper"] = by_cluster(rows.read("caliper", list(CALIPER_COUNTS)).to_numpy())
@@ -80,15 +78,13 @@ def _each_group(summary: Summary) -> Iterator[tuple[list[str], dict[str, Tally]]
         for name, values in summary.flow.groups.items()
         for value in values
     ]
-    # A tally is in the order of its first key.
-    bounds = {
-        name: np.searchsorted(summary[name]["group"], np.arange(len(labels) + 1)) for name in summary.tallies
-    }
     for group, label in enumerate(labels):
-        yield (
-            label,
-            {name: summary[name].only(slice(*edges[group : group + 2])) for name, edges in bounds.items()},
-        )
+        yield label, {name: _part(tally, group) for name, tally in summary.tallies.items()}
+
+
+def _part(tally: Tally, group: int) -> Tally:
+    """A tally is in the order of its first key, so a search is quicker than `where`."""
+    return tally.only(slice(*np.searchsorted(tally["group"], [group, group + 1])))
 
 
 def tables(summary: Summary) -> list[Table]:
@@ -100,16 +96,9 @@ def breakdown(summary: Summary) -> Table:
     for labels, own in _each_group(summary):
         counts = own["group_counts"]
         ratio = ratio_of(summary, own["group_caliper"]) if "group_caliper" in own else _NONE
-        medians = [
-            _median(summary, own[f"group_{name}"], own[f"group_coarse_{name}"])
-            if f"group_{name}" in own
-            else _NONE
-            for name in PROBABILITIES
-        ]
         sizes = [counts.where(column=0).total, len(np.unique(counts["cluster"]))]
-        rows.append(
-            [*labels, *sizes, *_shares(summary, counts), *(_cell(each, 2) for each in (ratio, *medians))]
-        )
+        medians = [_median(summary, own, name).cell() for name in PROBABILITIES]
+        rows.append([*labels, *sizes, *_shares(summary, counts), ratio.cell(), *medians])
     columns = {**_KEYS, **ANALYSES, "clusters": "Clusters"}
     for name, heading in SHARES.items():
         columns |= {name: f"{heading}, %", f"{name}_expected_percent": "Twins, %", f"{name}_excess": "Excess"}
@@ -127,30 +116,26 @@ def breakdown(summary: Summary) -> Table:
 
 def _shares(summary: Summary, counts: Tally) -> Iterator[Cell]:
     """For each finding: its share, that among the twins, and the difference."""
-    width = 1 + 2 * len(SHARES)
-    totals = np.bincount(counts["column"], counts.count, width)
     # The first row is of the data, and the rest are of the bootstrap's samples.
-    totals = np.vstack([totals, over_reviews(summary, counts, {"column": width})])
+    totals = with_total(summary, counts, {"column": 1 + 2 * len(SHARES)})
     observed, of_twins = np.split(100 * totals[:, 1:].T / totals[:, 0], 2)
     expected = of_twins / (summary.settings["twins"] or np.nan)
     for ours, theirs in zip(observed, expected, strict=True):
-        yield _cell(Estimate(ours[0], *_limits(ours[1:])), 1, "_percent")
+        excess = ours - theirs
+        yield Interval(ours[0], *limits_of(ours[1:])).cell(1, "_percent")
         yield number(theirs[0], 1)
-        yield _cell(Estimate(ours[0] - theirs[0], *_limits(ours[1:] - theirs[1:])), 1, "_percent")
+        yield Interval(excess[0], *limits_of(excess[1:])).cell(1, "_percent")
 
 
-def _limits(samples: Floats) -> Floats:
-    return np.percentile(samples, [2.5, 97.5]) if len(samples) else np.full(2, np.nan)
-
-
-def _median(summary: Summary, fine: Tally, coarse: Tally) -> Estimate:
+def _median(summary: Summary, own: dict[str, Tally], name: str) -> Interval:
     """The interval is rounded outwards, to the coarse steps."""
-    if not fine.total:
+    if not summary.settings["robma"] or not own[f"group_{name}"].total:
         return _NONE
+    fine, coarse = own[f"group_{name}"], own[f"group_coarse_{name}"]
     samples = over_reviews(summary, coarse, {"step": _COARSE})
     lower, upper = _middle_steps(samples[samples.any(axis=1)]) / _COARSE
     middle = fine["step"][_middle_steps(fine.count[None])].mean() / _FINE
-    return Estimate(middle, _limits(lower)[0], _limits(upper)[1] + 1 / _COARSE)
+    return Interval(middle, limits_of(lower)[0], limits_of(upper)[1] + 1 / _COARSE)
 
 
 def _middle_steps(counts: Floats | Ints) -> Ints:
@@ -158,13 +143,6 @@ def _middle_steps(counts: Floats | Ints) -> Ints:
     so_far = np.cumsum(counts, axis=1)
     half = so_far[:, -1:] / 2
     return np.array([(so_far < half).sum(axis=1), (so_far <= half).sum(axis=1)])
-
-
-def _cell(estimate: Estimate, decimals: int, suffix: str = "") -> Cell:
-    value, low, high = (number(each, decimals) for each in estimate)
-    parts = {suffix: value, "_low": low, "_high": high}
-    shown = f"{value.shown} ({low.shown} to {high.shown})" if low.shown else value.shown
-    return Cell(shown, {key: part.values.get("") for key, part in parts.items()})
 
 
 def table_3(summary: Summary) -> Table:

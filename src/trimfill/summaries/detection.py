@@ -13,14 +13,15 @@ from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.detection import Corpus, copies_of, is_sampled, readings, suppressed_twins
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.methods.findings import CALIPER_COUNTS, PUBLISHED_PERCENTS
-from trimfill.methods.options import fit_options
+from trimfill.methods.options import FIT_KEYS, fit_options
 from trimfill.methods.trials import trials_of
 from trimfill.summaries import excess, robustness
-from trimfill.summaries.bootstrap import of_type, summed, unit_of, with_total
-from trimfill.summaries.caliper import Estimate, ratio_in, ratios_by_type
+from trimfill.summaries.bootstrap import of_type, percent_limits, summed, unit_of, with_total
+from trimfill.summaries.caliper import ratio_in, ratios_by_type
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.summary import TYPE, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
-from trimfill.tables.table import Cell, Table, number, percent, table
+from trimfill.tables.table import Cell, Table, number, table
 from trimfill.text import counted
 
 INSTRUMENTS = {
@@ -47,9 +48,7 @@ def tally(rows: Rows) -> Tallies:
     keys = {"cluster": rows.clusters[chosen, 0], "type": rows.kind[chosen, 0]}
     if studies.empty:
         return {"sampled": Tally.of(type=keys["type"])}
-    options = fit_options(
-        **{key: settings[key] for key in ("side", "iter_method", "pool_method", "max_iter")}
-    )
+    options = fit_options(**{key: settings[key] for key in FIT_KEYS})
     batch = batch_of_frame(studies)
     sample = batch, trials_of(batch, studies)
     corpora = suppressed_twins(*copies_of(*sample, COPIES), options, seed)
@@ -57,16 +56,13 @@ def tally(rows: Rows) -> Tallies:
     def counts(corpus: Corpus, twins: int) -> Ints:
         """Each excess and then their denominator; and the first four of the caliper's counts."""
         own, of_twins = readings(corpus, options, twins, alpha, settings["bias_alpha"], seed)
-        every_twin = np.full(len(own), twins)
-        columns = np.column_stack(
-            [twins * own[:, :3] - of_twins[:, :3], every_twin, own[:, 3:], of_twins[:, 3:]]
-        )
+        excesses, every_twin = twins * own[:, :3] - of_twins[:, :3], np.full(len(own), twins)
+        columns = np.column_stack([excesses, every_twin, own[:, 3:], of_twins[:, 3:]])
         return np.asarray(columns.reshape(-1, len(batch), 2, 4).sum(axis=0))
 
     by_level = [counts(corpus, min(settings["twins"], _MOST_TWINS)) for corpus in corpora]
-    excesses, beside = np.moveaxis(
-        np.stack([*by_level, counts(sample, min(settings["twins"], COPIES * _MOST_TWINS))], axis=1), 2, 0
-    )
+    by_level.append(counts(sample, min(settings["twins"], COPIES * _MOST_TWINS)))
+    excesses, beside = np.moveaxis(np.stack(by_level, axis=1), 2, 0)
     significant, stays = robustness.fate_in(audit_table(corpora[0][0], options), alpha)
     of_copies = {name: np.tile(values, COPIES) for name, values in keys.items()}
     return {
@@ -87,14 +83,12 @@ def _types(summary: Summary) -> list[tuple[int | None, str]]:
 
 def _percentages(with_samples: Floats, whole: slice) -> Floats:
     """For each count, its percentage of those in `whole`, and the limits of its interval."""
-    totals = with_samples[:, whole].sum(axis=1, keepdims=True)
-    shares = 100 * with_samples / np.where(totals > 0, totals, np.nan)
-    usable = shares[1:][totals[1:, 0] > 0]
-    limits = np.percentile(usable, [2.5, 97.5], axis=0) if len(usable) else [shares[0] * np.nan] * 2
-    return np.column_stack([shares[0], *limits])
+    totals = with_samples[:, whole].sum(axis=1)
+    observed = 100 * with_samples[0] / (totals[0] or np.nan)
+    return np.column_stack([observed, *percent_limits(with_samples[1:], totals[1:])])
 
 
-def _estimates(summary: Summary) -> dict[tuple[int | None, str, int], Floats | Estimate]:
+def _estimates(summary: Summary) -> dict[tuple[int | None, str, int], Floats | Interval]:
     """By type of outcome, instrument and level."""
     shape, last = {"type": 2, "level": _OBSERVED + 1}, slice(-1, None)
     excesses = with_total(summary, summary["detected"], shape | {"column": len(_EXCESSES) + 1})
@@ -102,7 +96,7 @@ def _estimates(summary: Summary) -> dict[tuple[int | None, str, int], Floats | E
     of_l0 = summary["excess"].where(estimator=codes.L0, twin=excess.REDRAWN)
     controls = with_total(summary, of_l0, {"type": 2, "finding": excess.EVERY_TWIN + 1})
     ratios = ratios_by_type(summary)
-    found: dict[tuple[int | None, str, int], Floats | Estimate] = {}
+    found: dict[tuple[int | None, str, int], Floats | Interval] = {}
     for kind, _ in _types(summary):
         for level in range(_OBSERVED + 1):
             shares = _percentages(of_type(excesses, kind)[:, level], last)
@@ -120,11 +114,8 @@ def detection(summary: Summary) -> Table:
     rows, found = [], _estimates(summary) if summary["sampled"].total else {}
     for kind, outcome in _types(summary):
         for (name, words), (level, published) in product(INSTRUMENTS.items(), enumerate(PUBLISHED_PERCENTS)):
-            values = (
-                number(each, 1 + (name == "caliper"))
-                for at in (level, _OBSERVED)
-                for each in found[kind, name, at]
-            )
+            figures = [*found[kind, name, level], *found[kind, name, _OBSERVED]]
+            values = (number(each, 2 if name == "caliper" else 1) for each in figures)
             rows.append([outcome, Cell(f"{published}%", {"": published}), Cell(words, {"": name}), *values])
     columns = {**TYPE, "published_percent": "Published", "instrument": "Instrument"}
     columns |= {"value": "Simulated", "low": "From", "high": "To"}
@@ -141,57 +132,50 @@ def detection(summary: Summary) -> Table:
 
 def _sample(summary: Summary) -> str:
     sampled = counted(summary["sampled"].total, "meta-analysis", "meta-analyses")
-    return f"The designs of {sampled}" + (
-        ", a seeded sample," * (summary["sampled"].total < summary.flow.analyses)
-    )
+    is_part = summary["sampled"].total < summary.flow.analyses
+    return f"The designs of {sampled}" + (", a seeded sample," if is_part else "")
 
 
 def audit_control(summary: Summary) -> Table:
     rows = []
     for kind, outcome in _types(summary):
         before = summary["robustness"].where(type=kind, significant=1)
-        expected = _percentages(
-            with_total(summary, summary["twins_stay"].where(type=kind), {"stays": 3}), slice(None)
-        )
+        in_twins = with_total(summary, summary["twins_stay"].where(type=kind), {"stays": 3})
+        expected = _percentages(in_twins, slice(None))
         for stays, words in robustness.STAYS.items():
-            observed = percent(before.where(stays=stays).total, before.total)
-            rows.append([outcome, words, observed, *(number(each, 1, "%") for each in expected[stays])])
+            of_twins = (number(each, 1, "%") for each in expected[stays])
+            rows.append([outcome, words, before.percent(stays=stays), *of_twins])
     columns = {**TYPE, "finding": "Finding", "observed_percent": "Observed", "expected_percent": "In twins"}
     columns |= {"expected_low": "From", "expected_high": "To"}
     note = (
         f"Shares of the effects that were significant before filling. {_sample(summary)} each give {COPIES} "
         f"redrawn twins, which go through the whole audit. The 95% intervals resample {unit_of(summary)}."
     )
-    return table(
-        "audit_control", "The audit, beside what it finds with no publication bias", columns, rows, note
-    )
+    title = "The audit, beside what it finds with no publication bias"
+    return table("audit_control", title, columns, rows, note)
 
 
-def reading(summary: Summary, outcome: str, instrument: str, published: int | None = None) -> Estimate:
+def reading(summary: Summary, outcome: str, instrument: str, published: int | None = None) -> Interval:
     """From the table `detection`: the value with that percentage published, or else the observed one."""
     _, rows = summary.tables["detection"].records()
     row = next(row for row in rows if row[:3] == [outcome, published or 100, instrument])
-    return Estimate(*np.array(row[3:6] if published else row[6:9], float))
+    return Interval(*np.array(row[3:6] if published else row[6:9], float))
 
 
-def is_above(first: Estimate, second: Estimate, ratios: bool) -> bool:
+def is_above(first: Interval, second: Interval, ratios: bool) -> bool:
     """Whether the first exceeds the second by more than both their errors allow."""
-    high, low = (Estimate(*np.log(each)) if ratios else each for each in (first, second))
+    high, low = (Interval(*np.log(each)) if ratios else each for each in (first, second))
     return bool(high.value - low.value > math.hypot(high.value - high.low, low.high - low.value))
 
 
 def is_blind(summary: Summary, outcome: str, instrument: str) -> bool:
     """Whether a corpus as precise as this one could not tell the most suppression from none."""
     ratios = instrument == "caliper"
-    none, most, observed = (
-        reading(summary, outcome, instrument, each) for each in (100, PUBLISHED_PERCENTS[-1], None)
-    )
-    as_precise = (
-        np.multiply(observed, most.value / observed.value)
-        if ratios
-        else np.add(observed, most.value - observed.value)
-    )
-    return not (is_above(most, none, ratios) and is_above(Estimate(*as_precise), none, ratios))
+    none, most = (reading(summary, outcome, instrument, each) for each in (100, PUBLISHED_PERCENTS[-1]))
+    observed = np.array(reading(summary, outcome, instrument))
+    # The observed interval, moved to the value under the most suppression.
+    moved = observed * (most.value / observed[0]) if ratios else observed + (most.value - observed[0])
+    return not (is_above(most, none, ratios) and is_above(Interval(*moved), none, ratios))
 
 
 def compatible_levels(summary: Summary, outcome: str) -> list[int]:

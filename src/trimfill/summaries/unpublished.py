@@ -7,7 +7,7 @@ from scipy import special
 
 from trimfill.kernels import codes
 from trimfill.methods.catalogue import methods_of
-from trimfill.summaries.contest import Score
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.method_agreement import METHOD, median, method_cell
 from trimfill.summaries.summary import ANALYSES, ESTIMATOR, Rows, Summary, Tallies
 from trimfill.summaries.tally import Tally
@@ -50,23 +50,23 @@ def tables(summary: Summary) -> list[Table]:
     return [_effects(summary), _counts(summary)]
 
 
-def median_of(errors: Tally, key: str) -> Score:
+def median_of(errors: Tally, key: str) -> Interval:
     """The interval is between the order statistics that the sign test gives."""
     n, limits = errors.total, (math.nan, math.nan)
     if n >= FEWEST_FOR_INTERVALS:
         rank = int(np.count_nonzero(special.bdtr(np.arange(n), n, 0.5) <= 0.025))
         limits = errors.quantile(key, (rank - 0.5) / n), errors.quantile(key, (n - rank + 0.5) / n)
-    return Score(median(errors, key) / _STEPS, limits[0] / _STEPS, limits[1] / _STEPS)
+    return Interval(median(errors, key) / _STEPS, limits[0] / _STEPS, limits[1] / _STEPS)
 
 
-def _rmse(errors: Tally) -> Score:
+def _rmse(errors: Tally) -> Interval:
     """The interval is t's, on the log of the mean square."""
     squares, n = (errors["error"] / _STEPS) ** 2, errors.total
     mean, factor = errors.mean(squares), math.nan
     if n >= FEWEST_FOR_INTERVALS and mean:
         relative_se = math.sqrt(errors.mean((squares / mean - 1) ** 2) / (n - 1))
         factor = math.exp(special.stdtrit(n - 1, 0.975) * relative_se / 2)
-    return Score(math.sqrt(mean), math.sqrt(mean) / factor, math.sqrt(mean) * factor)
+    return Interval(math.sqrt(mean), math.sqrt(mean) / factor, math.sqrt(mean) * factor)
 
 
 def _effects(summary: Summary) -> Table:

@@ -17,7 +17,7 @@ _MOST_GROUPS, _LONGEST_LABEL, _APART = 20, 26, 0.2
 
 @dataclass(frozen=True)
 class _Panel:
-    """`value` and `control` are columns of the table. Without a control, the line at 1 is."""
+    """`value` and `control` are columns of the table. With no control, a line is drawn at 1."""
 
     title: str
     value: str
@@ -51,10 +51,7 @@ def draw(summary: Summary, name: str) -> Figure:
         cut = f", {len(largest)} largest of {len(own):,}" if len(largest) < len(own) else ""
         rows += range(len(labels) + 1, len(labels) + 1 + len(largest))
         labels.append(_shortened(str(column)) + cut)
-        labels += [
-            f"{_shortened(value)} ({n:,})"
-            for value, n in zip(largest["value"], largest["analyses"], strict=True)
-        ]
+        labels += [f"{_shortened(group.value)} ({group.analyses:,})" for group in largest.itertuples()]
         shown.append(largest)
 
     figure = Figure((2 + 1.85 * max(len(panels), 3), 1.7 + 0.27 * len(labels)), layout="constrained")
@@ -70,20 +67,17 @@ def draw(summary: Summary, name: str) -> Figure:
 
 
 def _shortened(label: str) -> str:
-    return (
-        label
-        if len(label) <= _LONGEST_LABEL
-        else f"{label[: _LONGEST_LABEL // 2]}…{label[1 - _LONGEST_LABEL // 2 :]}"
-    )
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
 
 
 def _draw_panel(ax: Axes, panel: _Panel, groups: pd.DataFrame, rows: Floats) -> None:
     has_control = bool(panel.control) and groups[panel.control].notna().any()
-    series = [(panel.value, BLUE, BLUE, "o"), (panel.control, GREY, "white", "D")][: 1 + has_control]
-    for (column, colour, face, marker), label, shift in zip(
-        series, panel.legend, (-_APART, _APART), strict=False
-    ):
-        heights, stem = rows + shift * has_control, column.removesuffix("_percent")
+    series = [(panel.value, BLUE, BLUE, "o", -_APART if has_control else 0)]
+    if has_control:
+        series.append((panel.control, GREY, "white", "D", _APART))
+    for (column, colour, face, marker, shift), label in zip(series, panel.legend, strict=False):
+        heights, stem = rows + shift, column.removesuffix("_percent")
         if f"{stem}_low" in groups:
             ax.hlines(heights, groups[f"{stem}_low"], groups[f"{stem}_high"], color=colour, lw=1.1)
         ax.plot(groups[column], heights, marker, color=colour, mfc=face, ms=4.5, label=label, clip_on=False)

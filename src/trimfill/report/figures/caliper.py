@@ -25,30 +25,18 @@ def draw(summary: Summary, name: str) -> Figure:
             for each in (own, of_twins)
         )
         ax.stairs(observed, edges, fill=True, color=_PALE, lw=0, label="Studies")
-        ax.stairs(
-            observed * in_windows, edges, fill=True, color=BLUE, lw=0, label="Those that the ratio counts"
-        )
+        counted, of_one_twin = observed * in_windows, expected / summary.settings["twins"]
+        ax.stairs(counted, edges, fill=True, color=BLUE, lw=0, label="Those that the ratio counts")
         label = "Simulated twins, with no publication bias"
-        ax.stairs(
-            expected / summary.settings["twins"], edges, baseline=None, color=ORANGE, lw=1.4, label=label
-        )
+        ax.stairs(of_one_twin, edges, baseline=None, color=ORANGE, lw=1.4, label=label)
         ax.axvline(STEP, color=INK, lw=0.7, ls="--")
         ratio, low, high = observed_ratio(summary, outcome)
-        words = (
-            f"Caliper ratio {ratio:.2f} ({low:.2f} to {high:.2f})"
-            if low > 0
-            else "Too few studies for an interval"
-        )
+        words = "Too few studies for an interval"
+        if low > 0:
+            words = f"Caliper ratio {ratio:.2f} ({low:.2f} to {high:.2f})"
         ax.set_title(f"{outcome.capitalize()} outcomes\n{words}", loc="left", y=1)
-        beyond = own.where(bin=BINS - 1).total
-        ax.text(
-            0.98,
-            0.96,
-            f"{beyond:,} of {own.total:,} lie\nfurther out",
-            ha="right",
-            va="top",
-            transform=ax.transAxes,
-        )
+        beyond = f"{own.where(bin=BINS - 1).total:,} of {own.total:,} lie\nfurther out"
+        ax.text(0.98, 0.96, beyond, ha="right", va="top", transform=ax.transAxes)
         ax.set_xticks([0, 1, STEP, 3, 4, 5], ["0", "1", f"{STEP:g}", "3", "4", "5"])
         ax.set(xlim=(0, edges[-1]), xlabel="|z|, the effect over its standard error")
     axes[0].set_ylabel(f"Studies per {BIN_WIDTH:g} of z")

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from trimfill.kernels.adjustment_codes import SCENARIOS
 from trimfill.style import GREY, method_style
-from trimfill.summaries.contest import Score
+from trimfill.summaries.intervals import Interval
 from trimfill.summaries.planted import Performance, planted_methods
 from trimfill.summaries.summary import Summary
 from trimfill.text import counted
@@ -71,8 +71,8 @@ def _marks(panels: list[Axes], row: int, summary: Summary, scenario: str, method
     real, null = (Performance.overall(summary, scenario, truth, method) for truth in ("observed", "zero"))
     panels[0].hlines(row, real.quantile(0.25), real.quantile(0.75), color=colour, lw=0.8)
     rates = (real.median(), real.percent("covers"), null.percent("significant"))
-    scores = [Score(value, value - 1.96 * error, value + 1.96 * error) for value, error in rates]
-    scores.insert(1, Score.simulated(*real.rmse()))
+    scores = [Interval(value, value - 1.96 * error, value + 1.96 * error) for value, error in rates]
+    scores.insert(1, Interval.simulated(*real.rmse()))
     for ax, (value, low, high) in zip(panels, scores, strict=True):
         ax.hlines(row, low, high, color=colour, lw=2.2)
         ax.plot(value, row, marker, color=colour, ms=4.5, mfc="white" if method == "L0_true_side" else colour)
