@@ -1,8 +1,8 @@
 """One look for all figures, and one way to save them. Shapes, not colours alone, tell series apart."""
 
-import contextlib
-from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -14,6 +14,16 @@ INK, BLUE, ORANGE, GREY = "#1b1f24", "#1f5fa8", "#c4561a", "#6b7280"
 # The colour and the marker of R0, L0 and Q0.
 ESTIMATOR_STYLES = ((GREY, "^"), (BLUE, "o"), (ORANGE, "s"))
 FORMATS = ("png", "svg", "pdf")
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "figure.titlesize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
 _NO_DATE = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
@@ -24,21 +34,8 @@ def method_style(method: str) -> tuple[str, str]:
     return (BLUE, "o") if method in (*ESTIMATORS, "L0_true_side") else (ORANGE, "s")
 
 
-@contextlib.contextmanager
-def house_style() -> Iterator[None]:
-    with matplotlib.rc_context(
-        {
-            "font.size": 9,
-            "axes.titlesize": 9.5,
-            "figure.titlesize": 10.5,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "legend.frameon": False,
-            "text.parse_math": False,
-            "text.usetex": False,
-        }
-    ):
-        yield
+def house_style() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import signal
 import threading
-from types import FrameType
 
 from trimfill.errors import TrimfillError
 
@@ -16,7 +15,7 @@ def watch() -> None:
             signal.signal(number, _request)
 
 
-def _request(number: int, frame: FrameType | None) -> None:
+def _request(number: int, frame: object) -> None:
     # The partitions under way are finished first. A second Ctrl-C does not wait for them.
     REQUESTED.set()
     signal.signal(number, signal.SIG_DFL)

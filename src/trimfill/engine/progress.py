@@ -8,7 +8,6 @@ import time
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from types import TracebackType
 
 from rich import progress
 from rich.console import Console
@@ -71,7 +70,7 @@ class Progress:
             self._bar.start()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         logging.getLogger("trimfill").removeFilter(self._take_note)
         if self._console.is_terminal:
             self._bar.stop()

@@ -15,7 +15,7 @@ from trimfill.methods.catalogue import chosen_methods
 from trimfill.methods.estimates import Evidence, Method
 from trimfill.methods.fits import named
 from trimfill.methods.many import per_analysis
-from trimfill.methods.method_files import load
+from trimfill.methods.method_files import load, names_a_file
 from trimfill.methods.options import FitOptions, fit_options
 from trimfill.methods.own_methods import failure_notes, failures_in
 from trimfill.methods.robma import prior_scales
@@ -61,8 +61,8 @@ def adjust(
     if not given:
         raise TrimfillError("methods must name at least one method")
     chosen, options = chosen_methods(given), fit_options(side=side, level=level)
-    for text in (each for each in given if isinstance(each, str) and ":" in each):
-        load(text)
+    for text in filter(names_a_file, given):
+        load(text)  # so that a file that cannot be loaded stops the call before any work
     table = per_analysis(studies, partial(adjustments_table, options=options, methods=chosen))
     if isinstance(table, pd.DataFrame) and (notes := failure_notes(failures_in(table, chosen))):
         warnings.warn("\n".join(notes), TrimfillWarning, stacklevel=2)

@@ -11,7 +11,7 @@ from trimfill.errors import TrimfillError
 from trimfill.kernels import adjustment_codes, codes
 from trimfill.methods.estimates import Estimate, Evidence, Method
 from trimfill.methods.fits import named
-from trimfill.methods.method_files import load
+from trimfill.methods.method_files import names_a_file
 from trimfill.methods.options import choose
 from trimfill.methods.own_methods import NO_ESTIMATE, apply, name_of
 from trimfill.methods.robma import REASONS as AVERAGE_REASONS
@@ -87,10 +87,7 @@ L0_TRUE_SIDE = Method("L0_true_side", "L0, given the true side", "L0", _filled_o
 
 def chosen_methods(given: Iterable[str | Callable[..., Any]]) -> list[Method]:
     """From built-in names, functions, and texts such as `file.py:function`. No file is loaded yet."""
-    methods = [
-        METHODS[choose("method", each, METHODS)] if _is_built_in(each) else _own_method(each)
-        for each in given
-    ]
+    methods = list(map(_method, given))
     names = [method.name for method in methods]
     for name in (name for name in names if names.count(name) > 1):
         raise TrimfillError(f"two methods are called {name!r}; each needs a name of its own")
@@ -104,16 +101,10 @@ def methods_of(settings: Mapping[str, Any], dataset: str | None = None) -> list[
     return [method for method in every if dataset in (None, method.dataset)]
 
 
-def _is_built_in(given: object) -> bool:
-    return not callable(given) and not (isinstance(given, str) and ":" in given)
-
-
-def _own_method(given: str | Callable[..., Any]) -> Method:
+def _method(given: str | Callable[..., Any]) -> Method:
+    if not (callable(given) or names_a_file(given)):
+        return METHODS[choose("method", given, METHODS)]
     name = name_of(given)
     if name in (*METHODS, L0_TRUE_SIDE.name):
         raise TrimfillError(f"{name!r} is the name of a built-in method; give your function another")
-    return Method(name, name, name, partial(_own_estimate, given), is_own=True)
-
-
-def _own_estimate(given: str | Callable[..., Any], evidence: Evidence) -> Estimate:
-    return apply(load(given) if isinstance(given, str) else given, evidence)
+    return Method(name, name, name, partial(apply, given), is_own=True)

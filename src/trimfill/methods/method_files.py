@@ -6,10 +6,14 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeGuard
 
 from trimfill.errors import TrimfillError, one_line
 from trimfill.fingerprints import fingerprint
+
+
+def names_a_file(given: object) -> TypeGuard[str]:
+    return isinstance(given, str) and ":" in given
 
 
 def file_and_name(text: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from trimfill.errors import one_line
 from trimfill.methods.estimates import Estimate, Evidence, Method
-from trimfill.methods.method_files import file_and_name
+from trimfill.methods.method_files import file_and_name, load
 from trimfill.text import counted, folded, printable
 
 NO_ESTIMATE = "no_estimate"
@@ -35,8 +35,9 @@ def name_of(given: str | Callable[..., Any]) -> str:
     return str(getattr(given, "__name__", getattr(function, "__name__", type(function).__name__)))
 
 
-def apply(function: Callable[..., Any], evidence: Evidence) -> Estimate:
-    """Call `function` on each meta-analysis, turned so that the favoured direction is positive."""
+def apply(given: str | Callable[..., Any], evidence: Evidence) -> Estimate:
+    """Call the function on each meta-analysis, turned so that the favoured direction is positive."""
+    function = load(given) if isinstance(given, str) else given
     batch, signs = evidence.batch, evidence.signs
     theta, se = np.full((2, len(batch)), np.nan)
     reasons, tracebacks = np.full((2, len(batch)), None)

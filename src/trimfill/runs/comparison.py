@@ -43,28 +43,25 @@ def differences(
 
     A dataset or a column that only one run has is passed over.
     """
-    ids = [
-        [read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses")]
-        for run in (first, second)
-    ]
-    in_first, in_second = (pd.Index(pd.concat(parts)) for parts in ids)
+    parts_a, parts_b = _part_by_id(first), _part_by_id(second)
+    in_first, in_second = parts_a.index, parts_b.index
     found = defaultdict(list, {each: ["only in A"] for each in in_first.difference(in_second)})
     found |= {each: ["only in B"] for each in in_second.difference(in_first)}
     shared, total = in_first.intersection(in_second, sort=False), len(in_first.union(in_second))
-    homes = [np.repeat(np.arange(len(parts)), list(map(len, parts))) for parts in ids]
-    part_of = [
-        home[index.get_indexer(shared)] for home, index in zip(homes, (in_first, in_second), strict=True)
-    ]
     for start in range(0, len(shared), _ANALYSES_AT_A_TIME):
-        some = slice(start, start + _ANALYSES_AT_A_TIME)
+        ids = shared[start : start + _ANALYSES_AT_A_TIME]
+        of_a, of_b = np.unique(parts_a[ids]), np.unique(parts_b[ids])
         for dataset in filter(lambda name: first.parts(name) and second.parts(name), _COMPARED):
-            a, b = (
-                _rows(run, dataset, np.unique(parts[some]), shared[some])
-                for run, parts in zip((first, second), part_of, strict=True)
-            )
+            a, b = _rows(first, dataset, of_a, ids), _rows(second, dataset, of_b, ids)
             for analysis, how in _in_dataset(dataset, a, b, tolerance):
                 found[analysis].append(how)
     return dict(sorted(found.items())), total
+
+
+def _part_by_id(run: FinishedRun) -> pd.Series:
+    """The number of the part that holds each meta-analysis."""
+    ids = (read_frame([part], ["analysis_id"])["analysis_id"] for part in run.parts("analyses"))
+    return pd.concat(pd.Series(number, each) for number, each in enumerate(ids))
 
 
 def _rows(run: FinishedRun, dataset: str, parts: Any, ids: pd.Index) -> pd.DataFrame:

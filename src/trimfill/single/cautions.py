@@ -27,6 +27,7 @@ _Q0_REVISED = (
     "Q0 needed Shi and Lin's revision: the value under its square root was negative, so a pass set it to the "
     "most that can be imputed. Do not rely on Q0 here."
 )
+_NO_SLOPE = "The regression has no slope to choose a side by, so left was taken. Give the side yourself."
 _TOO_NARROW = "The filled interval is too narrow, since it takes the imputed studies for real ones."
 
 # A sentence for each meta-analysis, which is empty where the caution does not apply.
@@ -207,9 +208,7 @@ def _estimators_disagree(cases: Cases) -> Sentences:
 def _side_in_doubt(cases: Cases) -> Sentences:
     def write(no_slope: bool, auto_on_right: bool) -> str:
         if no_slope:
-            return (
-                "The regression has no slope to choose a side by, so left was taken. Give the side yourself."
-            )
+            return _NO_SLOPE
         auto, egger = ("right", "left") if auto_on_right else ("left", "right")
         return (
             f"The two side rules disagree: auto (metafor's) says {auto}, and egger (Stata's and meta's) "
@@ -225,11 +224,9 @@ def _iteration_trouble(cases: Cases, estimator: int) -> Sentences:
     status, cycles, passes = (cases.fits[name][:, estimator] for name in ("status", "cycle", "iterations"))
 
     def write(a: int) -> str:
-        how = (
-            f"cycles between {listed(list(map(str, cycles[a])))} and never converges"
-            if status[a] == "cycle"
-            else "did not converge"
-        )
+        how = "did not converge"
+        if status[a] == "cycle":
+            how = f"cycles between {listed(list(map(str, cycles[a])))} and never converges"
         return f"{cases.estimators[estimator]} {how}. The results shown are those of pass {passes[a]}."
 
     return _where(status != "converged", write, np.arange(len(status)))

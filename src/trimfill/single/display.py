@@ -123,13 +123,10 @@ def _rows(fits: Sequence[Fit], scale: Scale) -> list[list[str]]:
         of_fits("Missing studies (k0)", lambda fit: str(fit.k0)),
         of_fits("  SE", lambda fit: "n/a" if fit.se_k0 is None else f"{fit.se_k0:.2f}"),
     ]
-
-    def error_of_redrawn(fit: Fit) -> str:
-        return f"{redrawn_error(fit.p_redrawn or 1.0, fit.resamples):.3f}"
-
     if fits[0].p_redrawn is not None:
         rows.append(of_fits("  P, redrawn trials", lambda fit: format_p(fit.p_redrawn)))
-        rows.append(of_fits("  Monte Carlo error", error_of_redrawn))
+        errors = (redrawn_error(fit.p_redrawn or 1.0, fit.resamples) for fit in fits)
+        rows.append(["  Monte Carlo error", "", *(f"{error:.3f}" for error in errors)])
     if any(fit.p_theoretical is not None for fit in fits):
         rows.append(of_fits("  P, theoretical", lambda fit: format_p(fit.p_theoretical)))
     if fits[0].resamples:

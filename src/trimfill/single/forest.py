@@ -25,9 +25,8 @@ def draw(fits: Sequence[TrimFillResult], adjustments: pd.DataFrame, scale: displ
         for place, row in enumerate(estimates.itertuples()):
             if math.isnan(row.theta):
                 blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                ax.text(
-                    low, place, f" {REASONS[row.reason]}", va="center", fontsize=8, color=GREY, bbox=blank
-                )
+                reason = f" {REASONS[row.reason]}"
+                ax.text(low, place, reason, va="center", fontsize=8, color=GREY, bbox=blank)
                 figures.append("no estimate")
                 continue
             colour, marker = method_style(row.method)

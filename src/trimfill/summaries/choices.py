@@ -99,17 +99,10 @@ def effects_of_choices(summary: Summary) -> list[Effect]:
 
 
 def audit_choices(summary: Summary) -> Table:
-    rows = (
-        [
-            each.choice,
-            "forced" if each.choice == OPPOSITE_SIDE else "careful",
-            codes.ESTIMATORS[each.estimator],
-            each.analyses,
-            share(each.changes_k0, each.analyses),
-            share(each.changes_conclusion, each.analyses),
-        ]
-        for each in effects_of_choices(summary)
-    )
+    rows = []
+    for choice, estimator, analyses, *changes in effects_of_choices(summary):
+        labels = [choice, "forced" if choice == OPPOSITE_SIDE else "careful", codes.ESTIMATORS[estimator]]
+        rows.append([*labels, analyses, *(share(count, analyses) for count in changes)])
     columns = {"choice": "Choice", "kind": "Kind", **ESTIMATOR, **ANALYSES}
     columns |= {"changes_k0": "Changes k0", "changes_conclusion": "Changes the conclusion"}
     note = (

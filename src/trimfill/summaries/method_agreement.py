@@ -54,6 +54,7 @@ def tally(rows: Rows) -> Tallies:
     compared = before & estimated
     kept = np.divide(theta, observed, out=np.ones_like(theta), where=compared)
     is_average = np.array([method.name == "robma" for method in adjusting_methods(rows.settings)])
+    agrees = (conclusion == np.sign(observed)) | ~estimated | is_average
     keys: dict[str, Any] = {"type": rows.kind, "method": np.arange(theta.shape[1])}
     return {
         "methods": Tally.of(
@@ -65,9 +66,7 @@ def tally(rows: Rows) -> Tallies:
         ),
         "removals": Tally.of(compared, **keys, cluster=rows.clusters, removes=~(p < alpha)),
         "shrinkage": Tally.of(compared, **keys, share=np.round(_STEPS * np.clip(1 - kept, -_MOST, _MOST))),
-        "consensus": Tally.of(
-            before[:, 0], holds=((conclusion == np.sign(observed)) | ~estimated | is_average).all(axis=1)
-        ),
+        "consensus": Tally.of(before[:, 0], holds=agrees.all(axis=1)),
     }
 
 

@@ -114,9 +114,8 @@ class Rows:
         keys = keys_of("analysis_id" if self.flow.by_analysis else "review")
         if self.flow.unreviewed and not self.flow.by_analysis:
             # The last bit is turned, as a review in one file may be named like a meta-analysis in another.
-            keys = np.where(
-                self.frame("analyses", "has_review")["has_review"], keys, keys_of("analysis_id") ^ 1
-            )
+            has_review = self.frame("analyses", "has_review")["has_review"]
+            keys = np.where(has_review, keys, keys_of("analysis_id") ^ 1)
         return np.asarray(keys if self.flow.clusters <= _MOST_CLUSTERS else keys % _MOST_CLUSTERS)[:, None]
 
 
