@@ -101,21 +101,21 @@ def test_the_tables_are_those_of_the_draws(designs):
         method="L0_true_side", stood_in=False
     )
     every = pd.concat([every_estimate(studies, 0.7), told], ignore_index=True)
-    lender = real.iloc[every.analysis_id % len(real)].reset_index()
-    error = (every.theta - lender.theta.abs()) / lender.se
+    origin = real.iloc[every.analysis_id % len(real)].reset_index()
+    error = (every.theta - origin.theta.abs()) / origin.se
     measured = pd.DataFrame(
         {
             "median_error": error,
             "median_absolute_error": error.abs(),
-            "coverage_percent": 100 * lender.theta.abs().between(every.ci_low, every.ci_high),
+            "coverage_percent": 100 * origin.theta.abs().between(every.ci_low, every.ci_high),
             "significant_percent": 100 * (every.p_theta < 0.05),
             "no_estimate_percent": 100 * every.stood_in,
         }
     )
     for name, row, chosen in (
-        ("planted", "outcome_type == 'all'", lender.n > 0),
-        ("planted_by_size", "size == '10 to 19'", lender.n >= 10),
-        ("planted_by_heterogeneity", "i2 == '0%'", lender.i2 == 0),
+        ("planted", "outcome_type == 'all'", origin.n > 0),
+        ("planted_by_size", "size == '10 to 19'", origin.n >= 10),
+        ("planted_by_heterogeneity", "i2 == '0%'", origin.i2 == 0),
     ):
         table = frame_of(summary.tables[name]).query(
             f"{row} and scenario == 'significance' and truth == 'observed'"

@@ -65,8 +65,8 @@ def test_numpy_gives_the_planted_medians(reference_data, recorded, scenario):
     every = pd.concat(
         [every_estimate(drawn, average=False), told[["analysis_id", "method", "theta"]]], ignore_index=True
     )
-    lender = real.loc[every.analysis_id].reset_index()
-    error = (every.theta - lender.theta.abs()) / lender.se
+    origin = real.loc[every.analysis_id].reset_index()
+    error = (every.theta - origin.theta.abs()) / origin.se
     ours = recorded[recorded.scenario == scenario].drop("robma")
     for column, values in zip(MEDIANS, (error, error.abs()), strict=True):
         # This sample is a quarter of the recorded one, so a difference has √5 times its error.

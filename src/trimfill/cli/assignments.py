@@ -20,7 +20,7 @@ def assignments(option: str, given: Sequence[str] | None) -> dict[str, str]:
 
 
 def column_assignments(given: Sequence[str] | None) -> dict[str, str]:
-    """A later --column overrides an earlier one. Those for `analysis_id` add up, lest rows be pooled."""
+    """A later --column overrides an earlier one. Those for `analysis_id` are combined instead."""
     pairs = [pair for each in given or () for pair in assignments("--column", [each]).items()]
     ids = [name for role, name in pairs if role == "analysis_id"]
     return dict(pairs) | ({"analysis_id": "+".join(ids)} if ids and all(ids) else {})

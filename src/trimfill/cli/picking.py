@@ -53,7 +53,7 @@ class Picked:
         ]
 
     def measure_of(self, studies: pd.DataFrame) -> str:
-        """The measure by which --eform goes. Effects that were given ready made are of the one asked for."""
+        """The measure for --eform. For effects that the user supplied, it is the one that --measure names."""
         measure = str(studies["measure"].iloc[0])
         return self.asked_measure or measure if measure == "generic" else measure
 

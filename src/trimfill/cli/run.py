@@ -53,7 +53,7 @@ def command(
 
 
 def _with_commands(message: str, out: Path) -> str:
-    """A rule does not know the command, so its refusals are worded again from the accounts that it stored."""
+    """Turn the advice in a reader's refusal into a whole command, which the rule could not know."""
     from trimfill.corpus.accounts import failures
     from trimfill.corpus.inventory import Inventory
 

@@ -91,7 +91,7 @@ def launch(settings: Settings, target: str, cores: str, profile: str | None, dry
 
 
 def _snakemake(arguments: list[str], quiet: bool) -> list[str]:
-    """The rules that it ran or would run. It keeps a log of its own in .snakemake/log."""
+    """The rules that Snakemake ran or would run. Its own log is in .snakemake/log."""
     chatter, jobs, causes = io.StringIO(), [], []
 
     def listen(event: str, rule: str, cause: str) -> None:

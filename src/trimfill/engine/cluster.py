@@ -82,7 +82,7 @@ class Cluster:
                 future.release()
 
     def _workers(self, say: Callable[[str], None]) -> list[dict[str, Any]]:
-        """Those now connected. The run stalls until Dask gives up on a lost one, so say why it did."""
+        """The connected workers. A lost one stalls the run for a while, so its loss is reported."""
         workers = self._client.scheduler_info(n_workers=-1)["workers"]
         for address in sorted(self._addresses - workers.keys()):
             say(f"The Dask worker at {address} has gone; its partitions go to another")

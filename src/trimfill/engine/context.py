@@ -38,7 +38,7 @@ class Params:
         return fingerprint(self.settings.values), fingerprint(code_key(), contents)
 
     def __call__(self, wildcards: object) -> dict[str, Any]:
-        """Snakemake would look for wildcards in a user's text, were the params not a function."""
+        """The params are a function, or Snakemake would read braces in a user's text as wildcards."""
         return {**self.settings.values, "code_and_files": self.keys[1]}
 
 
@@ -78,7 +78,7 @@ class Context:
         indexes = {name: path for name, paths in self.inputs.items() for path in paths if path.name == INDEX}
         return {name: Dataset.at(index) for name, index in indexes.items()}
 
-    def deliver(self, staged: Path) -> None:
+    def move_into_place(self, staged: Path) -> None:
         """Move each of the rule's outputs into place, from the file of its name in a staged folder."""
         for output in chain(*self.outputs.values()):
             with files.whole_file(output) as unfinished:
@@ -113,9 +113,9 @@ class Context:
         write_index(staged, {name: stamp.checksum for name, stamp in stamps.items()}, work)
         made = {f"{staged.name}/{name}": stamp for name, stamp in stamps.items()}
         records = Records(self.out)
-        ours = records.ours() | {f"{staged.name}/{INDEX}"}
+        ours = records.own_files() | {f"{staged.name}/{INDEX}"}
         files.refuse_others(self.out, made, ours)
-        records.announce(self.rule, made)
+        records.claim(self.rule, made)
         files.replace_folder(self.out / staged.name, staged, self.out / STATE / "retired" / staged.name, ours)
         self.files |= made
 
@@ -131,7 +131,7 @@ class Context:
 
     def upstream_records(self) -> dict[str, Record]:
         """The records of the rules that led to this one's inputs, in the order of the rules' names."""
-        return Records(self.out).leading_to(map(self.name_of, chain(*self.inputs.values())))
+        return Records(self.out).upstream_of(map(self.name_of, chain(*self.inputs.values())))
 
     def name_of(self, path: Path) -> str:
         return (path.relative_to(self.out) if path.is_relative_to(self.out) else path).as_posix()

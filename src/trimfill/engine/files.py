@@ -31,7 +31,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def replace_folder(target: Path, staged: Path, retired: Path, ours: Collection[str]) -> None:
-    """Give `staged` the place of `target`, whose files pass into it unless they are `ours`."""
+    """Replace the folder `target` by `staged`. Files in `target` that are not `ours` are kept."""
     _clear_retired(retired, target, ours)
     if target.is_dir():
         retired.parent.mkdir(exist_ok=True)

@@ -11,7 +11,7 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def take(path: Path, refusal: str, *, wait: bool = False) -> BaseFileLock:
-    """A lock ends with its process. Where the system has none a file stands in, and may be left over."""
+    """The lock ends with its process. Without system locks we use a file, which a killed run leaves."""
     path.parent.mkdir(parents=True, exist_ok=True)
     lock: BaseFileLock = FileLock(path, thread_local=False, fallback_to_soft=False)
     try:

@@ -65,18 +65,18 @@ class Progress:
         interruption.check()
         self._log.parent.mkdir(parents=True, exist_ok=True)
         self._log.write_text(f"cores: {self._cores}\n")
-        logging.getLogger("trimfill").addFilter(self._take_note)
+        logging.getLogger("trimfill").addFilter(self._print_message)
         if self._console.is_terminal:
             self._bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        logging.getLogger("trimfill").removeFilter(self._take_note)
+        logging.getLogger("trimfill").removeFilter(self._print_message)
         if self._console.is_terminal:
             self._bar.stop()
 
-    def _take_note(self, record: logging.LogRecord) -> bool:
-        """Such as that a kernel is being compiled. Printed past us, it would break the bar."""
+    def _print_message(self, record: logging.LogRecord) -> bool:
+        """Print a log message, such as that a kernel is compiling, without breaking the bar."""
         self.say(record.getMessage())
         return False
 

@@ -1,6 +1,6 @@
 """A record of each rule's last job, kept with the results: what it was given, and the files that it left.
 
-Snakemake's own record stays in the directory that it was called from, and holds nothing on content.
+Snakemake's own record stays in the directory that it was called from, and has no checksums of outputs.
 """
 
 import contextlib
@@ -24,7 +24,7 @@ class Stamp(NamedTuple):
     def of(cls, path: Path, checksum: str = "") -> "Stamp":
         return cls(path.stat().st_size, path.stat().st_mtime_ns, checksum or file_checksum(path))
 
-    def fits(self, path: Path) -> bool:
+    def matches(self, path: Path) -> bool:
         if not path.is_file() or path.stat().st_size != self.size:
             return False
         return path.stat().st_mtime_ns == self.changed or file_checksum(path) == self.checksum
@@ -60,23 +60,23 @@ class Records:
     def write(self, rule: str, record: Record) -> None:
         write_text(self._path(rule), json.dumps(record))
 
-    def announce(self, rule: str, names: Iterable[str]) -> None:
-        """Call these files ours before they are written, so that a killed job leaves none unclaimed."""
+    def claim(self, rule: str, names: Iterable[str]) -> None:
+        """List these files before they are written, so that those of a killed job are known to be ours."""
         self.write(rule, Record("", "", dict.fromkeys([*self.read(rule).files, *names], Stamp()), []))
 
-    def ours(self) -> set[str]:
-        """Every file that a run wrote. Without the state folder, the manifest still tells."""
+    def own_files(self) -> set[str]:
+        """Every file that a run wrote. If the records were deleted, the manifest still lists them."""
         names = {name for rule in self.rules() for name in self.read(rule).files}
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             manifest = json.loads((self.out / MANIFEST).read_bytes())
             names |= {*manifest["outputs"], MANIFEST} if "trimfill" in manifest["versions"] else set()
-        # A stored run may list its files here, and have no records.
+        # A run of an earlier release may have lists of its files in place of records.
         for ledger in (self.out / STATE / "written").glob("*.json"):
             with contextlib.suppress(OSError, ValueError, TypeError):
                 names.update(json.loads(ledger.read_bytes()))
         return names
 
-    def leading_to(self, names: Iterable[str]) -> dict[str, Record]:
+    def upstream_of(self, names: Iterable[str]) -> dict[str, Record]:
         """The records of the rules that led to these files."""
         every, found, wanted = {rule: self.read(rule) for rule in self.rules()}, {}, set(names)
         while makers := [rule for rule, each in every.items() if each.sources and wanted & each.files.keys()]:
@@ -85,7 +85,7 @@ class Records:
                 wanted.update(found[rule].inputs)
         return dict(sorted(found.items()))
 
-    def withdraw(self, rule: str, but: Collection[str] = ()) -> None:
+    def delete_outputs(self, rule: str, but: Collection[str] = ()) -> None:
         """Delete what the rule left in the output folder, and forget it."""
         self._delete(name for name in self.read(rule).files if name not in but)
         self._path(rule).unlink(missing_ok=True)

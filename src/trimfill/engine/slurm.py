@@ -81,7 +81,7 @@ class SlurmWorkers:
         return cluster.scheduler_address, security
 
     def replace_ended(self, say: Callable[[str], None]) -> None:
-        """A job that had worked is submitted again. One that never did would fail again."""
+        """Resubmit each ended job whose workers had connected. Any other would only fail again."""
         if time.monotonic() - self._last_look < _SECONDS_BETWEEN_LOOKS:
             return
         self._last_look = time.monotonic()

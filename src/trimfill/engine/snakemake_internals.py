@@ -13,7 +13,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Rule:
-    """As declared. It is known by the name of its log, which stays when another workflow renames the rule."""
+    """A declared rule. `name` is that of its log, which stays if another workflow renames the rule."""
 
     name: str
     title: str

@@ -30,12 +30,12 @@ class Package:
     """Imports a module of a package when a rule's body names it, so that planning a run loads none."""
 
     def __init__(self, name: str, study: "Study") -> None:
-        self._name, self._turn = name, study.turn
+        self._name, self._lock = name, study.stage_lock
 
     def __getattr__(self, module: str) -> ModuleType:
         if module.startswith("_"):
             raise AttributeError(module)
-        with self._turn:
+        with self._lock:
             return import_module(f"{self._name}.{module}")
 
 
@@ -56,7 +56,7 @@ class Study:
         # A stage that hands its work to a cluster needs one core itself.
         self.threads = 1 if self._workers.cluster else self._snakemake.cores
         # One stage runs at a time: each takes all the cores or the cluster, and Matplotlib's style is global.
-        self.turn = threading.Lock()
+        self.stage_lock = threading.Lock()
         if self._snakemake.is_job:
             slurm_environment.keep_slurm_conf(self.out)
         else:
@@ -73,7 +73,7 @@ class Study:
         return ["/".join(Path(path).parts[len(self._prefixed.parts) :]) for path in paths]
 
     def watch(self, last: str) -> None:
-        """Redo each needed rule whose record does not hold, and with it the rule `last`, which ends a run."""
+        """Force each needed rule that is out of date, and with it the rule `last`, which ends a run."""
         rules = {rule.name: rule for rule in self._snakemake.rules()}
 
         @reported()
@@ -87,10 +87,10 @@ class Study:
             self._snakemake.when_needed(rule, check)
 
     def _prepare(self, rule: Rule) -> None:
-        """Do our part of what Snakemake was asked to do with a rule's outputs."""
+        """Guard a user's files, and keep our records in step with --touch and --delete-all-output."""
         mode, outputs, (settings, sources) = self._snakemake.mode, self._names(rule.outputs), rule.params.keys
         if mode in ("run", "touch"):
-            refuse_others(self.out, (each for each in outputs if not each.startswith(STATE)), self._claimed)
+            refuse_others(self.out, (each for each in outputs if not each.startswith(STATE)), self._own_files)
             self._checksums.save()
         if mode == "touch" and (record := self._records.read(rule.name)).settings == settings:
             self._records.write(rule.name, record._replace(sources=sources))
@@ -103,21 +103,21 @@ class Study:
         return (
             (record.settings, record.sources) == rule.params.keys
             and all(name in record.files for name in self._names(rule.outputs))
-            and all(stamp.fits(self.out / name) for name, stamp in record.files.items())
+            and all(stamp.matches(self.out / name) for name, stamp in record.files.items())
         )
 
     @cached_property
-    def _claimed(self) -> set[str]:
-        """Take the output folder for as long as this process lives, and give our files in it."""
+    def _own_files(self) -> set[str]:
+        """The files that we wrote. The first use locks the output folder until this process ends."""
         refusal = f"another run is using {self.out}; wait for it, or choose another --out"
         atexit.register(locks.take(self.out / STATE / "run.lock", refusal).release)
-        return self._records.ours()
+        return self._records.own_files()
 
     def _follow_deletion(self, rule: str, output: str) -> None:
-        """--delete-all-output knows only a dataset's index. The rest goes with it."""
+        """--delete-all-output deletes only a dataset's index, so we delete its parts."""
         with contextlib.suppress(TrimfillError):
-            if not (self.out / output).exists() and output in self._claimed:
-                self._records.withdraw(rule)
+            if not (self.out / output).exists() and output in self._own_files:
+                self._records.delete_outputs(rule)
 
     def _by_name(self, files: Any) -> dict[str, list[Path]]:
         """A job's `input` or `output`."""
@@ -131,15 +131,15 @@ class Study:
         declared, made = self._snakemake.rule(rule), self._names(outputs)
         name, threads = declared.name, slurm_environment.within_allocation(threads)
         log = self.out / STATE / "logs" / f"{name}.log"
-        with reported(log), self.turn, contextlib.ExitStack() as stack:
+        with reported(log), self.stage_lock, contextlib.ExitStack() as stack:
             # A cluster job can outlive the run that submitted it, so each rule has a lock of its own.
             busy = f"a job of an earlier run is still making {self.out / made[0]}"
             stack.callback(locks.take(self.out / STATE / f"{name}.lock", busy, wait=True).release)
             progress = stack.enter_context(Progress(declared.title, log, threads))
             settings, sources = declared.params.keys  # before the stage, during which a file may change
-            self._records.announce(name, made)
+            self._records.claim(name, made)
             for folder in {(self.out / each).parent for each in made}:
-                with contextlib.suppress(OSError):  # Snakemake made it, but a dataset is whole or absent
+                with contextlib.suppress(OSError):  # Snakemake made it empty; a dataset is whole or absent
                     folder.rmdir()
             reads, writes, params = self._by_name(inputs), self._by_name(outputs), declared.params
             context = Context(name, self.out, reads, writes, params, threads, self._workers, progress)

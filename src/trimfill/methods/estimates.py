@@ -22,7 +22,7 @@ _PET_ALPHA = 0.1
 
 @dataclass(frozen=True)
 class Evidence:
-    """Meta-analyses as an analyst sees them. What several methods need is worked out once."""
+    """The meta-analyses that a method is given. What several methods need is computed once."""
 
     batch: Batch
     options: FitOptions

@@ -6,11 +6,11 @@ from trimfill.kernels import codes
 from trimfill.methods.choices import CHOICES
 from trimfill.methods.findings import GAINS, LOSES, PUBLISHED_PERCENTS
 from trimfill.report import shares
-from trimfill.report.findings import everything, imputing, is_simulated, told_types
+from trimfill.report.findings import everything, imputing, informative_types, is_simulated
 from trimfill.report.shares import FEWEST_FOR_PERCENTAGES, of_analyses, parts
 from trimfill.summaries.asymmetry import with_redrawn
 from trimfill.summaries.choices import OPPOSITE_SIDE, effects_of_choices
-from trimfill.summaries.detection import is_blind, reading
+from trimfill.summaries.detection import cannot_detect, reading
 from trimfill.summaries.excess import headline
 from trimfill.summaries.intervals import Interval
 from trimfill.summaries.robustness import EVERY, NONE, SOME
@@ -91,10 +91,10 @@ def detection(summary: Summary) -> str:
     )
 
 
-def blind(summary: Summary) -> str:
+def undetectable(summary: Summary) -> str:
     found = []
-    for outcome in told_types(summary):
-        if names := [words for name, words in _INSTRUMENTS.items() if is_blind(summary, outcome, name)]:
+    for outcome in informative_types(summary):
+        if names := [words for name, words in _INSTRUMENTS.items() if cannot_detect(summary, outcome, name)]:
             found.append(
                 f"For {outcome} outcomes, at this precision, {listed(names)} cannot tell "
                 f"{PUBLISHED_PERCENTS[-1]}% published from 100%."

@@ -7,7 +7,7 @@ from trimfill.methods.findings import LOSES, PUBLISHED_PERCENTS
 from trimfill.report import shares
 from trimfill.report.shares import FEWEST_FOR_PERCENTAGES
 from trimfill.summaries.caliper import observed_ratio
-from trimfill.summaries.detection import compatible_levels, is_blind, reading
+from trimfill.summaries.detection import cannot_detect, compatible_levels, reading
 from trimfill.summaries.excess import headline
 from trimfill.summaries.intervals import Interval
 from trimfill.summaries.robustness import SOME
@@ -31,7 +31,7 @@ def scope(summary: Summary) -> str:
 
 
 def findings(summary: Summary) -> list[str]:
-    makers = (_count_and_caliper, _level_of_suppression, _significance, _analyst)
+    makers = (_count_and_caliper, _level_of_suppression, _significance, _analysts_choices)
     return [sentence for make in makers if (sentence := make(summary))]
 
 
@@ -76,7 +76,9 @@ def _what_the_caliper_shows(summary: Summary) -> str:
             found[outcome] = f"{seen}{place}{_for(summary, outcome)} ({value}, {interval}{low} to {high})"
     if not found:
         return ", but these data are too few to rely on it"
-    is_too_small = all(is_simulated(summary, name) and is_blind(summary, name, "caliper") for name in found)
+    is_too_small = all(
+        is_simulated(summary, name) and cannot_detect(summary, name, "caliper") for name in found
+    )
     return f"{' in a larger corpus' * is_too_small}, and here it finds {listed(list(found.values()))}"
 
 
@@ -90,14 +92,16 @@ def is_simulated(summary: Summary, outcome: str) -> bool:
     )
 
 
-def told_types(summary: Summary) -> list[str]:
+def informative_types(summary: Summary) -> list[str]:
     """The types of outcome whose caliper ratio can tell the most suppression from none."""
     simulated = [name for _, name in summary.types if is_simulated(summary, name)]
-    return [name for name in simulated if not is_blind(summary, name, "caliper")]
+    return [name for name in simulated if not cannot_detect(summary, name, "caliper")]
 
 
 def _level_of_suppression(summary: Summary) -> str:
-    fitting = [(levels, name) for name in told_types(summary) if (levels := _fitting_levels(summary, name))]
+    fitting = [
+        (levels, name) for name in informative_types(summary) if (levels := _levels_in_words(summary, name))
+    ]
     if not fitting:
         return ""
     of_what = (" of the non-significant studies", "")
@@ -110,7 +114,7 @@ def _level_of_suppression(summary: Summary) -> str:
     )
 
 
-def _fitting_levels(summary: Summary, outcome: str) -> str:
+def _levels_in_words(summary: Summary, outcome: str) -> str:
     """Empty where the ratio is lower than even no suppression would give."""
     if levels := compatible_levels(summary, outcome):
         return " or ".join(f"{each}%" for each in levels)
@@ -132,7 +136,7 @@ def _significance(summary: Summary) -> str:
     return f"{start} {shares.of_analyses(observed)}, against {of_twins} of their twins{more}."
 
 
-def _analyst(summary: Summary) -> str:
+def _analysts_choices(summary: Summary) -> str:
     before, twins = summary["robustness"].where(significant=1), summary.tallies.get("twins_stay")
     if not before.total:
         return "No overall effect was significant before filling."

@@ -34,20 +34,20 @@ def tally(rows: Rows) -> Tallies:
     bands, methods = np.array([rows.kind[:, 0], size, spread]), planted_methods(settings)
     options = fit_options(**{key: settings[key] for key in FIT_KEYS})
     # A side that was given for the real studies says nothing of these.
-    blind = options if options.side in ("auto", "egger") else replace(options, side="auto")
+    by_rule = options if options.side in ("auto", "egger") else replace(options, side="auto")
     studies = rows.frame("studies", "analysis_id yi vi events1 n1 events2 n2 n measure")
     real, total = batch_of_frame(studies), Summary(rows.flow, settings)
     designs = Designs(real, trials_of(real, studies), theta, tau2)
     scales = evidence_of(real, studies, options, settings["prior_scale"]).prior_scales()
     for planted in plant(designs, settings["planted"], settings["seed"]):
-        truth, lenders = planted.true_effects[:, None], planted.lenders
-        estimates = side_by_side(Evidence(planted.batch, blind, scales[lenders].copy), methods)
-        bins = np.floor(np.arcsinh((estimates.theta - truth) / se[lenders, None]) / BIN)
+        truth, origins = planted.true_effects[:, None], planted.origins
+        estimates = side_by_side(Evidence(planted.batch, by_rule, scales[origins].copy), methods)
+        bins = np.floor(np.arcsinh((estimates.theta - truth) / se[origins, None]) / BIN)
         # The axes are the grouping, the replication and the method.
         counted = partial(
             Tally.of,
             by=np.arange(len(bands))[:, None, None],
-            band=bands[:, lenders, None],
+            band=bands[:, origins, None],
             scenario=SCENARIOS.index(planted.scenario),
             redrawn=planted.redrawn,
             truth=TRUTHS.index(planted.truth),
@@ -57,7 +57,7 @@ def tally(rows: Rows) -> Tallies:
             covers=(estimates.ci_low <= truth) & (truth <= estimates.ci_high),
             significant=estimates.p_theta < settings["alpha"],
             stood_in=estimates.stood_in,
-            has_trials=planted.redrawn & designs.have_trials[lenders, None],
+            has_trials=planted.redrawn & designs.have_trials[origins, None],
         )
         errors = counted(bin=np.clip(bins, -LAST_BIN, LAST_BIN))
         failures = failures_of(estimates.traceback, planted.batch.ids, methods)

@@ -27,7 +27,7 @@ _STUDIES_AT_A_TIME = 200_000
 
 @dataclass(frozen=True)
 class Designs:
-    """What real meta-analyses lend: their variances or trials, their pooled effects and their τ²."""
+    """What is taken from real meta-analyses: their variances or trials, their pooled effects and their τ²."""
 
     batch: Batch
     trials: Trials
@@ -47,8 +47,8 @@ class Planted:
     scenario: str
     redrawn: bool
     truth: str
-    # For each replication, the position of the meta-analysis that lent its design.
-    lenders: Ints
+    # For each replication, the position of the real meta-analysis whose design it has.
+    origins: Ints
     true_effects: Floats
     batch: Batch
 
@@ -63,33 +63,33 @@ def plant(designs: Designs, replications: int, seed: int) -> Iterator[Planted]:
         states = stream_states(seed, purpose, ids)
         for done in range(0, replications, together):
             numbers = range(done, min(done + together, replications))
-            lenders = np.tile(np.arange(len(real)), len(numbers))
-            offsets = offsets_of(real.sizes[lenders])
+            origins = np.tile(np.arange(len(real)), len(numbers))
+            offsets = offsets_of(real.sizes[origins])
             if redrawn:
                 own_states = stream_states(
                     seed, purpose, (f"{number}/{each}" for number in numbers for each in ids)
                 )
-                yi, vi = _redrawn(designs, lenders, effects, scenario, own_states)
+                yi, vi = _redrawn(designs, origins, effects, scenario, own_states)
             else:
                 yi, vi = np.empty((2, offsets[-1]))
                 code, tau2 = SCENARIOS.index(scenario), designs.tau2.copy()
                 plant_partition(real.vi, real.offsets, effects, tau2, code, states, space, yi, vi)
             batch = Batch(
-                real.ids[lenders], offsets, yi, vi, np.full(len(lenders), NO_SIDE), np.arange(len(yi))
+                real.ids[origins], offsets, yi, vi, np.full(len(origins), NO_SIDE), np.arange(len(yi))
             )
-            yield Planted(scenario, redrawn, truth, lenders, effects[lenders], batch)
+            yield Planted(scenario, redrawn, truth, origins, effects[origins], batch)
 
 
 def _redrawn(
-    designs: Designs, lenders: Ints, effects: Floats, scenario: str, states: Words
+    designs: Designs, origins: Ints, effects: Floats, scenario: str, states: Words
 ) -> tuple[Floats, Floats]:
     """Fill each place in a meta-analysis by drawing new studies until one is published."""
-    n = designs.batch.sizes[lenders]
+    n = designs.batch.sizes[origins]
     hidden = (n + 1) // 3 * (scenario == "extreme")  # n/3, rounded
-    owner = np.repeat(np.arange(len(lenders)), n + hidden)
+    owner = np.repeat(np.arange(len(origins)), n + hidden)
     yi, vi, empty = np.empty(len(owner)), np.empty(len(owner)), np.arange(len(owner))
     while len(empty):
-        yi[empty], vi[empty] = _new_studies(designs, lenders, effects, owner[empty], states)
+        yi[empty], vi[empty] = _new_studies(designs, origins, effects, owner[empty], states)
         chance = _chance_of_publication(yi[empty] / np.sqrt(vi[empty]), scenario)
         empty = empty[_uniforms(owner[empty], states) > chance]
     rank = np.arange(len(owner)) - offsets_of(n + hidden)[owner]
@@ -104,29 +104,29 @@ def _chance_of_publication(z: Floats, scenario: str) -> Floats:
 
 
 def _new_studies(
-    designs: Designs, lenders: Ints, effects: Floats, owner: Ints, states: Words
+    designs: Designs, origins: Ints, effects: Floats, owner: Ints, states: Words
 ) -> tuple[Floats, Floats]:
     """A study for each entry of `owner`, which names its replication, like a real one picked at random."""
-    real, trials, lender = designs.batch, designs.trials, lenders[owner]
+    real, trials, origin = designs.batch, designs.trials, origins[owner]
     source = (
-        real.offsets[lender] + np.ceil(_uniforms(owner, states) * real.sizes[lender]).astype(np.int64) - 1
+        real.offsets[origin] + np.ceil(_uniforms(owner, states) * real.sizes[origin]).astype(np.int64) - 1
     )
     vi = real.vi[source]
     noise = special.ndtri(np.minimum(_uniforms(owner, states), np.nextafter(1, 0)))
-    yi = effects[lender] + np.sqrt(vi + designs.tau2[lender]) * noise
+    yi = effects[origin] + np.sqrt(vi + designs.tau2[origin]) * noise
     # Trials are drawn in the real direction, so that rare events stay rare, and are then turned.
-    sign, pooled = np.where(designs.theta < 0, -1.0, 1.0), np.zeros((len(lenders), codes.POOLED_COLUMNS))
-    pooled[:, codes.THETA], pooled[:, codes.TAU2] = (sign * effects)[lenders], designs.tau2[lenders]
+    sign, pooled = np.where(designs.theta < 0, -1.0, 1.0), np.zeros((len(origins), codes.POOLED_COLUMNS))
+    pooled[:, codes.THETA], pooled[:, codes.TAU2] = (sign * effects)[origins], designs.tau2[origins]
 
-    own = (trials.measures == "logOR")[lender]
+    own = (trials.measures == "logOR")[origin]
     tables = new_tables(trials.tables[source[own]], _offsets(owner[own], states), pooled, states)
     yi[own], vi[own] = log_odds_ratio(tables)
 
-    own = (trials.measures == "SMD")[lender]
+    own = (trials.measures == "SMD")[origin]
     n1, n2, (difference, sd) = trials.n1[source[own]], trials.n2[source[own]], np.empty((2, own.sum()))
     draw_means(n1, n2, _offsets(owner[own], states), pooled, states, difference, sd)
     yi[own], vi[own] = smd_of(difference, sd, n1, n2)
-    return np.where(designs.have_trials, sign, 1.0)[lender] * yi, vi
+    return np.where(designs.have_trials, sign, 1.0)[origin] * yi, vi
 
 
 def _offsets(owner: Ints, states: Words) -> Ints:

@@ -14,5 +14,5 @@ def draw(context: Context, drawing: ModuleType) -> str:
     with house_style():
         figure = drawing.draw(summary, name)
     save_for_screen_and_print(figure, staging, name)
-    context.deliver(staging)
+    context.move_into_place(staging)
     return ""

@@ -49,7 +49,7 @@ def _outputs(context: Context, used: dict[str, Record]) -> dict[str, str]:
     files = {name: stamp.checksum for record in used.values() for name, stamp in record.files.items()}
     for rule in set(records.rules()) - {*used, context.rule}:
         if records.read(rule).inputs:  # a corpus or a simulation study rests on nothing, so it is never stale
-            records.withdraw(rule, but=files)
+            records.delete_outputs(rule, but=files)
     results = (name for name in sorted(files) if not (name.startswith(STATE) or Path(name).is_absolute()))
     return {name: files[name] for name in results}
 

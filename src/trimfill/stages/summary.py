@@ -37,7 +37,7 @@ def summarise(context: Context, question: ModuleType) -> str:
     summary.tables.update({each.name: each.marked(summary.mark) for each in tables})
     formats.write_tables(list(summary.tables.values()), staging)
     summary.save(staging / context.output("tallies").name)
-    context.deliver(staging)
+    context.move_into_place(staging)
     context.notes += question.notes(summary) if hasattr(question, "notes") else []
     return ""
 

@@ -63,7 +63,7 @@ def tally(rows: Rows) -> Tallies:
     by_level = [counts(corpus, min(settings["twins"], _MOST_TWINS)) for corpus in corpora]
     by_level.append(counts(sample, min(settings["twins"], COPIES * _MOST_TWINS)))
     excesses, beside = np.moveaxis(np.stack(by_level, axis=1), 2, 0)
-    significant, stays = robustness.fate_in(audit_table(corpora[0][0], options), alpha)
+    significant, stays = robustness.outcomes_in(audit_table(corpora[0][0], options), alpha)
     of_copies = {name: np.tile(values, COPIES) for name, values in keys.items()}
     return {
         "sampled": Tally.of(type=keys["type"]),
@@ -103,7 +103,7 @@ def _estimates(summary: Summary) -> dict[tuple[int | None, str, int], Floats | I
             found |= {(kind, name, level): shares[column] for column, name in enumerate(_EXCESSES)}
             counts = summary["detected_caliper"].where(type=kind, level=level)
             found[kind, "caliper", level] = ratio_in(of_type(beside, kind)[:, level], counts)
-        # The control has read all but Egger's test on the whole corpus.
+        # All but Egger's test were measured on the whole corpus, and those values replace the sample's.
         in_controls = dict(zip(excess.HEADLINES, _percentages(of_type(controls, kind), last), strict=False))
         found |= {(kind, name, _OBSERVED): in_controls[name] for name in _EXCESSES if name in in_controls}
         found[kind, "caliper", _OBSERVED] = ratios[kind]
@@ -168,7 +168,7 @@ def is_above(first: Interval, second: Interval, ratios: bool) -> bool:
     return bool(high.value - low.value > math.hypot(high.value - high.low, low.high - low.value))
 
 
-def is_blind(summary: Summary, outcome: str, instrument: str) -> bool:
+def cannot_detect(summary: Summary, outcome: str, instrument: str) -> bool:
     """Whether a corpus as precise as this one could not tell the most suppression from none."""
     ratios = instrument == "caliper"
     none, most = (reading(summary, outcome, instrument, each) for each in (100, PUBLISHED_PERCENTS[-1]))

@@ -21,7 +21,7 @@ STAYS = {
 }
 
 
-def ever(flags: Flags) -> Flags:
+def _any(flags: Flags) -> Flags:
     """For each meta-analysis, whether any of its refits is flagged."""
     return np.asarray(flags.reshape(len(flags), -1).any(axis=1))
 
@@ -32,14 +32,14 @@ def _unadjusted(audit: pd.DataFrame, refits: Refits, alpha: float) -> Ints:
 
 def _stays(refits: Refits, before: Ints) -> Ints:
     same = refits.conclusion == before
-    return np.select([~ever(refits.careful & same), ever(refits.careful & ~same)], [NONE, SOME], EVERY)
+    return np.select([~_any(refits.careful & same), _any(refits.careful & ~same)], [NONE, SOME], EVERY)
 
 
-def fate_in(audit: pd.DataFrame, alpha: float) -> tuple[Flags, Ints]:
+def outcomes_in(audit: pd.DataFrame, alpha: float) -> tuple[Flags, Ints]:
     """Whether each effect was significant before filling, and under how many refits it stays as it was."""
     refits = Refits.of(audit, alpha)
     before = _unadjusted(audit, refits, alpha)[:, :1, :1]
-    return ever(before != 0), _stays(refits, before)
+    return _any(before != 0), _stays(refits, before)
 
 
 def tally_of(rows: Rows, refits: Refits) -> Tally:
@@ -55,13 +55,13 @@ def tally_of(rows: Rows, refits: Refits) -> Tally:
 
     return Tally.of(
         type=rows.kind[:, 0],
-        significant=ever(before != 0),
+        significant=_any(before != 0),
         stays=_stays(refits, before),
-        stays_with_l0=~ever(lost[:, codes.L0]),
-        lost_only_at_cap=ever(lost) & ~ever(lost & ~at_cap),
-        never_significant=~ever(refits.careful & (refits.conclusion != 0)),
-        changes=ever(changed),
-        changes_only_at_cap=ever(changed) & ~ever(changed & ~at_cap),
+        stays_with_l0=~_any(lost[:, codes.L0]),
+        lost_only_at_cap=_any(lost) & ~_any(lost & ~at_cap),
+        never_significant=~_any(refits.careful & (refits.conclusion != 0)),
+        changes=_any(changed),
+        changes_only_at_cap=_any(changed) & ~_any(changed & ~at_cap),
         by_meta=with_l0[:, meta] != with_l0[:, dl],
         by_reml=with_l0[:, reml] != with_l0[:, dl],
         unadjusted_by_reml=unadjusted[:, 0, reml] != unadjusted[:, 0, dl],

@@ -1,4 +1,4 @@
-"""What a question is asked of, and what its tables, figures and sentences are made from."""
+"""`Rows` are what a question counts. A `Summary` holds the counts, and the tables made from them."""
 
 import json
 from collections.abc import Callable, Iterable
@@ -83,7 +83,7 @@ class Flow:
 
 @dataclass(frozen=True)
 class Rows:
-    """Some meta-analyses, in the same order in every dataset. `part` reads one part of any other."""
+    """Some meta-analyses, in the same order in every dataset. `part` reads a dataset in another order."""
 
     read: Callable[[str, list[str]], pd.DataFrame]
     part: Callable[[str, int, str], pa.Table]
@@ -105,7 +105,7 @@ class Rows:
 
     @cached_property
     def clusters(self) -> Ints:
-        """What the bootstrap resamples, as such a column: each one's review, or else the meta-analysis."""
+        """Each one's bootstrap cluster, shaped like `kind`: its review, or else the meta-analysis itself."""
 
         def keys_of(name: str) -> Ints:
             hashes = pd.util.hash_array(self.frame("analyses", name)[name].to_numpy())
@@ -113,7 +113,7 @@ class Rows:
 
         keys = keys_of("analysis_id" if self.flow.by_analysis else "review")
         if self.flow.unreviewed and not self.flow.by_analysis:
-            # The last bit is turned, as a review in one file may be named like a meta-analysis in another.
+            # The last bit is flipped, as a review in one file may be named like a meta-analysis in another.
             has_review = self.frame("analyses", "has_review")["has_review"]
             keys = np.where(has_review, keys, keys_of("analysis_id") ^ 1)
         return np.asarray(keys if self.flow.clusters <= _MOST_CLUSTERS else keys % _MOST_CLUSTERS)[:, None]
