@@ -161,4 +161,6 @@ def test_the_sentence_and_the_figure(designs):
     panel_b = draw(summary, "planted").axes[4]
     labels = [label.get_text() for label in panel_b.figure.axes[0].get_yticklabels()]
     assert panel_b.lines[labels.index("WAAP")].get_xdata() == pytest.approx([left.waap], abs=1e-5)
+    # The axis of false positives starts at 0, where it would cut a mark in half.
+    assert not any(line.get_clip_on() for line in panel_b.figure.axes[3].lines[: len(labels)])
     assert "too few simulated" in rivals.planted(summary_of(planted, designs[:5], planted=1))[0]

@@ -73,6 +73,7 @@ def _marks(panels: list[Axes], row: int, summary: Summary, scenario: str, method
     rates = (real.median(), real.percent("covers"), null.percent("significant"))
     scores = [Interval(value, value - 1.96 * error, value + 1.96 * error) for value, error in rates]
     scores.insert(1, Interval.simulated(*real.rmse()))
+    face = "white" if method == "L0_true_side" else colour
     for ax, (value, low, high) in zip(panels, scores, strict=True):
         ax.hlines(row, low, high, color=colour, lw=2.2)
-        ax.plot(value, row, marker, color=colour, ms=4.5, mfc="white" if method == "L0_true_side" else colour)
+        ax.plot(value, row, marker, color=colour, ms=4.5, mfc=face, clip_on=False)
