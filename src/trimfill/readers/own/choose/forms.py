@@ -64,7 +64,7 @@ def raw_form(table: Columns, kind: Kind, loose: bool) -> Form | None:
         if not complete:
             return None
         roles = max(complete, key=lambda roles: len(table.mapped.keys() & roles))
-        found |= {role: table.candidates(role, loose)[0] for role in roles}
+        found |= {role: table.likeliest(role, loose) for role in roles}
     form = Form(kind, {role: table.only(role, positions) for role, positions in found.items()})
     if kind is COUNTS:
         _check_totals(table, form)
@@ -74,17 +74,14 @@ def raw_form(table: Columns, kind: Kind, loose: bool) -> Form | None:
 
 def _check_totals(table: Columns, form: Form) -> None:
     """Totals beside all four cells may be those of another outcome."""
-    cells = {role: table.candidates(role, False) for role in ("nonevents1", "nonevents2")}
-    if not all(cells.values()) or (table.mapped.keys() | form.columns.keys()) & cells.keys():
+    cells = {role: i for role in ("nonevents1", "nonevents2") for i in table.likeliest(role, False)[:1]}
+    totals = {role: i for role, i in form.columns.items() if role in ("n1", "n2")}
+    if len(cells) < 2 or table.mapped.keys() & (cells | totals) or form.columns.keys() & cells:
         return
-    others = {role: groups[0][0] for role, groups in cells.items()}
-    numbers = table.of_roles(form.columns | others)
+    numbers = table.of_roles(form.columns | cells)
     apart = [numbers[f"events{arm}"] + numbers[f"nonevents{arm}"] - numbers[f"n{arm}"] for arm in "12"]
-    if not table.mapped.keys() & {"n1", "n2"} and (np.abs(apart) > 0.5).any():
-        row = table.block.row[np.argmax((np.abs(apart) > 0.5).any(axis=0))]
-        totals = {role: form.columns[role] for role in ("n1", "n2")}
-        ways = [table.suggest("the four cells are right", others)]
-        ways.append(table.suggest("the totals are right", totals))
+    for row in table.block.row[(np.abs(apart) > 0.5).any(axis=0)][:1]:
+        ways = table.suggest("the four cells are right", cells), table.suggest("the totals are right", totals)
         raise Doubt(f"row {row}: the events and non-events do not add up to the totals", ways)
 
 

@@ -158,6 +158,9 @@ class Columns:
         groups = [[i for i in group if self.bears_out(role, i)] for group in groups]
         return [self.distinct(group) for group in groups if group] or [[i] for i in empty[:1]]
 
+    def likeliest(self, role: str, loose: bool) -> list[int]:
+        return next(iter(self.candidates(role, loose)), [])
+
     def bears_out(self, role: str, position: int) -> bool:
         """Whether a column's numbers allow what its name suggests. The vaguer the name, the more it takes."""
         name, values = self.plain[position], self.numbers(position, role in names.WHOLE_ROLES)
