@@ -5,8 +5,8 @@ from pathlib import Path
 from trimfill.errors import TrimfillError
 from trimfill.readers.detect import only_sheet
 from trimfill.readers.formats.entries import file_entry
-from trimfill.readers.own.column_names import columns_of
-from trimfill.readers.own.table import sides_of
+from trimfill.readers.own.name.labels import unknown_answer
+from trimfill.readers.own.names import columns_of, meanings
 
 
 def read_sides(path: Path, encoding: str | None) -> dict[str, str]:
@@ -24,7 +24,9 @@ def _read(path: Path, encoding: str | None) -> dict[str, str]:
         raise TrimfillError(f"a table of sides needs analysis_id and side; {columns_of(sheet.header)}")
     sides: dict[str, str] = {}
     for block in sheet.blocks([key, value]):
-        given = sides_of(block.cells[value].labels(), block, sheet.header[value]).to_pylist()
+        if problem := unknown_answer(block.cells[value].words, block.row, "side", repr(sheet.header[value])):
+            raise TrimfillError(problem)
+        given = meanings(block.cells[value].words, "side").tolist()
         for row, analysis, side in zip(block.row, block.cells[key].labels().to_pylist(), given, strict=True):
             if side and sides.setdefault(analysis, side) != side:
                 raise TrimfillError(f"row {row}: analysis {analysis!r} is given both sides")

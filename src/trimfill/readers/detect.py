@@ -15,7 +15,7 @@ from trimfill.readers.formats.parquet import parquet_sheet
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.formats.workbook import OLD_OFFICE, is_workbook, workbook_sheets
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.own import column_names
+from trimfill.readers.own import names
 from trimfill.readers.own.table import own_table_document
 from trimfill.readers.raw import Document, NotData, OverLimit, damage_reported, plain_name, stem_of
 from trimfill.readers.suggestions import Doubt
@@ -29,7 +29,7 @@ _DATA_SUFFIXES = re.compile(
 _PROSE_SUFFIXES = re.compile(
     r"\.([rq]?md|rst|tex|bib|r|do|sas|py|ipynb|js|sh|sbatch|ya?ml|toml)", re.IGNORECASE
 )
-_KNOWN_NAMES = column_names.KNOWN_NAMES | layouts.KNOWN_NAMES
+_KNOWN_NAMES = names.KNOWN_NAMES | layouts.KNOWN_NAMES
 
 
 def documents_in(entry: Entry, options: ReadOptions) -> list[Document]:

@@ -8,7 +8,7 @@ from numbers import Real
 from trimfill.errors import TrimfillError
 from trimfill.methods.effect_sizes import MEASURE_OPTIONS
 from trimfill.methods.options import choose, percentage
-from trimfill.readers.own.column_names import ROLES
+from trimfill.readers.own.names import ROLES
 
 MEASURE_CHOICES = (*MEASURE_OPTIONS, "review")
 _MEASURE_NAMES = {measure.name.lower(): option for option, measure in MEASURE_OPTIONS.items()}

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.numbers import NumberReader
-from trimfill.readers.own.column_names import positions_named
+from trimfill.readers.own.names import positions_named
 from trimfill.readers.raw import CARRIED, NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts
 
 # How the plain words begin, for each kind of data and then for each measure of that kind.

@@ -6,12 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from trimfill.arrays import Flags, Floats
-from trimfill.methods.effect_sizes import MEASURES
 
 # An estimate this far from the middle of its interval, as a share of the width, is not off by rounding alone.
 OFF_CENTRE = 0.1
-# Cohen's d and Hedges's g of small studies differ by about this share.
-_SAME_EFFECT = 0.08
 
 
 def most(holds: Flags, *among: Floats) -> bool:
@@ -26,7 +23,7 @@ def are_counts(values: Floats) -> bool:
 
 
 def is_code(values: Floats) -> bool:
-    """Whether the column is a dummy, or numbers the rows."""
+    """Whether the column is a 0/1 indicator, or just numbers the rows."""
     is_dummy = set(np.unique(values[np.isfinite(values)])[:3]) == {0, 1}
     return is_dummy or (len(values) > 4 and np.array_equal(values, np.arange(1, len(values) + 1)))
 
@@ -39,7 +36,7 @@ def rounding(values: Floats) -> float:
 
 
 def not_squares(vi: Floats, sei: Floats) -> Flags:
-    """Either may be rounded to two decimals."""
+    """Where the variance is not the square of the standard error, allowing for rounding to two decimals."""
     return np.asarray(np.abs(vi - sei * np.abs(sei)) > 0.02 * sei**2 + 0.005 + 0.01 * sei)
 
 
@@ -90,27 +87,3 @@ class Interval:
         plain, logged = self.off_centre(estimate), self.logged().off_centre(np.log(estimate))
         both = np.isfinite(plain) & np.isfinite(logged)
         return bool(logged[both].sum() < plain[both].sum())
-
-
-@dataclass(frozen=True)
-class Computed:
-    """The effects that a table's raw data give under one measure."""
-
-    measure: str
-    yi: Floats
-    vi: Floats
-
-    def gives(self, effects: Floats, slack: Floats | float) -> bool:
-        """Signs are often turned so that benefit points one way, so only sizes are compared."""
-        apart = np.abs(np.abs(effects) - np.abs(self.yi))
-        return most(apart <= _SAME_EFFECT * np.abs(self.yi) + slack, effects, self.yi)
-
-    def gives_logs_of(self, ratios: Floats) -> bool:
-        is_log = MEASURES[self.measure].to_natural is np.exp
-        return is_log and self.gives(np.log(ratios), rounding(ratios) / ratios)
-
-    def explains(self, values: Floats) -> bool:
-        """Whether the values are these effects, on the scale of the analysis or on the natural one."""
-        back = MEASURES[self.measure].to_natural or np.asarray
-        natural = Computed(self.measure, back(self.yi), self.vi)
-        return any(each.gives(values, rounding(values)) for each in (self, natural))

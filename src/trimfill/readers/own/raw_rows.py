@@ -13,8 +13,7 @@ from trimfill.errors import TrimfillError
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.readers.formats.sheets import Block, Words
 from trimfill.readers.numbers import NumberReader
-from trimfill.readers.own import column_names as names
-from trimfill.readers.own import evidence
+from trimfill.readers.own import evidence, names
 from trimfill.readers.own.choose.choice import chosen_forms
 from trimfill.readers.own.choose.forms import COUNTS, EFFECTS, MEANS, Form, with_derived
 from trimfill.readers.own.name import labels
@@ -23,20 +22,21 @@ from trimfill.readers.raw import CARRIED, Raw, codes_of, repeated, texts, varian
 
 
 class Rows:
-    """`forms` are in the order in which a row takes them. If the user `asked` for the first, it excludes the
-    rest from any meta-analysis that has it.
+    """Reads the blocks of one table. Each row takes the first of `forms` that it has numbers for.
+
+    If the user `asked` for the first form, a meta-analysis that has it takes no other.
     """
 
     def __init__(self, table: Columns, default_id: str) -> None:
         self.table, self.default_id, self.options = table, default_id, table.options
-        studies, start = table.counting(), len(table.notices)
+        studies, start = table.studies_only(), len(table.notices)
         self.forms, self.asked = chosen_forms(studies)
         leading = self.forms[0]
         self.labels = labels.label_columns(studies, bool(studies.mapped.keys() & leading.columns.keys()))
         numeric = {role: i for form in self.forms for role, i in form.columns.items()}
         numeric |= _sizes(studies, numeric)
         one_measure = leading.kind is not EFFECTS and self.options.reading in leading.kind.measures
-        labels.check_one_question(studies, self.labels, one_measure, set(numeric.values()))
+        labels.check_one_analysis(studies, self.labels, one_measure, set(numeric.values()))
         self.reader = NumberReader(table, numeric, self.options.decimal, names.WHOLE_ROLES)
         columns = self.labels | {role: [i] for role, i in numeric.items()}
         self.names = {role: repr(table.references(at)) for role, at in columns.items()}
@@ -53,10 +53,10 @@ class Rows:
     def raw(self, table: Columns) -> Raw:
         block, counts = table.block, table.left_out == ""
         given = {role: np.full(len(counts), np.nan) for role in self.reader.positions}
-        for role, values in self.reader.read(table.counting().block).items():
+        for role, values in self.reader.read(table.studies_only().block).items():
             given[role][counts] = values
-        text = {role: _joined(block, role, at) for role, at in self.labels.items()}
-        stated = labels.translated(text.pop("measure", repeated("", len(counts))).to_numpy(False), "measure")
+        text = {role: _joined(block, role, at) for role, at in self.labels.items() if role != "measure"}
+        stated = names.meanings(table.first_text(self.labels.get("measure", [])), "measure")
         results = (form.columns.keys() & names.expanded("{results}") for form in self.forms)
         filled = np.array([~np.isnan([given[role] for role in roles]).all(axis=0) for roles in results])
         self._identify(text, table, np.asarray(filled.any(axis=0)))
@@ -71,8 +71,11 @@ class Rows:
             reading[rows] = self._readings(form, stated[rows])
         text |= {"reading": texts(reading), "left_out": texts(table.left_out)}
         for role in names.ANSWERS.keys() & text.keys():
-            said = pc.if_else(counts, text[role], "")
-            text[role] = labels.checked_words(said, block, role, self.names[role])
+            said = np.where(counts, text[role], "")
+            if problem := labels.unknown_answer(said, block.row, role, self.names[role]):
+                advice = f"to ignore the column, give --column {role}= (the `columns` setting)"
+                raise TrimfillError(f"{problem}; {advice}")
+            text[role] = texts(names.meanings(said, role))
         if "year" in text:
             numbers["year"] = years_in(text.pop("year"))
         for name in self.options.carried:
@@ -89,7 +92,7 @@ class Rows:
     def has_enough_studies(self) -> bool:
         """Whether any meta-analysis has enough usable rows to be fitted."""
         raw = self.raw(self.table)
-        usable = np.isfinite(np.add(*_effect_sizes(raw)))
+        usable = np.isfinite(_effect_sizes(raw)).all(axis=0)
         return bool((np.bincount(codes_of(raw.text("analysis_id"))[usable]) >= limits.FEWEST_STUDIES).any())
 
     def _forms_taken(self, filled: Flags, ids: pa.Array) -> Ints:
@@ -101,7 +104,7 @@ class Rows:
         return taken
 
     def _readings(self, form: Form, stated: Words) -> Words:
-        """The measure asked for; else, for means or under `review`, the row's own; else the default."""
+        """Each row's measure: the one asked for, else the row's own, else the default of its kind."""
         measures = form.kind.measures
         if self.options.reading in measures:
             return np.full(len(stated), self.options.reading, object)
@@ -117,7 +120,7 @@ class Rows:
         return readings
 
     def _effects(self, form: Form, given: dict[str, Floats], stated: Words, row: Ints) -> dict[str, Floats]:
-        logged = form.ratio & labels.ratio_rows(stated)
+        logged = form.ratio & names.ratio_rows(stated)
         scaled = {role: np.where(logged, np.log(np.maximum(each, 0)), each) for role, each in given.items()}
         yi = scaled["yi"]
         if "ci_low" in given:
@@ -129,13 +132,11 @@ class Rows:
             for number in row[lopsided][:3]:
                 self.tell(f"row {number}: the estimate is far from the middle of its interval")
             return {"yi": np.where(outside, np.inf, yi), "vi": variance_of(interval.se(form.level))}
-        if "sei" not in given:
-            return {"yi": yi, "vi": given["vi"]}
-        vi = given.get("vi", np.full(len(row), np.nan))
-        for number in row[evidence.not_squares(vi, given["sei"])][:1]:
+        vi, sei = (given.get(role, np.full(len(row), np.nan)) for role in ("vi", "sei"))
+        for number in row[evidence.not_squares(vi, sei)][:1]:
             problem = f"row {number}, column {self.names['vi']} is not the square of {self.names['sei']}"
             raise TrimfillError(f"{problem}; choose with --column vi=NAME or sei=NAME")
-        return {"yi": yi, "vi": np.where(np.isnan(vi), variance_of(given["sei"]), vi)}
+        return {"yi": yi, "vi": np.where(np.isnan(vi), variance_of(sei), vi)}
 
     def _identify(self, text: dict[str, pa.Array], table: Columns, has_numbers: Flags) -> None:
         block = table.block
@@ -157,7 +158,7 @@ class Rows:
             text["analysis_id"] = pc.binary_join_element_wise(text["analysis_id"], text["subgroup"], ": ")
 
     def _apart_by_review(self, ids: pa.Array, reviews: pa.Array) -> pa.Array:
-        """An id that several reviews use gets the review's name. A review of an earlier block keeps it."""
+        """An id that several reviews use gets each review's name, unless it has already been given out."""
         pairs = list(zip(ids.to_pylist(), reviews.to_pylist(), strict=True))
         distinct = [(each, review) for each, review in set(pairs) if review]
         uses, renamed = Counter(each for each, _ in distinct), {}
@@ -173,8 +174,6 @@ class Rows:
 def _joined(block: Block, role: str, positions: Sequence[int]) -> pa.Array:
     """Several columns as one label, which is empty only if they all are."""
     parts = [block.cells[i].labels() for i in positions]
-    if len(parts) == 1:
-        return parts[0]
     is_blank = pc.equal(pc.binary_join_element_wise(*parts, ""), "")
     return pc.if_else(is_blank, "", pc.binary_join_element_wise(*parts, " " if role == "study" else " / "))
 
@@ -183,15 +182,14 @@ def _sizes(table: Columns, used: dict[str, int]) -> dict[str, int]:
     """The sample sizes, which some bias tests need."""
     sizes = {}
     for role in (role for role in ("n1", "n2", "n") if role not in used):
-        for found in table.candidates(role, False)[:1]:
-            fault = "" if role in table.mapped else table.unreadable(used | {role: found[0]})
-            is_one_of_two = role == "n" and role not in table.mapped and {"n", "N"} <= {*table.header}
-            if len(found) > 1 or is_one_of_two:
-                table.notices.append(f"more than one column could be {role}, so none was taken")
-            elif not fault:
-                sizes[role] = found[0]
-            elif not table.unreadable(used):
-                table.notices.append(f"{fault}, so the column was passed over")
+        found = table.likeliest(role, False)
+        is_one_of_two = role == "n" and role not in table.mapped and {"n", "N"} <= {*table.header}
+        if len(found) > 1 or (found and is_one_of_two):
+            table.notices.append(f"more than one column could be {role}, so none was taken")
+        elif found and role not in table.mapped and (fault := table.unreadable(used | {role: found[0]})):
+            table.notices.append(f"{fault}, so the column was passed over")
+        elif found:
+            sizes[role] = found[0]
     return sizes
 
 

@@ -8,12 +8,9 @@ import numpy as np
 
 from trimfill.arrays import Flags, Floats
 from trimfill.errors import TrimfillError
-from trimfill.readers.own import column_names as names
-from trimfill.readers.own import evidence
-from trimfill.readers.own.choose.forms import EFFECTS, SPREAD_TITLES, Form
-from trimfill.readers.own.evidence import Computed, Interval
+from trimfill.readers.own import evidence, names
+from trimfill.readers.own.choose.forms import EFFECTS, SPREAD_TITLES, Computed, Form
 from trimfill.readers.own.name.columns import Columns
-from trimfill.readers.own.name.labels import ratio_rows, stated_measures
 from trimfill.readers.suggestions import Doubt, Suggestion
 
 # Intervals at 90% or 99%, or from Student's t, give a standard error within this factor of the true one.
@@ -24,7 +21,7 @@ _USUAL, _NAMED_AFTER, _LOOSE, _SHORT = range(4)
 
 def given_form(table: Columns, loose: bool, raw: Sequence[Computed]) -> Form | None:
     """The form of the likeliest column. `raw` has the effects that the table's raw data give, as a check."""
-    if not loose and EFFECTS.lacking({role for role in EFFECTS.marks if table.candidates(role, False)}):
+    if not loose and EFFECTS.lacking({role for role in EFFECTS.roles if table.candidates(role, False)}):
         return None
     groups = [[_Effect(table, i, raw) for i in group] for group in table.candidates("yi", True)]
     effects = [each for group in groups for each in group if each.spreads or each.interval]
@@ -77,7 +74,7 @@ class _Effect:
             named = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[self.limits["ci_low"][0]])
             self.level = float(named[1]) if named and self.level == 95 and named[1] != "97.5" else self.level
             low, high = (table.numbers(at[0]) for at in self.limits.values())
-            self.interval = Interval(low, high, evidence.rounding(np.concatenate([low, high])))
+            self.interval = evidence.Interval(low, high, evidence.rounding(np.concatenate([low, high])))
         self.is_in_interval = self.interval is not None and self.interval.holds(self.values)
         # A column under its own name comes before one whose name was inferred.
         spreads = self._possible_spreads()
@@ -98,7 +95,7 @@ class _Effect:
 
     def _possible_spreads(self) -> list[_Spread]:
         table, spreads = self.table, dict[int, _Spread]()
-        chosen = [role for role in EFFECTS.marks[1:] if table.mapped.get(role)]
+        chosen = [role for role in EFFECTS.roles[1:] if table.mapped.get(role)]
         for role in (role for role in SPREAD_TITLES if role in chosen or not chosen):
             usual, any_name = table.likeliest(role, False), table.likeliest(role, True)
             short = [i for i in usual if table.plain[i] in names.SHORT_NAMES and role not in chosen]
@@ -112,7 +109,7 @@ class _Effect:
 
     def form(self) -> Form | None:
         table, values, ratio = self.table, self.values, self._holds_ratios()
-        logged = ratio & ratio_rows(stated_measures(table))
+        logged = ratio & names.ratio_rows(table.stated_measures)
         self._refuse_rows(logged & (values < 0), "cannot be a ratio, which is positive", share_allowed=0)
         if spreads := self._spreads_borne_out(logged):
             columns = self._best_named(spreads)
@@ -131,7 +128,7 @@ class _Effect:
         if comparable and not any(each.explains(values) for each in comparable):
             doubt = "though the raw data beside it give other effects"
             self.notices.append(f"{self.name} was used as given, {doubt}")
-        return Form(EFFECTS, {"yi": self.position} | columns, ratio, self.level, self.notices)
+        return Form(table, EFFECTS, {"yi": self.position} | columns, ratio, self.level, self.notices)
 
     def _refuse_rows(self, faulty: Flags, fault: str, share_allowed: float) -> None:
         if faulty.sum() > share_allowed * np.isfinite(self.values).sum():
@@ -142,8 +139,9 @@ class _Effect:
         """The user decides, or else the raw data. Otherwise two of name, interval and spread must agree."""
         if self.table.options.ratio is not None:
             return self.table.options.ratio
-        table, name, stated = self.table, self.name, stated_measures(self.table)
-        values, is_named = np.where(ratio_rows(stated), self.values, np.nan), self.plain in names.RATIO_NAMES
+        table, name, is_named = self.table, self.name, self.plain in names.RATIO_NAMES
+        stated = table.stated_measures
+        values = np.where(names.ratio_rows(stated), self.values, np.nan)
         as_logs = Suggestion(f"{name} holds logs or differences", {}, ratio=False)
         if (values < 0).any() or not np.isfinite(values).any():
             if is_named:

@@ -8,15 +8,16 @@ import numpy as np
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats.headers import is_data_row
-from trimfill.readers.own import column_names as names
-from trimfill.readers.own import evidence
+from trimfill.readers.own import evidence, names
 from trimfill.readers.own.choose import forms
-from trimfill.readers.own.choose.forms import EFFECTS, SPREAD_TITLES, Form, Kind
+from trimfill.readers.own.choose.forms import EFFECTS, Form, Kind
 from trimfill.readers.own.name.columns import Columns
 from trimfill.readers.raw import NotData
-from trimfill.readers.suggestions import Doubt, Suggestion
+from trimfill.readers.suggestions import Doubt
 from trimfill.text import listed
 
+# For each quantity, its column in one arm and in the other.
+_Pairs = dict[str, tuple[int, int]]
 NAME_A_SPREAD = "name one with --column vi=NAME for a variance, or --column sei=NAME for a standard error"
 _FORMS = (
     ". A table needs yi with vi, sei or ci_low and ci_high; events1, n1, events2, n2; mean1, sd1, n1, mean2, "
@@ -26,17 +27,17 @@ _FORMS = (
 
 def no_form(table: Columns, begun: Kind | None) -> TrimfillError:
     """The refusal of a table with no complete form. `begun` is the kind that the user began to map."""
-    ways = [way_to(table, form) for form in guesses(table) if begun in (None, form.kind)]
+    ways = [form.suggestion for form in guesses(table) if begun in (None, form.kind)]
     named = {role: at[0][0] for role in names.NUMBER_ROLES if (at := table.candidates(role, role == "yi"))}
     filled = {role for role, i in named.items() if table.has_numbers(i)}
-    nearest = begun or max(forms.USUAL_KINDS, key=lambda kind: len(filled & {*kind.marks}))
+    nearest = begun or max(forms.USUAL_KINDS, key=lambda kind: len(filled & {*kind.roles}))
     lacking, problem = nearest.lacking(filled), "no effects were found under names that trimfill knows"
     if lacking == ["sei"]:
         problem = f"no column is known to be the variance or the standard error of {table.name(named['yi'])}"
-    elif lacking and (begun or filled & {*nearest.marks}):
+    elif lacking and (begun or filled & {*nearest.roles}):
         problem = f"for {nearest.title}, no column is known to be {listed(lacking)}"
     causes = [table.unreadable({role: i}) for role, i in named.items() if role not in filled]
-    medians = [table.name(i) for i in table.block.cells if table.says("says_quartiles", i) and not ways]
+    medians = [table.name(i) for i in table.block.cells if table.says("quartiles", i) and not ways]
     causes += [f"{name} has medians, quartiles or ranges, which give no effect size" for name in medians]
     causes += ["the first row holds numbers, so the header may be missing"] * is_data_row(table.header)
     problem = "; ".join([problem, *list(filter(None, causes))[:1], names.columns_of(table.header)])
@@ -47,27 +48,14 @@ def no_form(table: Columns, begun: Kind | None) -> TrimfillError:
 def guesses(table: Columns) -> list[Form]:
     """Complete forms, the likeliest first."""
     numeric = [i for i in sorted(table.block.cells) if table.has_numbers(i)]
-    found = list(_two_arms(table, numeric))
+    found = list(filter(Form.is_possible, _two_arms(table, numeric)))
     of_arms = {i for form in found for i in form.columns.values()}
-    found += [Form(EFFECTS, each) for each in _given(table, numeric) if of_arms.isdisjoint(each.values())]
-    found += [form for form in _one_group(table, numeric) if forms.is_possible(table, form)]
+    given = [Form(table, EFFECTS, columns) for columns in _given(table, numeric)]
+    found += [form for form in given if of_arms.isdisjoint(form.columns.values())]
+    found += filter(Form.is_possible, _one_group(table, numeric))
     typed = {role: at[0] for role, at in table.mapped.items() if at}
     agreed = [form for form in found if all(typed.get(role, i) == i for role, i in form.columns.items())]
-    return sorted(agreed, key=lambda form: not typed.keys() & form.kind.marks)
-
-
-def way_to(table: Columns, form: Form) -> Suggestion:
-    """The options that read this form, with what they would take the columns to mean."""
-    name = {role: table.name(i) for role, i in form.columns.items()}
-    condition = f"{' and '.join(name.values())} hold {form.kind.title}"
-    if form.kind is EFFECTS:
-        spread, title = " to ".join(list(name.values())[1:]), SPREAD_TITLES.get(list(name)[1], "interval")
-        condition = f"{name['yi']} is the effect, and {spread} its {title}"
-    elif form.kind.has_two_arms:
-        first, second = (", ".join(text for role, text in name.items() if role.endswith(arm)) for arm in "12")
-        title = form.kind.title + ", with standard errors," * ("se1" in name)
-        condition = f"the {title} are {first} in the treated arm and {second} in the control arm"
-    return table.suggest(condition, form.columns)
+    return sorted(agreed, key=lambda form: not typed.keys() & form.kind.roles)
 
 
 def _without(plain: str, part: str) -> list[str]:
@@ -77,7 +65,7 @@ def _without(plain: str, part: str) -> list[str]:
 
 
 def _two_arms(table: Columns, numeric: list[int]) -> Iterator[Form]:
-    """Sizes or non-events show how the arms are marked. Other columns with both marks are their data."""
+    """The names of sizes show what marks each arm, as _t in n_t. Other names so marked are the data."""
     plain, given = {}, [table.plain[i][:60] for i in numeric]
     for place, (i, name) in enumerate(zip(numeric, given, strict=True)):
         plain[i] = name + str(given[: place + 1].count(name)) * (given.count(name) > 1)
@@ -98,7 +86,7 @@ def _two_arms(table: Columns, numeric: list[int]) -> Iterator[Form]:
                 # Where the names do not say which arm is the control, both orders are offered.
                 for order in ((0, 1), (1, 0))[: 1 + (_as_control(two) - _as_control(one) < 2)]:
                     columns = {f"{r}{arm + 1}": at[order[arm]] for arm in (0, 1) for r, at in of_role.items()}
-                    yield from [Form(kind, columns)] * forms.is_possible(table, Form(kind, columns))
+                    yield Form(table, kind, columns)
 
 
 def _as_control(mark: str) -> int:
@@ -112,9 +100,6 @@ def _are_two_arms(first: str, second: str) -> bool:
     """Marks may name an outcome too, as in `control pain`, and arms of two outcomes are no pair."""
     one, two = (re.fullmatch("(treatment|control)(.*)", mark) for mark in (first, second))
     return not (one and two) or (one[1] != two[1] and one[2] == two[2])
-
-
-_Pairs = dict[str, tuple[int, int]]
 
 
 def _layouts(table: Columns, shared: _Pairs) -> Iterator[tuple[Kind, _Pairs]]:
@@ -135,7 +120,7 @@ def _layouts(table: Columns, shared: _Pairs) -> Iterator[tuple[Kind, _Pairs]]:
 
 
 def _known(table: Columns, role: str, among: list[int]) -> list[int]:
-    """The user's column; or else those with a known name, then those with a telling word."""
+    """The user's column; or else those with a known name, then those whose names hint at the role."""
     known = [i for group in table.candidates(role, True) for i in group if table.has_numbers(i)]
     hinted = [i for i in among if names.says(role, f"{table.header[i]} {table.inferred.get(i, '')}")]
     return list(dict.fromkeys(known + hinted * (role not in table.mapped)))
@@ -145,7 +130,7 @@ def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
     fractions = [i for i in numeric if i not in table.taken and table.has_fractions(i)]
     positive = [i for i in fractions if not (table.numbers(i) < 0).any()]
     spreads = [(role, i) for role in ("sei", "vi") for i in _known(table, role, positive)]
-    limits = [i for i in fractions if not table.says("says_quartiles", i)]
+    limits = [i for i in fractions if not table.says("quartiles", i)]
     low, high = (sorted(_known(table, role, limits)) for role in ("ci_low", "ci_high"))
     taken = {*(i for _, i in spreads), *low, *high}
     others = [i for i in fractions if i not in taken and not table.says("not_an_effect", i)]
@@ -153,8 +138,8 @@ def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
     possible = effects if "yi" in table.mapped else list(dict.fromkeys(effects + others))
 
     pairs = [(i, role, spread) for i in possible for role, spread in spreads if i != spread]
-    twins = [(i, r, at) for i, r, at in pairs if table.plain[at] in names.named_after(table.plain[i], r)]
-    found = [{"yi": i, role: at} for i, role, at in twins]
+    matched = [(i, r, at) for i, r, at in pairs if table.plain[at] in names.named_after(table.plain[i], r)]
+    found = [{"yi": i, role: at} for i, role, at in matched]
     for lower, upper in zip(low, high, strict=False):
         # Quartiles and ranges hold their centre too, but an interval has it in the middle on some scale.
         interval = evidence.Interval(table.numbers(lower), table.numbers(upper))
@@ -162,7 +147,7 @@ def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
         centres = sorted((i for i in possible if apart[i] < evidence.OFF_CENTRE), key=apart.__getitem__)
         found += [{"yi": i, "ci_low": lower, "ci_high": upper} for i in centres[:1]]
     # A spread usually stands just to the right of its effect.
-    paired = {each for i, _, at in twins for each in (i, at)} if twins or not found else set(numeric)
+    paired = {each for i, _, at in matched for each in (i, at)} if matched or not found else set(numeric)
     for i, role, at in sorted(pairs, key=lambda pair: (abs(pair[2] - pair[0]), pair[2] < pair[0])):
         if not paired & {i, at} and (i in effects or (not found and (i == at - 1 or len(possible) == 1))):
             found.append({"yi": i, role: at})
@@ -172,11 +157,12 @@ def _given(table: Columns, numeric: list[int]) -> list[dict[str, int]]:
     return found or ([{"yi": effects[0], role: unnamed[0]} for role in ("sei", "vi")] if is_pair else [])
 
 
-def _one_group(table: Columns, numeric: list[int]) -> list[Form]:
+def _one_group(table: Columns, numeric: list[int]) -> Iterator[Form]:
     counts = [i for i in numeric if evidence.are_counts(table.numbers(i, whole=True))]
     within_one = [i for i in numeric if i not in counts and not (np.abs(table.numbers(i)) > 1).any()]
-    sizes, correlations = _known(table, "n", counts), _known(table, "r", within_one)
+    sizes = _known(table, "n", counts)
+    for r, n in product(_known(table, "r", within_one)[:1], sizes[:1]):
+        yield Form(table, forms.CORRELATIONS, {"r": r, "n": n})
     events = [i for i in _known(table, "events", counts) if i not in sizes]
-    found = [Form(forms.CORRELATIONS, {"r": r, "n": n}) for r, n in product(correlations[:1], sizes[:1])]
-    is_single = len(events) == len(sizes) == 1
-    return found + ([Form(forms.PROPORTIONS, {"events": events[0], "n": sizes[0]})] if is_single else [])
+    if len(events) == len(sizes) == 1:
+        yield Form(table, forms.PROPORTIONS, {"events": events[0], "n": sizes[0]})

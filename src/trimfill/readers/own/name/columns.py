@@ -1,19 +1,20 @@
-"""A table's header and rows: which columns could have a role, by the user's word, name and content."""
+"""A table's header and rows: which columns could have a role, by the user's flags, name and content."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats.sheets import Block, Cells, Words
 from trimfill.readers.numbers import NumberReader, leniently
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.own import column_names as names
-from trimfill.readers.own import evidence
+from trimfill.readers.own import evidence, names
 from trimfill.readers.raw import plain_name
 from trimfill.readers.suggestions import Doubt, Suggestion
 from trimfill.text import listed
@@ -21,31 +22,28 @@ from trimfill.text import listed
 _OF_SEVERAL_COLUMNS = ("analysis_id", "study", "group")
 
 
-def _mapped(header: Sequence[str], role: str, name: str) -> list[int]:
-    """The columns that the user named for a role. An empty name says that no column has it."""
-    positions = []
-    for part in names.parts_of(header, name) if role in _OF_SEVERAL_COLUMNS else [name]:
-        found = names.positions_named(header, part)
-        if not found:
-            close = "".join(f" (the nearest is {near!r})" for near in get_close_matches(part, header, 1))
-            problem = f"there is no column {part!r} to take for {role}{close}"
-            raise TrimfillError(f"{problem}; {names.columns_of(header)}")
-        if len(found) > 1:
-            choices = {i: names.reference(header, i) for i in found}
-            ways = [Suggestion(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
-            problem = f"there is more than one column {part!r} to take for {role}; "
-            problem += f"they are told apart as {listed(list(map(repr, choices.values())))}"
-            raise Doubt(problem, [] if role in _OF_SEVERAL_COLUMNS else ways)
-        positions += found
-    return positions
+def _position(header: Sequence[str], role: str, name: str) -> int:
+    """The one column that the user means by a name."""
+    found = names.positions_named(header, name)
+    if not found:
+        close = "".join(f" (the nearest is {near!r})" for near in get_close_matches(name, header, 1))
+        problem = f"there is no column {name!r} to take for {role}{close}"
+        raise TrimfillError(f"{problem}; {names.columns_of(header)}")
+    if len(found) > 1:
+        choices = {i: names.reference(header, i) for i in found}
+        ways = [Suggestion(f"you mean column {i + 1}", {role: choice}) for i, choice in choices.items()]
+        problem = f"there is more than one column {name!r} to take for {role}; "
+        problem += f"they are told apart as {listed(list(map(repr, choices.values())))}"
+        raise Doubt(problem, [] if role in _OF_SEVERAL_COLUMNS else ways)
+    return found[0]
 
 
 @dataclass
 class Columns:
     """`left_out` has, for each row, the reason why it does not count, or nothing.
 
-    `inferred` has the plain names that were worked out, which yield to those that stand in the header.
-    A hint is a finding, with the options that would act on it.
+    `inferred` has the plain names that were worked out; a name that stands in the header comes before them.
+    Each of the `hints` is something to tell the user, with the options that would act on it.
     """
 
     header: list[str]
@@ -67,8 +65,13 @@ class Columns:
 
     @cached_property
     def mapped(self) -> dict[str, list[int]]:
-        typed = {role: name for role, name in self.options.columns.items() if role not in names.VALUE_ROLES}
-        return {role: _mapped(self.header, role, name) if name else [] for role, name in typed.items()}
+        """The columns that the user named for each role. An empty name says that no column has the role."""
+        found = {}
+        for role, name in self.options.columns.items():
+            parts = names.parts_of(self.header, name) if role in _OF_SEVERAL_COLUMNS else [name]
+            if role not in names.VALUE_ROLES:
+                found[role] = [_position(self.header, role, part) for part in parts] if name else []
+        return found
 
     @cached_property
     def taken(self) -> set[int]:
@@ -76,15 +79,48 @@ class Columns:
         return {i for role in roles for i in names.positions_named(self.header, self.options.columns[role])}
 
     @cached_property
-    def of_words(self) -> list[int]:
+    def text_columns(self) -> list[int]:
         """The columns that hold more words than numbers."""
         cells = self.block.cells
         return [i for i in sorted(cells) if cells[i].is_word.sum() > cells[i].is_figure.sum()]
 
+    @cached_property
+    def study(self) -> list[int]:
+        """The labels, by name or else by content, with the year if it tells an author's studies apart."""
+        study = self.called("study")
+        if "study" in self.options.columns:
+            return study
+        if not study or (self.plain[study[0]] == "id" and study[0] not in self.text_columns):
+            taken = {*self.taken, *self.called("group"), *self.called("analysis_id")}
+            free = [i for i in self.text_columns if i not in taken and self.plain[i] not in names.KNOWN_NAMES]
+            free = [i for i in free if not self.says("no_label", i)]
+            cited = [i for i in free if names.cells_say("citation", self.text(i)[:200]).mean() > 0.4]
+            data = min(self.named(names.DATA_NAMES), default=1)
+            leading = [i for i in free if not study and (i < data or self.plain[i] == "rownames")]
+            varied = [i for i in leading if len(set(self.text(i)) - {""}) >= max(3, len(self.left_out) / 3)]
+            study = cited + varied + study
+        study, years = study[:1], self.called("year")[:1]
+        if not (study and years) or re.search(r"\d", "".join(self.text(study[0]))):
+            return study
+        return study + years * self.varies(self.text(years[0]), study)
+
+    @cached_property
+    def measure(self) -> list[int]:
+        """The column that gives each row's measure. One of that name more often names a questionnaire."""
+        for i in self.called("measure"):
+            known, filled = np.count_nonzero(names.meanings(self.text(i), "measure")), sum(self.text(i) != "")
+            if "measure" in self.mapped or 2 * known > filled or (known and self.plain[i] == "measure"):
+                return [i]
+        return []
+
+    @cached_property
+    def stated_measures(self) -> Words:
+        return names.meanings(self.first_text(self.measure), "measure")
+
     def take(self, rows: Ints | Flags) -> "Columns":
         return replace(self, block=self.block.take(rows), left_out=self.left_out[rows])
 
-    def counting(self) -> "Columns":
+    def studies_only(self) -> "Columns":
         return self.take(self.left_out == "") if (self.left_out != "").any() else self
 
     def with_column(self, position: int, name: str, plain: str, cells: Cells) -> "Columns":
@@ -107,6 +143,22 @@ class Columns:
 
     def text(self, position: int) -> Words:
         return self.block.cells[position].words
+
+    def first_text(self, positions: Sequence[int]) -> Words:
+        """The text of the first of these columns, or blanks if there is none."""
+        return self.text(positions[0]) if positions else np.full(len(self.left_out), "", object)
+
+    def groups(self, positions: Sequence[int]) -> Ints:
+        """The same number for the rows that agree in these columns."""
+        groups = np.zeros(len(self.left_out), np.int64)
+        for i in positions:
+            groups = pd.factorize(groups * len(groups) + pd.factorize(self.text(i))[0])[0]
+        return groups
+
+    def varies(self, values: Words, within: Sequence[int]) -> bool:
+        """Whether the rows that agree in the columns `within` have more than one value."""
+        groups, codes = self.groups(within)[values != ""], pd.factorize(values[values != ""])[0]
+        return len(pd.unique(groups * len(values) + codes)) > len(pd.unique(groups))
 
     def numbers(self, position: int, whole: bool = False) -> Floats:
         """The cells that look like numbers. This is evidence only: `NumberReader` reads what is used."""
@@ -135,7 +187,7 @@ class Columns:
         return [i for i in sorted(self.block.cells) if self.plain[i] in group and i not in self.taken]
 
     def matching(self, kind: str) -> list[int]:
-        return [i for i in sorted(self.block.cells) if names.pattern(kind).fullmatch(self.plain[i])]
+        return [i for i in sorted(self.block.cells) if re.fullmatch(names.PATTERNS[kind], self.plain[i])]
 
     def called(self, role: str) -> list[int]:
         """The user's columns for a role, or else all with a name for it, whatever they hold."""
@@ -180,7 +232,7 @@ class Columns:
         return is_signed or evidence.most(values > 0, values)
 
     def distinct(self, positions: Sequence[int]) -> list[int]:
-        """Copies of a column leave no doubt."""
+        """The columns, less any that only copies an earlier one."""
         return sorted({self.numbers(i).tobytes(): i for i in reversed(positions)}.values())
 
     def only(self, role: str, positions: Sequence[int]) -> int:

@@ -8,9 +8,9 @@ import numpy as np
 from trimfill.arrays import Flags
 from trimfill.readers.formats.headers import whole_header
 from trimfill.readers.formats.sheets import Cells, Words
-from trimfill.readers.own import column_names as names
+from trimfill.readers.own import names
 from trimfill.readers.own.name.columns import Columns
-from trimfill.readers.own.name.labels import cells_say, study_columns
+from trimfill.readers.own.names import cells_say
 from trimfill.readers.raw import plain_name, texts
 from trimfill.readers.suggestions import Doubt, Suggestion
 
@@ -40,8 +40,8 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
         follows_a_gap |= may_be_title
     if np.all(is_bare) or not (is_bare | follows_a_gap).any():
         return [table]
-    study = study_columns(table.take(~is_bare))[:1]
-    labels = table.text(study[0]) if study else np.full(len(is_bare), "", object)
+    study = table.take(~is_bare).study[:1]
+    labels = table.first_text(study)
     columns = [table.text(i) if i in table.block.cells else None for i in range(len(table.header))]
     lines = {row: ["" if c is None else c[row] for c in columns] for row in np.flatnonzero(is_bare).tolist()}
     sections = _sections(table, lines, follows_a_gap, labels)
@@ -107,7 +107,7 @@ def _sections(table: Columns, lines: dict[int, list[str]], gaps: Flags, labels: 
 
 def _repeats(table: Columns, line: list[str]) -> list[bool]:
     """For each word in a column of numbers, whether it is that column's name, or a row of it."""
-    words = {i: names.words_of(cell) for i, cell in enumerate(line) if cell and i not in table.of_words}
+    words = {i: names.words_of(cell) for i, cell in enumerate(line) if cell and i not in table.text_columns}
     return [bool(word) and f"_{word}_" in f"_{names.words_of(table.header[i])}_" for i, word in words.items()]
 
 

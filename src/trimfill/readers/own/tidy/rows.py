@@ -7,16 +7,25 @@ import numpy as np
 
 from trimfill.arrays import Flags
 from trimfill.readers.formats.sheets import Block, Cells, Words
-from trimfill.readers.own import column_names as names
+from trimfill.readers.own import names
 from trimfill.readers.own.name.columns import Columns
-from trimfill.readers.own.name.labels import cells_say, looks_merged, study_columns
+from trimfill.readers.own.name.labels import looks_merged
+from trimfill.readers.own.names import cells_say
 from trimfill.readers.raw import texts
 from trimfill.text import counted
 
 
 def tidy_rows(table: Columns) -> Columns:
     table = without_excluded(without_totals(table))
-    return filled_down(table, [*table.called("analysis_id"), *table.called("group"), *study_columns(table)])
+    # A merged cell has its value in its first row, and the others blank.
+    for i in [*table.called("analysis_id"), *table.called("group"), *table.study]:
+        cells = np.where(table.left_out == "total_row", "", table.text(i))
+        if looks_merged(cells):
+            above = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
+            filled = Cells(texts(np.where(table.text(i) == "", cells[above], table.text(i))))
+            table = replace(table, block=Block(table.block.row, table.block.cells | {i: filled}))
+            table.notices.append(f"blank cells of {table.name(i)} were taken as merged with the one above")
+    return table
 
 
 def without_totals(table: Columns) -> Columns:
@@ -48,9 +57,8 @@ def without_totals(table: Columns) -> Columns:
 
 def _labels(table: Columns) -> Words:
     """Each row's label. Where that is blank, the word Total may stand in another column."""
-    study = study_columns(table)[:1]
-    labels = table.text(study[0]) if study else np.full(len(table.left_out), "", object)
-    others = table.block.cells.keys() if study else ({0} - {*table.of_words}) & {*table.block.cells}
+    labels = table.first_text(table.study)
+    others = table.block.cells.keys() if table.study else ({0} - {*table.text_columns}) & {*table.block.cells}
     for i in (i for i in sorted(others) if "" in labels and table.block.cells[i].is_word[labels == ""].any()):
         says_total = cells_say("like_a_total", table.text(i)) | cells_say("total", table.text(i))
         labels = np.where((labels == "") & says_total, table.text(i), labels)
@@ -58,7 +66,7 @@ def _labels(table: Columns) -> Words:
 
 
 def _could_be_a_study(table: Columns, labels: Words, is_total: Flags, row: int) -> bool:
-    """One word with a year beside it; or an acronym amid the rest, or smaller than the study above."""
+    """A one-word label with a year beside it; or an acronym in mid-table, or smaller than the study above."""
     if not labels[row].isalpha():
         return False
     if any(re.fullmatch(r"(1[6-9]|20)\d\d", table.text(i)[row]) for i in table.called("year")[:1]):
@@ -87,19 +95,20 @@ def _are_sums(table: Columns, is_total: Flags, is_suspect: Flags, is_uncited: Fl
 
 
 def without_excluded(table: Columns) -> Columns:
-    """Marks are obeyed in the column that the user names. Those of any other are pointed out."""
+    """A column that excludes rows is obeyed only if the user names it. Otherwise it is pointed out."""
     typed = {role: table.called(role) for role in ("include", "exclude") if role in table.options.columns}
-    notes = [i for i in table.of_words if table.plain[i] not in names.KNOWN_NAMES - names.OF_ROLE["study"]]
+    other_roles = names.KNOWN_NAMES - names.OF_ROLE["study"]
+    notes = [i for i in table.text_columns if table.plain[i] not in other_roles]
     found = {"exclude": table.matching("exclude"), "include": [*table.matching("include"), *notes]}
     for role, positions in (typed or found).items():
         for i in dict.fromkeys(positions):
             cells, is_named = table.text(i), bool(typed) or i in table.matching(role)
-            marked = cells_say("says_excluded", cells)
+            marked = cells_say("excluded", cells)
             if is_named:
-                yes, no = cells_say("says_yes", cells), cells_say("says_no", cells)
+                yes, no = cells_say("yes", cells), cells_say("no", cells)
                 # A blank is a no among ticks under Included, and any reason is a yes under Excluded.
                 unticked = (cells == "") & (yes.any() and not (no | marked).any())
-                marked |= no | unticked if role == "include" else ~cells_say("says_kept", cells)
+                marked |= no | unticked if role == "include" else ~cells_say("kept", cells)
             marked &= table.left_out == ""
             finding = f"column {table.name(i)} marks {counted(marked.sum(), 'row')} as excluded"
             if typed:
@@ -107,16 +116,4 @@ def without_excluded(table: Columns) -> Columns:
                 table = replace(table, left_out=np.where(marked, "marked_excluded", table.left_out))
             elif marked.any() and not (role == "include" and i in found["exclude"]):
                 table.hints.append((f"{finding}, but all were used", table.suggest("to obey it", {role: i})))
-    return table
-
-
-def filled_down(table: Columns, positions: list[int]) -> Columns:
-    """A merged cell has its value in its first row, and the others blank."""
-    for i in positions:
-        cells = np.where(table.left_out == "total_row", "", table.text(i))
-        if looks_merged(cells):
-            above = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
-            filled = Cells(texts(np.where(table.text(i) == "", cells[above], table.text(i))))
-            table = replace(table, block=Block(table.block.row, table.block.cells | {i: filled}))
-            table.notices.append(f"blank cells of {table.name(i)} were taken as merged with the one above")
     return table

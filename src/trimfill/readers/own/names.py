@@ -7,7 +7,13 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from unicodedata import normalize
 
-from trimfill.readers.raw import plain_name
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from trimfill.arrays import Flags
+from trimfill.readers.formats.sheets import Words
+from trimfill.readers.raw import plain_name, texts
 from trimfill.text import folded
 
 _DATA = tomllib.loads(files(__package__).joinpath("names.toml").read_text(encoding="utf-8"))
@@ -46,8 +52,9 @@ ANSWERS = {
 MEASURE_WORDS = {word: measure for measure, line in _DATA["measures"].items() for word in line.split()}
 KINDS = _DATA["kinds"]
 QUANTITIES: dict[str, str] = _DATA["quantities"]
+PATTERNS = {kind: "".join(pattern.split()) for kind, pattern in _DATA["patterns"].items()}
 _ALL = frozenset[str]().union(*OF_ROLE.values())
-# These mark a header. Letters and everyday words are as likely to be cells of a row below it.
+# The names by which a header is found. Letters and everyday words are left out, as cells hold them too.
 DATA_NAMES = frozenset(
     name
     for role in NUMBER_ROLES
@@ -55,11 +62,6 @@ DATA_NAMES = frozenset(
     if len(name) > 3 or re.fullmatch(r"[rx]i|[xt][12]i", name) or any(name in line for line in USUAL[role])
 )
 KNOWN_NAMES = DATA_NAMES.union(*(line for role in LABEL_ROLES if role != "published" for line in USUAL[role]))
-
-
-@cache
-def pattern(name: str) -> re.Pattern[str]:
-    return re.compile(_DATA["patterns"][name], re.VERBOSE)
 
 
 @cache
@@ -75,7 +77,34 @@ def words_of(text: str) -> str:
 
 
 def says(kind: str, text: str) -> bool:
-    return pattern(kind).search(words_of(text)) is not None
+    return re.search(PATTERNS[kind], words_of(text)) is not None
+
+
+def cells_say(kind: str, cells: Words, without: str = "") -> Flags:
+    """Which cells match a pattern of names.toml, once what matches `without` is taken out of them."""
+    codes, distinct = pd.factorize(cells)
+    distinct = pc.replace_substring_regex(texts(distinct), without, "").to_pylist() if without else distinct
+    if len(distinct) > 500:  # Arrow is slow to start, and then much the quicker
+        spaced = pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_")
+        return np.asarray(pc.match_substring_regex(pc.utf8_trim(spaced, "_"), PATTERNS[kind]).take(codes))
+    return np.asarray(np.array([says(kind, cell) for cell in distinct], bool)[codes])
+
+
+def meanings(cells: Words, role: str) -> Words:
+    """What each cell of a `measure`, `side` or `published` column says; ? for a word that is not known."""
+    codes, distinct = pd.factorize(cells)
+    # A column with gaps is often written as 1.0 and 0.0.
+    plain = (re.sub(r"[.,]0+$", "", w) if re.search(r"\d", w) else plain_name(w) for w in distinct)
+    if role == "measure":
+        words = [MEASURE_WORDS.get(re.sub("^(log|ln)", "", plain_name(word)), "") for word in plain]
+    else:
+        words = [ANSWERS[role].get(word, "?") for word in plain]
+    return np.asarray(np.array(words, str)[codes])
+
+
+def ratio_rows(stated: Words) -> Flags:
+    """In a table of ratios, every row but those that its measure column calls differences."""
+    return np.isin(stated, ("", *RATIO_MEASURES))
 
 
 @lru_cache(maxsize=4096)
@@ -124,13 +153,13 @@ def columns_of(header: Sequence[str]) -> str:
 
 
 def inferred_names(header: Sequence[str]) -> dict[int, str]:
-    """The plain names that some columns have only once they are reworded, or from their neighbours."""
+    """Known names for the columns that need rewording, or whose meaning shows only from their neighbours."""
     plain, inferred = list(map(plain_name, header)), {}
     for i, name in enumerate(header):
         words = re.sub(r"(^|_)no_of_", "_", words_of(name)).split("_")
         short = "".join(word for word in words if word not in expanded("{filler}"))
         capital = re.sub(r"\bn\b", "N", name)
-        if capital != name and capital in header and "r" not in plain:  # n of N had the event
+        if capital != name and capital in header and "r" not in plain:  # beside N, n counts the events
             inferred[i] = plain_name(re.sub(r"\bn\b", "events", name))
         elif short != plain[i] and not is_known(plain[i]) and is_known(short, plain):
             inferred[i] = short
@@ -158,8 +187,8 @@ def parts_of(header: Sequence[str], name: str) -> list[str]:
     return [name]
 
 
-def telling_columns(header: Sequence[str]) -> set[int]:
-    """Those whose names could mean something."""
-    plain, parting = list(map(plain_name, header)), [pattern(kind) for kind in _DATA["telling"]]
-    named = (i for i, n in enumerate(plain) if is_known(n, plain) or any(p.fullmatch(n) for p in parting))
+def recognised_columns(header: Sequence[str]) -> set[int]:
+    """The columns whose names could mean something."""
+    plain, others = list(map(plain_name, header)), "|".join(PATTERNS[kind] for kind in _DATA["always_read"])
+    named = (i for i, name in enumerate(plain) if is_known(name, plain) or re.fullmatch(others, name))
     return {*named, *inferred_names(header)}
