@@ -46,7 +46,7 @@ def test_every_kind_of_column(name):
     sheet = only_sheet(file_entry(FILES / name, name), None)
     (block,) = sheet.blocks(range(3, len(sheet.header)))
     several = "|".join(["<several values>"] * 5)
-    assert {sheet.header[i]: "|".join(cells.labels().to_pylist()) for i, cells in block.cells.items()} == {
+    assert {sheet.header[i]: "|".join(cells.labels.to_pylist()) for i, cells in block.cells.items()} == {
         "factor": "b||a|b|a",
         "sequence": "11|12|13|14|15",
         "digits": "1|2.5||4|5",

@@ -27,7 +27,7 @@ def _read(path: Path, encoding: str | None) -> dict[str, str]:
         if problem := unknown_answer(block.cells[value].words, block.row, "side", repr(sheet.header[value])):
             raise TrimfillError(problem)
         given = meanings(block.cells[value].words, "side").tolist()
-        for row, analysis, side in zip(block.row, block.cells[key].labels().to_pylist(), given, strict=True):
+        for row, analysis, side in zip(block.row, block.cells[key].labels.to_pylist(), given, strict=True):
             if side and sides.setdefault(analysis, side) != side:
                 raise TrimfillError(f"row {row}: analysis {analysis!r} is given both sides")
     return sides

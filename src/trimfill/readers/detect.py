@@ -20,12 +20,11 @@ from trimfill.readers.own.table import own_table_document
 from trimfill.readers.raw import Document, NotData, OverLimit, damage_reported, plain_name, stem_of
 from trimfill.readers.suggestions import Doubt
 
-# A file with one of these endings was meant as data, so failing to read it is a fault and not a matter of
-# course.
+# A file with one of these endings was meant as data, so it is an error if it cannot be read.
 _DATA_SUFFIXES = re.compile(
     r"\.([ct]sv|xls[xmb]?|ods|parquet|dta|z?sav|rda|rds|rdata|jasp|omv|rm5|xml|zip)", re.IGNORECASE
 )
-# Notes and scripts kept beside the data name its columns, and so can look like a table that is damaged.
+# Notes and scripts mention the columns of the data beside them, and so can look like a damaged table.
 _PROSE_SUFFIXES = re.compile(
     r"\.([rq]?md|rst|tex|bib|r|do|sas|py|ipynb|js|sh|sbatch|ya?ml|toml)", re.IGNORECASE
 )
@@ -44,9 +43,8 @@ def failed(place: str, error: Exception) -> Document:
     if isinstance(error, Doubt):
         return Document(place, reason="unreadable", detail=error.problem, suggestions=error.suggestions)
     cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
-    return Document(
-        place, reason="over_limit" if isinstance(error, OverLimit) else "unreadable", detail=cause
-    )
+    reason = "over_limit" if isinstance(error, OverLimit) else "unreadable"
+    return Document(place, reason=reason, detail=cause)
 
 
 def _documents(entry: Entry, options: ReadOptions, allowance: Allowance, depth: int) -> Iterator[Document]:
@@ -96,11 +94,12 @@ def _by_content(entry: Entry, options: ReadOptions, allowance: Allowance, depth:
     elif re.match(r"<[?!a-zA-Z]", start) and not (labelled.STATA.match(head) or foreign.by_start(head)):
         yield revman_xml_document(entry, options.encoding)
     else:
-        yield from _of_sheets(_plain_sheets(entry, head, options.encoding, known), entry, options)
+        yield from _of_sheets(_plain_sheets(entry, options.encoding, known), entry, options)
 
 
-def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozenset[str]) -> list[Sheet]:
-    """The sheets of a file that is no archive."""
+def _plain_sheets(entry: Entry, encoding: str | None, known: frozenset[str]) -> list[Sheet]:
+    """The sheets of a file that is no archive, and not R's."""
+    head = entry.head()
     if what := foreign.by_start(head):
         raise NotData(what)
     if head.startswith(OLD_OFFICE):
@@ -111,7 +110,7 @@ def _plain_sheets(entry: Entry, head: bytes, encoding: str | None, known: frozen
         return [labelled.stata_sheet(entry)]
     if labelled.SPSS.match(head):
         return [labelled.spss_sheet(entry, encoding)]
-    return r_data.r_sheets(entry, encoding, Allowance()) or [delimited_sheet(entry, encoding, known)]
+    return [delimited_sheet(entry, encoding, known)]
 
 
 def only_sheet(entry: Entry, encoding: str | None) -> Sheet:
@@ -121,7 +120,7 @@ def only_sheet(entry: Entry, encoding: str | None) -> Sheet:
         open_archive(entry, Allowance())
         sheets = workbook_sheets(entry, _KNOWN_NAMES)
     else:
-        sheets = _plain_sheets(entry, entry.head(), encoding, _KNOWN_NAMES)
+        sheets = r_data.r_sheets(entry, encoding, Allowance()) or _plain_sheets(entry, encoding, _KNOWN_NAMES)
     if len(sheets) != 1:
         raise TrimfillError(f"it holds {len(sheets)} tables, where one is needed")
     return sheets[0]

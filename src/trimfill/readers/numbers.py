@@ -1,8 +1,7 @@
 """Numbers as people write them. The decimal mark is proved by the file's own cells, or else asked for."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ MISSING = frozenset(
     ]
 )
 _MISSING = pa.array(sorted(MISSING))
-# Not Unicode's compatibility forms as a whole, which would make a digit of a footnote's superscript.
+# Unicode's own normalisation would not do: it turns a footnote's superscript into a digit.
 _PLAIN_SIGNS = {
     **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},  # full-width
     **{zero + digit: str(digit) for zero in (0x660, 0x6F0, 0x966) for digit in range(10)},
@@ -32,14 +31,6 @@ _PLAIN_SIGNS = {
 }
 _SPACE = r"[ '’\x{A0}\x{2009}\x{202F}]"
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
-_HOW_TO_SETTLE = (
-    "say which mark is the decimal one with --decimal point or --decimal comma (the `decimal` setting)"
-)
-
-
-class Headed(Protocol):
-    @property
-    def header(self) -> list[str]: ...
 
 
 def plain_signs(text: str) -> str:
@@ -74,21 +65,28 @@ def _pattern(mark: str) -> str:
     return rf"^[+-]?((({whole})([{decimal}]\d*)?|[{decimal}]\d+)(e[+-]?\d+)?|inf|infinity)$"
 
 
-def _matches(text: pa.Array, pattern: str) -> Flags:
-    return np.asarray(pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False))
-
-
-@dataclass(frozen=True)
 class _Column:
     """The distinct cells of one column, and whether each is a number with either decimal mark."""
 
-    name: str
-    # For each row, the position of its cell among these.
-    of_row: Ints
-    given: pa.Array
-    text: pa.Array
-    missing: Flags
-    valid: dict[str, Flags]
+    def __init__(self, name: str, row: Ints, cells: pa.Array) -> None:
+        encoded = cells.fill_null("").dictionary_encode()
+        self.name, self.row, self.given = name, row, encoded.dictionary
+        # For each row, the position of its cell among the distinct ones.
+        self.of_row = encoded.indices.to_numpy()
+        text = pc.utf8_lower(pc.utf8_trim_whitespace(_in_plain_signs(self.given)))
+        self.text = pc.replace_substring(pc.replace_substring_regex(text, r"^-\s", "-"), "∞", "inf")
+        self.missing = np.asarray(pc.is_in(self.text, _MISSING))
+        self.valid = {mark: self.matches(_pattern(mark)) for mark in _MARKS}
+
+    def matches(self, pattern: str) -> Flags:
+        return np.asarray(pc.match_substring_regex(self.text, pattern))
+
+    def first(self, flags: Flags) -> str:
+        """The place and the text of the first cell that is flagged, if any is."""
+        for index in np.flatnonzero(flags)[:1]:
+            row = self.row[np.argmax(self.of_row == index)]
+            return f"row {row}, column {self.name!r}: {self.given[int(index)].as_py()[:60]!r}"
+        return ""
 
 
 @dataclass
@@ -99,7 +97,7 @@ class NumberReader:
     says that the format is known to put thousands separators in any column.
     """
 
-    sheet: Headed
+    header: Sequence[str]
     positions: Mapping[str, int]
     declared: str | None
     counts: Collection[str] = ()
@@ -107,67 +105,48 @@ class NumberReader:
     _proofs: dict[str, str] = field(default_factory=dict)
 
     def read(self, block: Block) -> dict[str, Floats]:
-        columns = {
-            role: self._examine(block, position, text)
-            for role, position in self.positions.items()
-            if (text := block.cells[position].text) is not None and text.null_count < len(text)
-        }
-        numbers = {}
+        numbers, columns = {}, {}
         for role, position in self.positions.items():
-            native = block.cells[position].numbers
-            native = np.full(len(block.row), np.nan) if native is None else native
-            written = self._parse(block, role, columns[role]) if role in columns else np.nan
-            numbers[role] = np.where(np.isnan(native), written, native)
+            cells = block.cells[position]
+            numbers[role] = np.full(len(cells), np.nan) if cells.numbers is None else cells.numbers.copy()
+            if cells.text is not None and cells.text.null_count < len(cells):
+                columns[role] = _Column(self.header[position], block.row, cells.text)
+                self._check(columns[role])
+        # Any column may prove the decimal mark, so none is parsed until all have been checked.
+        for role, column in columns.items():
+            numbers[role] = np.where(np.isnan(numbers[role]), self._parse(role, column), numbers[role])
         return numbers
 
-    def _examine(self, block: Block, position: int, cells: pa.Array) -> _Column:
-        encoded = cells.fill_null("").dictionary_encode()
-        given = encoded.dictionary
-        text = pc.utf8_lower(pc.utf8_trim_whitespace(_in_plain_signs(given)))
-        text = pc.replace_substring_regex(text, r"^-\s", "-")
-        text = pc.replace_substring(text, "∞", "inf")
-        missing = pc.is_in(text, _MISSING).to_numpy(zero_copy_only=False)
-        valid = {mark: _matches(text, _pattern(mark)) for mark in _MARKS}
-        column = _Column(self.sheet.header[position], encoded.indices.to_numpy(), given, text, missing, valid)
-        readable = valid[self.declared] if self.declared else valid["point"] | valid["comma"]
-        for index in np.flatnonzero(~missing & ~readable)[:1]:
+    def _check(self, column: _Column) -> None:
+        point, comma = column.valid["point"], column.valid["comma"]
+        readable = column.valid[self.declared] if self.declared else point | comma
+        if cell := column.first(~column.missing & ~readable):
             how = f" with a decimal {self.declared}" if self.declared else ""
-            raise TrimfillError(f"{_cell(block, column, index)} is not a number{how}")
-        for mark, other in (("point", "comma"), ("comma", "point")):
-            for index in np.flatnonzero(valid[mark] & ~valid[other])[:1]:
-                self._proofs.setdefault(mark, _cell(block, column, index))
+            raise TrimfillError(f"{cell} is not a number{how}")
+        for mark, proves in (("point", point & ~comma), ("comma", comma & ~point)):
+            if proves.any():
+                self._proofs.setdefault(mark, column.first(proves))
         if len(self._proofs) > 1:
-            raise TrimfillError(
-                f"{self._proofs['point']} has a decimal point, "
-                f"but {self._proofs['comma']} has a decimal comma; "
-                "use one of them throughout"
-            )
-        return column
+            problem = "{point} has a decimal point, but {comma} has a decimal comma".format(**self._proofs)
+            raise TrimfillError(f"{problem}; use one of them throughout")
 
-    def _parse(self, block: Block, role: str, column: _Column) -> Floats:
+    def _parse(self, role: str, column: _Column) -> Floats:
         proved = self.declared or next(iter(self._proofs), None)
-        mark = proved or "point"
-        decimal, grouping = _MARKS[mark]
+        decimal, grouping = _MARKS[proved or "point"]
         if not self.declared:
             either = column.valid["point"] & column.valid["comma"]
-            has_grouping = _matches(column.text, f"[{grouping}]")
-            if role in self.counts:
-                # Nobody counts 1.234 patients, so this is not read as a fraction without proof.
-                doubtful = either & _matches(column.text, "[.]") & (proved is None)
-            else:
-                groups_for_certain = proved is not None and (self.grouped or (has_grouping & ~either).any())
-                doubtful = either & has_grouping & (not groups_for_certain)
-            for index in np.flatnonzero(doubtful)[:1]:
+            has_grouping = column.matches(f"[{grouping}]")
+            unproved_point = either & (proved is None and column.matches("[.]"))
+            is_grouped = proved is not None and (self.grouped or (has_grouping & ~either).any())
+            # Nobody counts 1.234 patients, so a count is not read as a fraction without proof.
+            doubtful = unproved_point if role in self.counts else either & has_grouping & (not is_grouped)
+            if cell := column.first(doubtful):
                 raise TrimfillError(
-                    f"{_cell(block, column, index)} could be a fraction or thousands; {_HOW_TO_SETTLE}"
+                    f"{cell} could be a fraction or thousands; say which mark is the decimal one with "
+                    "--decimal point or --decimal comma (the `decimal` setting)"
                 )
-            if proved is None and (either & _matches(column.text, "[.]")).any():
-                self._proofs["point"] = _cell(block, column, np.argmax(either & _matches(column.text, "[.]")))
+            if unproved_point.any():
+                self._proofs["point"] = column.first(unproved_point)
         text = pc.replace_substring_regex(column.text, rf"[{grouping}]|{_SPACE}|^\+", "")
         text = pc.if_else(column.missing, "nan", pc.replace_substring(text, decimal, "."))
-        return np.asarray(text.cast(pa.float64()).to_numpy(zero_copy_only=False)[column.of_row])
-
-
-def _cell(block: Block, column: _Column, index: int | np.integer) -> str:
-    row = block.row[np.argmax(column.of_row == index)]
-    return f"row {row}, column {column.name!r}: {column.given[int(index)].as_py()[:60]!r}"
+        return np.asarray(text.cast(pa.float64()).take(column.of_row))

@@ -22,7 +22,7 @@ CARRIED = "carried:"
 # How programs write an empty cell of text.
 NO_TEXT = ("", "NA", "#N/A", "NaN", "nan", "None", "NULL", "null")
 COCHRANE_ID = re.compile(r"(?<![A-Z])(?:CD|MR)\d{6}(?!\d)", re.IGNORECASE)
-_TOTALS = r"^((sub|grand )?totals?\b.*|overall|pooled.*|summary|sum)$"
+_ENDINGS = re.compile(r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _YEAR = r"^(?:.*\D)?(?P<year>(?:1[89]\d|20[0-3])\d)(?:\D|$)"
 _VERSION = re.compile(r"((?:CD|MR)\d{6})[._ -]?pub(\d{1,4})", re.IGNORECASE)
 
@@ -121,7 +121,7 @@ class Document:
     holds_ratios: bool = False
 
 
-def texts(values: Iterable[str]) -> pa.Array:
+def texts(values: Iterable[str | None]) -> pa.Array:
     return pa.array(values, pa.string())
 
 
@@ -157,17 +157,7 @@ def years_in(cells: pa.Array) -> Floats:
     """The year in each cell, as in "2004a" or "Smith 2004"; the last, if there are several. Else NaN."""
     encoded = cells.dictionary_encode()
     years = pc.struct_field(pc.extract_regex(encoded.dictionary, _YEAR), "year").cast(pa.float64())
-    return np.asarray(years.take(encoded.indices).to_numpy(zero_copy_only=False))
-
-
-def notices_of_totals(studies: pa.Array, row: Ints) -> list[str]:
-    """A trial may be called TOTAL, so such a row is kept, and pointed out."""
-    looks_total = pc.match_substring_regex(studies, _TOTALS, ignore_case=True)
-    return [
-        f"row {row[index]} is labelled {studies[int(index)].as_py()[:60]!r} and was read as a study; "
-        "delete it if it is a total"
-        for index in np.flatnonzero(looks_total.to_numpy(zero_copy_only=False))[:1]
-    ]
+    return np.asarray(years.take(encoded.indices))
 
 
 def variance_of(se: Floats) -> Floats:
@@ -183,9 +173,7 @@ def plain_name(name: str) -> str:
 
 
 def stem_of(name: str) -> str:
-    return re.sub(
-        r"(\.[a-z][a-z0-9]{0,7})?(\.(gz|bz2|xz))?$", "", PurePosixPath(name).name, count=1, flags=re.I
-    )
+    return _ENDINGS.sub("", PurePosixPath(name).name, count=1)
 
 
 def review_identity(name: str, doi: str = "") -> tuple[str, int]:

@@ -1,6 +1,6 @@
 """What Cochrane's formats share: columns by name, and the words for data types and sources."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow.compute as pc
@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 from trimfill.methods.effect_sizes import COUNTS
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.numbers import NumberReader
+from trimfill.readers.options import ReadOptions
 from trimfill.readers.own.names import positions_named
-from trimfill.readers.raw import CARRIED, NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts
+from trimfill.readers.raw import CARRIED, NO_TEXT, Groups, Raw, codes_of, plain_name, stacked, texts, years_in
 
 # How the plain words begin, for each kind of data and then for each measure of that kind.
 _KINDS = {
@@ -31,7 +32,7 @@ _PUBLISHED = {"PUB": "yes", "SOUGHT": "yes", "MIX": "yes", "UNPUB": "no"}
 
 
 def positions_of(sheet: Sheet, names: Mapping[str, str]) -> dict[str, int]:
-    """From each role to its column, if present. A column of exactly that name comes before its likenesses."""
+    """From each role to its column, if present. An exact name comes before a similar one."""
     found = {
         role: sheet.header.index(name) if sheet.header.count(name) == 1 else sheet.position(plain_name(name))
         for role, name in names.items()
@@ -39,21 +40,21 @@ def positions_of(sheet: Sheet, names: Mapping[str, str]) -> dict[str, int]:
     return {role: position for role, position in found.items() if position is not None}
 
 
-def carried_positions(sheet: Sheet, names: Iterable[str]) -> dict[str, int]:
-    """The columns that a user added to the table, and asks to have carried along."""
-    return {CARRIED + name: found[0] for name in names if (found := positions_named(sheet.header, name))}
-
-
 def read_columns(
-    sheet: Sheet, text: Mapping[str, int], numeric: Mapping[str, int], decimal: str | None
+    sheet: Sheet, text: Mapping[str, str], numeric: Mapping[str, str], options: ReadOptions
 ) -> Raw:
-    """The whole sheet. Each mapping leads from a role to the position of its column."""
-    reader = NumberReader(sheet, numeric, decimal, COUNTS, grouped=True)
-    blocks = [
-        Raw(block.row, {role: block.cells[i].labels() for role, i in text.items()}, reader.read(block))
-        for block in sheet.blocks(sorted({*text.values(), *numeric.values()}))
-    ]
-    return stacked(blocks)
+    """The whole sheet. Each mapping leads from a role to the name of its column, which may be absent."""
+    of_text, of_numbers = positions_of(sheet, text), positions_of(sheet, numeric)
+    for name in options.carried:
+        if found := positions_named(sheet.header, name):
+            of_text[CARRIED + name] = found[0]
+    reader, blocks = NumberReader(sheet.header, of_numbers, options.decimal, COUNTS, grouped=True), []
+    for block in sheet.blocks(sorted({*of_text.values(), *of_numbers.values()})):
+        words = {role: block.cells[i].labels for role, i in of_text.items()}
+        blocks.append(Raw(block.row, words, reader.read(block)))
+    raw = stacked(blocks)
+    raw.numbers["year"] = years_in(raw.texts.pop("year", raw.text("year")))
+    return raw
 
 
 def outcomes_of(raw: Raw) -> Groups:

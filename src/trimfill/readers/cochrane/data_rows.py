@@ -3,26 +3,20 @@
 import html
 import re
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill.errors import TrimfillError
+from trimfill.readers.cochrane import columns
 from trimfill.readers.cochrane.benefit import LABELS, missing_sides
-from trimfill.readers.cochrane.columns import (
-    carried_positions,
-    number_subgroups,
-    positions_of,
-    published_of,
-    read_columns,
-    reading_of,
-)
 from trimfill.readers.formats.delimited import delimited_sheet
 from trimfill.readers.formats.entries import PARAMETERS, SETTINGS, STUDY_INFORMATION, Entry
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import NO_TEXT, Raw, texts, translated, variance_of, years_in
+from trimfill.readers.raw import NO_TEXT, Raw, texts, translated, variance_of
 from trimfill.text import folded
 
 _KEYS = {"comparison": "analysisgroup", "outcome": "analysisnumber"}
@@ -38,13 +32,8 @@ _NUMBERS = {
     **{"printed": "mean", "printed_low": "cistart", "printed_high": "ciend"},
 }
 _SETTINGS_TEXT = {"data_type": "datatype", "effect_measure": "effectmeasure", "overall": "overallestimates"}
-_PLOT_TEXT = {"swapped": "swapeventandnonevent"} | dict(
-    zip(
-        LABELS,
-        ("experimentalgrouplabel", "controlgrouplabel", "graphlabelleft", "graphlabelright"),
-        strict=True,
-    )
-)
+_LABEL_NAMES = ("experimentalgrouplabel", "controlgrouplabel", "graphlabelleft", "graphlabelright")
+_PLOT_TEXT = {"swapped": "swapeventandnonevent"} | dict(zip(LABELS, _LABEL_NAMES, strict=True))
 _STUDY_TEXT = {"study": "study", "data_source": "datasource"}
 KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERS.values(), *_SETTINGS_TEXT.values(), _REVIEW[0]])
 
@@ -75,20 +64,15 @@ def has_analyses(sheet: Sheet) -> bool:
 
 def package_rows(sheet: Sheet, entry: Entry, options: ReadOptions) -> Raw:
     named = options.columns.get("review")
-    reviews = positions_of(sheet, {name: name for name in ([named] if named else _REVIEW)})
-    if "reviewdoi" in reviews:  # the address holds no more than the DOI
-        reviews.pop("reviewurl", None)
-    text = (
-        positions_of(sheet, _TEXT | {"year": "studyyear"})
-        | reviews
-        | carried_positions(sheet, options.carried)
-    )
-    raw = read_columns(sheet, text, positions_of(sheet, _NUMBERS), options.decimal)
+    reviews = list(columns.positions_of(sheet, {name: name for name in ([named] if named else _REVIEW)}))
+    if "reviewdoi" in reviews and "reviewurl" in reviews:  # the address holds no more than the DOI
+        reviews.remove("reviewurl")
+    text = _TEXT | {"year": "studyyear"} | {name: name for name in reviews}
+    raw = columns.read_columns(sheet, text, _NUMBERS, options)
     if reviews:
-        raw.texts["review"] = _first_given([raw.texts.pop(name, raw.text(name)) for name in reviews])
+        raw.texts["review"] = reduce(_first_given, [raw.texts.pop(name, raw.text(name)) for name in reviews])
     raw.numbers["vi"] = variance_of(raw.number("se"))
-    raw.numbers["year"] = years_in(raw.texts.pop("year", raw.text("year")))
-    number_subgroups(raw)
+    columns.number_subgroups(raw)
     for role in _TITLES:
         raw.texts[role] = _without_html(raw.text(role))
     if settings := entry.companion(SETTINGS):
@@ -98,11 +82,8 @@ def package_rows(sheet: Sheet, entry: Entry, options: ReadOptions) -> Raw:
     return raw
 
 
-def _first_given(columns: list[pa.Array]) -> pa.Array:
-    given = columns[0]
-    for column in columns[1:]:
-        given = pc.if_else(pc.is_in(given, texts(NO_TEXT)), column, given)
-    return given
+def _first_given(first: pa.Array, second: pa.Array) -> pa.Array:
+    return pc.if_else(pc.is_in(first, texts(NO_TEXT)), second, first)
 
 
 def _without_html(column: pa.Array) -> pa.Array:
@@ -118,7 +99,7 @@ def _companion(entry: Entry, text: Mapping[str, str], keys: Mapping[str, str], o
         sheet = delimited_sheet(entry, options.encoding, KNOWN_NAMES)
         if keys and not has_analyses(sheet):
             raise TrimfillError("the columns Analysis group and Analysis number are missing")
-        return read_columns(sheet, positions_of(sheet, text), positions_of(sheet, keys), None)
+        return columns.read_columns(sheet, text, keys, ReadOptions())
     except TrimfillError as error:
         kind = "settings file" if keys else "file of studies"
         raise TrimfillError(f"its {kind}, {entry.name.rpartition('/')[2]}: {error}") from None
@@ -131,7 +112,7 @@ def _apply_settings(raw: Raw, settings: Raw) -> None:
     kinds, measures, overall = (settings.text(role).to_pylist() for role in _SETTINGS_TEXT)
     totalled = [{"true": 1.0, "false": 0.0}.get(word.lower(), np.nan) for word in overall]
     own = pc.index_in(outcomes(raw), outcomes(settings)).fill_null(len(settings)).to_numpy()
-    raw.texts["reading"] = texts([*map(reading_of, kinds, measures), ""]).take(own)
+    raw.texts["reading"] = texts([*map(columns.reading_of, kinds, measures), ""]).take(own)
     raw.numbers["totalled"] = np.array([*totalled, np.nan])[own]
     settings.texts.update({role: _without_html(settings.text(role)) for role in LABELS})
     raw.texts["benefit_side"] = pa.concat_arrays([missing_sides(settings), texts([""])]).take(own)
@@ -141,4 +122,5 @@ def _apply_settings(raw: Raw, settings: Raw) -> None:
 
 def _mark_published(raw: Raw, studies: Raw) -> None:
     own = pc.index_in(raw.text("study"), _without_html(studies.text("study")))
-    raw.texts["published"] = translated(studies.text("data_source"), published_of).take(own).fill_null("")
+    published = translated(studies.text("data_source"), columns.published_of)
+    raw.texts["published"] = published.take(own).fill_null("")

@@ -13,15 +13,14 @@ from trimfill.readers.cochrane.estimates import take_printed_estimates
 from trimfill.readers.cochrane.revman_outline import SETTINGS, number_by_order
 from trimfill.readers.formats.sheets import Sheet
 from trimfill.readers.options import ReadOptions
-from trimfill.readers.raw import Groups, Raw, notices_of_totals, plain_name, texts, translated, years_in
+from trimfill.readers.raw import Groups, Raw, plain_name, texts, translated
 
 _TEXT = {
     **{"name": "name", "data_type": "datatype", "effect_measure": "effectmeasure"},
     **{"method": "statisticalmethod", "model": "analysismodel"},
 }
-_ABOUT = {"year": "yearofstudy"} | dict(
-    zip(LABELS, ("grouplabel1", "grouplabel2", "leftgraphlabel", "rightgraphlabel"), strict=True)
-)
+_LABEL_NAMES = ("grouplabel1", "grouplabel2", "leftgraphlabel", "rightgraphlabel")
+_ABOUT = {"year": "yearofstudy"} | dict(zip(LABELS, _LABEL_NAMES, strict=True))
 _NUMBERING = {
     "comparison": "comparisonnumber",
     "outcome": "outcomenumber",
@@ -34,7 +33,7 @@ _DATA = {
     **{"printed": "effectestimate", "printed_low": "cistart", "printed_high": "ciend"},
 }
 KNOWN_NAMES = frozenset([*_TEXT.values(), *_NUMBERING.values(), *_DATA.values()])
-_NO_TYPE = "without the column Data Type, studies cannot be told from totals; export it too"
+_TOTALS = r"^((sub|grand )?totals?\b.*|overall|pooled.*|summary|sum)$"
 _COUNTED = (
     "the export lacks RevMan's numbers, so comparisons, outcomes and subgroups were numbered in the order of "
     "its rows; those numbers may differ from the review's"
@@ -51,23 +50,17 @@ def is_revman_export(sheet: Sheet) -> bool:
 
 def _has_headings(sheet: Sheet) -> bool:
     """Without the numbers, only rows that head others tell an export from a user's table of one outcome."""
-    columns = {
-        role: i
-        for role, name in (_TEXT | _DATA).items()
-        for i, given in enumerate(sheet.header)
-        if plain_name(given) == name
-    }
+    role_of = {name: role for role, name in (_TEXT | _DATA).items()}
+    columns = {role_of[name]: i for i, name in enumerate(map(plain_name, sheet.header)) if name in role_of}
     block = next(sheet.blocks(sorted(columns.values())), None)
     if block is None or len(block.row) < 3:
         return False
-    rows = Raw(block.row, {role: block.cells[i].labels() for role, i in columns.items()}, {})
+    rows = Raw(block.row, {role: block.cells[i].labels for role, i in columns.items()}, {})
     has_settings = np.any([_is_filled(rows, role) for role in SETTINGS], axis=0)
     has_data = np.any([_is_filled(rows, role) for role in _DATA], axis=0)
     if has_settings.any():
-        is_heading_first = has_settings[np.argmax(has_data)]
-        return bool(
-            (has_data & ~has_settings).any() and (is_heading_first or _is_filled(rows, "data_type").any())
-        )
+        has_headings = has_settings[np.argmax(has_data)] or _is_filled(rows, "data_type").any()
+        return bool(has_headings and (has_data & ~has_settings).any())
     # With no settings either, a comparison's name comes first, and then an outcome's total, which has no SE.
     sizes = [float(re.sub(r"[.,]0$|[^0-9]", "", cell) or 0) for cell in rows.text("n1")[1:].to_pylist()]
     has_se = _is_filled(rows, "se")
@@ -78,16 +71,14 @@ def _has_headings(sheet: Sheet) -> bool:
 
 def _is_filled(rows: Raw, role: str) -> Flags:
     is_blank = pc.is_in(translated(rows.text(role), plain_name), texts(["", "na", "nan", "null", "none"]))
-    return np.asarray(~is_blank.to_numpy(zero_copy_only=False))
+    return ~np.asarray(is_blank)
 
 
 def revman_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     if sheet.position("datatype") is None:
-        raise TrimfillError(_NO_TYPE)
+        raise TrimfillError("without the column Data Type, studies cannot be told from totals; export it too")
     numbering = positions_of(sheet, _NUMBERING)
-    rows = read_columns(
-        sheet, positions_of(sheet, _TEXT | _ABOUT), numbering | positions_of(sheet, _DATA), options.decimal
-    )
+    rows = read_columns(sheet, _TEXT | _ABOUT, _NUMBERING | _DATA, options)
     if not len(rows):
         return rows
     is_heading = _is_filled(rows, "data_type")
@@ -104,13 +95,14 @@ def revman_rows(sheet: Sheet, options: ReadOptions) -> Raw:
     text = {"study": names.take(studies), "outcome_name": names.take(outcome), "reading": readings}
     text["subgroup"] = pc.if_else(group != outcome, names.take(group), "")
     text["benefit_side"] = missing_sides(rows).take(outcome)
-    rows.numbers["year"] = years_in(rows.text("year"))
     raw = Raw(rows.row[studies], text, {role: values[studies] for role, values in rows.numbers.items()})
-    sheet.notices.extend(notices_of_totals(raw.text("study"), raw.row))
+    # A trial may be called TOTAL, so such a row is kept, and pointed out.
+    for index in np.flatnonzero(pc.match_substring_regex(text["study"], _TOTALS, ignore_case=True))[:1]:
+        place = f"row {raw.row[index]} is labelled {text['study'][int(index)].as_py()[:60]!r}"
+        sheet.notices.append(f"{place} and was read as a study; delete it if it is a total")
     if np.isnan(raw.number("weight")).all():
         raw.numbers["totalled"] = np.where(is_certain, _totalled(rows), 0)[outcome]
-    is_generic = pc.equal(readings, "generic").to_numpy(zero_copy_only=False)
-    take_printed_estimates(raw, is_generic, measures.take(outcome))
+    take_printed_estimates(raw, np.asarray(pc.equal(readings, "generic")), measures.take(outcome))
     return raw
 
 

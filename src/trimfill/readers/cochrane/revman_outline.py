@@ -8,25 +8,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from trimfill.arrays import Flags, Floats
+from trimfill.arrays import Flags
 from trimfill.readers.raw import Raw
 
 SETTINGS = ("data_type", "effect_measure", "method", "model")
 
 
-@dataclass(frozen=True)
 class _Heading:
-    """`size` is its first arm's participants. `given` is its outcome's number, if that was exported."""
+    """A row with a Data Type. Its `span` takes in the studies below it, and `size` is its first arm's."""
 
-    row: int
-    given: float
-    settings: tuple[str, ...]
-    studies: int
-    size: float
-    weight: float
-    q_between: float
-    is_empty: bool
-    heads_a_heading: bool
+    def __init__(self, rows: Raw, row: int, end: int, heads_a_heading: bool) -> None:
+        self.span, self.heads_a_heading = np.arange(row, end), heads_a_heading
+        own = rows.take(self.span)
+        self.settings = [own.text(role)[0].as_py() for role in SETTINGS]
+        # The outcome's number is given only if that column was exported.
+        self.given, self.q_between, size = (own.number(role)[0] for role in ("outcome", "qint", "n1"))
+        self.size = size if size > 0 else np.nansum(own.number("n1")[1:])
+        self.weight = np.nansum(own.number("weight")[1:])
+        self.is_empty = len(own) == 1 and size == 0 and not abs(own.number("printed")[0]) > 0
 
 
 @dataclass
@@ -37,7 +36,7 @@ class _Outcome:
     def takes(self, other: _Heading) -> bool:
         own = self.heading
         if not np.isnan(own.given):
-            return other.given == own.given
+            return bool(other.given == own.given)
         if not own.heads_a_heading or (own.is_empty and other.size > 0):
             return False
         if any(theirs not in ("", ours) for ours, theirs in zip(own.settings, other.settings, strict=True)):
@@ -53,7 +52,7 @@ class _Outcome:
         """Whether the subgroups so far hold all of the outcome's participants, or share all its weight."""
         weights = [each.weight for each in self.subgroups if each.weight > 0]
         has_all_weight = len(weights) > 1 and abs(sum(weights) - 100) < 0.05
-        return has_all_weight or sum(each.size for each in self.subgroups) >= self.heading.size > 0
+        return has_all_weight or bool(sum(each.size for each in self.subgroups) >= self.heading.size > 0)
 
 
 def number_by_order(rows: Raw, is_heading: Flags, is_comparison: Flags) -> Flags:
@@ -61,8 +60,11 @@ def number_by_order(rows: Raw, is_heading: Flags, is_comparison: Flags) -> Flags
     given = rows.number("comparison")
     comparison = np.cumsum(is_comparison) + (not is_comparison[0]) if np.isnan(given).all() else given
     outcomes: dict[float, list[_Outcome]] = {}
-    for heading in _headings(rows, is_heading, is_comparison):
-        earlier = outcomes.setdefault(comparison[heading.row], [])
+    ends = np.append(np.flatnonzero(is_heading | is_comparison), len(rows))
+    for row in np.flatnonzero(is_heading).tolist():
+        end = int(ends[np.searchsorted(ends, row, side="right")])
+        heading = _Heading(rows, row, end, heads_a_heading=row + 1 < len(rows) and is_heading[row + 1])
+        earlier = outcomes.setdefault(comparison[row], [])
         if earlier and earlier[-1].takes(heading):
             earlier[-1].subgroups.append(heading)
         else:
@@ -74,42 +76,9 @@ def number_by_order(rows: Raw, is_heading: Flags, is_comparison: Flags) -> Flags
         for count, outcome in enumerate(of_comparison, start=1):
             has_number = not np.isnan(outcome.heading.given)
             for subgroup, heading in enumerate([outcome.heading, *outcome.subgroups]):
-                own = slice(heading.row, heading.row + heading.studies + 1)
-                outcome_number[own] = outcome.heading.given if has_number else count
-                subgroup_number[own] = subgroup
-                is_certain[own] = has_number or outcome.is_complete()
-    rows.numbers.update(
-        comparison=comparison.astype(float), outcome=outcome_number, subgroup_number=subgroup_number
-    )
+                outcome_number[heading.span] = outcome.heading.given if has_number else count
+                subgroup_number[heading.span] = subgroup
+                is_certain[heading.span] = has_number or outcome.is_complete()
+    rows.numbers["comparison"] = comparison.astype(float)
+    rows.numbers.update(outcome=outcome_number, subgroup_number=subgroup_number)
     return is_certain
-
-
-def _headings(rows: Raw, is_heading: Flags, is_comparison: Flags) -> list[_Heading]:
-    ends = np.append(np.flatnonzero(is_heading | is_comparison), len(rows))
-    settings = list(zip(*(rows.text(role).to_pylist() for role in SETTINGS), strict=True))
-    sizes, estimates, given, weights, q_between = map(
-        rows.number, ("n1", "printed", "outcome", "weight", "qint")
-    )
-    is_followed = np.append(is_heading[1:], False)
-
-    def sum_below(values: Floats, row: int, end: int) -> float:
-        return float(np.nansum(values[row + 1 : end]))
-
-    found = []
-    for row in np.flatnonzero(is_heading).tolist():
-        end = int(ends[np.searchsorted(ends, row, side="right")])
-        studies = end - row - 1
-        found.append(
-            _Heading(
-                row=row,
-                given=given[row],
-                settings=settings[row],
-                studies=studies,
-                size=sizes[row] if sizes[row] > 0 else sum_below(sizes, row, end),
-                weight=sum_below(weights, row, end),
-                q_between=q_between[row],
-                is_empty=not studies and sizes[row] == 0 and not abs(estimates[row]) > 0,
-                heads_a_heading=bool(is_followed[row]),
-            )
-        )
-    return found

@@ -34,14 +34,10 @@ _ILLEGAL = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#(?:[0-8]|1[124-9]|2\d|3[0
 def revman_xml_document(entry: Entry, encoding: str | None) -> Document:
     notices: list[str] = []
     root = _parse(_decode(entry.content(), encoding, notices), notices)
-    document = Document(
-        entry.place, "revman-xml", *review_identity(entry.name, root.get("DOI", "")), notices=notices
-    )
+    review, version = review_identity(entry.name, root.get("DOI", ""))
     if root.get("TYPE") == "DIAGNOSTIC":
-        document.reason = "diagnostic_review"
-    else:
-        document.chunks = [_raw(root)]
-    return document
+        return Document(entry.place, "revman-xml", review, version, reason="diagnostic_review")
+    return Document(entry.place, "revman-xml", review, version, [_raw(root)], notices)
 
 
 def _decode(content: bytes, given: str | None, notices: list[str]) -> str:
@@ -67,16 +63,15 @@ def _known_encoding(declared: str) -> str:
     except (LookupError, UnicodeError):
         raise TrimfillError(f"it declares the unknown encoding {declared!r}") from None
     name = codecs.lookup(declared).name
-    # Files that say Latin-1 are written by Windows, and the bytes of this declaration are not UTF-16.
+    # Windows calls its own encoding Latin-1. A declaration that could be read as ASCII is not in UTF-16.
     return "cp1252" if name == "iso8859-1" else "utf-8" if name.startswith(("utf", "ascii")) else name
 
 
 def _parse(text: str, notices: list[str]) -> Any:
     if "<COCHRANE_REVIEW" not in text:
-        is_page = re.search(r"<(!doctype html|html|body)\b", text[:4096], re.IGNORECASE)
-        raise NotData(
-            "it is a web page, not a review; download it again" if is_page else "it is not RevMan 5 XML"
-        )
+        if re.search(r"<(!doctype html|html|body)\b", text[:4096], re.IGNORECASE):
+            raise NotData("it is a web page, not a review; download it again")
+        raise NotData("it is not RevMan 5 XML")
     if "<!ENTITY" in text:
         raise TrimfillError("it declares XML entities, which RevMan never does and trimfill never expands")
     if declaration := _DECLARATION.match(text):
@@ -85,7 +80,7 @@ def _parse(text: str, notices: list[str]) -> Any:
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, huge_tree=True
     )
-    mended = _ILLEGAL.sub(" ", _AMPERSAND.sub(_mend_ampersand, text)) if _needs_mending(text) else text
+    mended = _ILLEGAL.sub(" ", _AMPERSAND.sub(_mend_ampersand, text))
     try:
         root = etree.fromstring(mended.encode("utf-8", "replace"), parser)
     except etree.XMLSyntaxError as error:
@@ -96,10 +91,6 @@ def _parse(text: str, notices: list[str]) -> Any:
     if mended != text:
         notices.append("holds bare ampersands or control characters, which were read as text")
     return root
-
-
-def _needs_mending(text: str) -> bool:
-    return bool(_AMPERSAND.search(text) or _ILLEGAL.search(text))
 
 
 def _mend_ampersand(found: re.Match[str]) -> str:
@@ -117,36 +108,28 @@ def _data_elements(root: Any) -> Iterator[tuple[str, Any, Any, Any]]:
 
 
 def _raw(root: Any) -> Raw:
-    labels = {study.get("ID"): folded(study.get("NAME", "")) for study in root.iter("STUDY")}
-    published = {study.get("ID"): published_of(study.get("DATA_SOURCE", "")) for study in root.iter("STUDY")}
-    years = {study.get("ID"): study.get("YEAR", "") for study in root.iter("STUDY")}
-    lines: list[int] = []
-    text: dict[str, list[str]] = {
-        role: []
-        for role in ("study", "published", "year", "subgroup", "outcome_name", "reading", "benefit_side")
-    }
-    numbers: list[dict[str, float]] = []
+    studies = {study.get("ID"): study.attrib for study in root.iter("STUDY")}
+    lines, words, numbers = [], [], []
     for kind, comparison, outcome, group in _data_elements(root):
-        elements = list(group.iterchildren(f"{kind}_DATA"))
         keys = {"comparison": _number(comparison, "NO"), "outcome": _number(outcome, "NO")}
         keys["subgroup_number"] = 0.0 if group is outcome else _number(group, "NO")
         keys["totalled"] = float(outcome.get("TOTALS") not in ("SUB", "NO"))
         keys["swapped"] = float(outcome.get("SWAP_EVENTS") == "YES")
-        text["benefit_side"] += [missing_side(*(_name(outcome, tag) for tag in _LABELS))] * len(elements)
-        text["outcome_name"] += [_name(outcome)] * len(elements)
-        text["subgroup"] += ["" if group is outcome else _name(group)] * len(elements)
-        text["reading"] += [reading_of(kind, outcome.get("EFFECT_MEASURE", ""))] * len(elements)
-        for element in elements:
-            study = element.get("STUDY_ID", "")
+        titles = {"outcome_name": _name(outcome), "subgroup": "" if group is outcome else _name(group)}
+        titles["benefit_side"] = missing_side(*(_name(outcome, tag) for tag in _LABELS))
+        titles["reading"] = reading_of(kind, outcome.get("EFFECT_MEASURE", ""))
+        for element in group.iterchildren(f"{kind}_DATA"):
+            study = studies.get(element.get("STUDY_ID", ""), {})
+            label = folded(study.get("NAME", "")) or element.get("STUDY_ID", "").removeprefix("STD-")
+            published = published_of(study.get("DATA_SOURCE", ""))
             lines.append(element.sourceline)
-            text["study"].append(labels.get(study) or study.removeprefix("STD-"))
-            text["published"].append(published.get(study, ""))
-            text["year"].append(years.get(study, ""))
+            words.append(titles | {"study": label, "published": published, "year": study.get("YEAR", "")})
             numbers.append(keys | {role: _number(element, name) for role, name in _ATTRIBUTES[kind].items()})
+    text = {role: texts(row[role] for row in words) for role in set().union(*words)}
     columns = {role: np.array([row.get(role, np.nan) for row in numbers]) for role in set().union(*numbers)}
-    raw = Raw(np.array(lines, np.int64), {role: texts(values) for role, values in text.items()}, columns)
+    raw = Raw(np.array(lines, np.int64), text, columns)
     raw.numbers["vi"] = variance_of(raw.number("se"))
-    raw.numbers["year"] = years_in(raw.texts.pop("year"))
+    raw.numbers["year"] = years_in(raw.texts.pop("year", raw.text("year")))
     return raw
 
 
@@ -162,6 +145,5 @@ def _number(element: Any, attribute: str) -> float:
     except (TypeError, ValueError):
         if value is None or not value.strip():
             return np.nan
-        raise TrimfillError(
-            f"line {element.sourceline}: {attribute} is {value[:60]!r}, not a number"
-        ) from None
+        problem = f"line {element.sourceline}: {attribute} is {value[:60]!r}, not a number"
+        raise TrimfillError(problem) from None

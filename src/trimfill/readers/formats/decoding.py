@@ -41,6 +41,5 @@ def error_handling(encoding: str) -> str:
 
 
 def undecodable(encoding: str, error: UnicodeError) -> TrimfillError:
-    return TrimfillError(
-        f"it is not valid {encoding} text, or is cut short ({getattr(error, 'reason', error)})"
-    )
+    reason = getattr(error, "reason", error)
+    return TrimfillError(f"it is not valid {encoding} text, or is cut short ({reason})")

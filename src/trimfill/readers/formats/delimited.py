@@ -12,17 +12,11 @@ from trimfill.errors import TrimfillError
 from trimfill.readers.formats import decoding
 from trimfill.readers.formats.entries import Entry
 from trimfill.readers.formats.headers import TOP_ROWS, find_header, title_in, whole_header
-from trimfill.readers.formats.sheets import (
-    Block,
-    Cells,
-    NumberedRow,
-    Sheet,
-    blocks_of_rows,
-    is_blank,
-)
+from trimfill.readers.formats.sheets import Block, Cells, NumberedRow, Sheet, blocks_of_rows
 from trimfill.readers.raw import NotData, OverLimit, texts
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+# A line added after the last. If it ends up within a cell, a quotation mark was left open.
 _END = "\x00"
 
 
@@ -67,9 +61,8 @@ def delimited_sheet(entry: Entry, encoding: str | None, known: frozenset[str]) -
         header.insert(0, "")
 
     def blocks(positions: Sequence[int]) -> Iterator[Block]:
-        checked = _as_wide_as(
-            len(header), islice(rows(), 1 + used_below, None), may_be_short=delimiter != " "
-        )
+        body = islice(rows(), 1 + used_below, None)
+        checked = _as_wide_as(len(header), body, may_be_short=delimiter != " ")
         return blocks_of_rows(checked, positions, lambda values: Cells(texts(values)))
 
     return Sheet("", header, blocks, notices + of_header, title_in(top_rows(delimiter)[:start]))
@@ -87,18 +80,14 @@ def _is_utf8(entry: Entry) -> bool:
 
 def _lines(entry: Entry, encoding: str) -> Iterator[str]:
     with io.TextIOWrapper(entry.open(), encoding, decoding.error_handling(encoding), newline="") as stream:
+        longest = limits.LINE_CHARACTERS
         try:
-            for number, line in enumerate(
-                iter(partial(stream.readline, limits.LINE_CHARACTERS), ""), start=1
-            ):
+            for number, line in enumerate(iter(partial(stream.readline, longest), ""), start=1):
                 if "\x00" in line:
-                    raise NotData(
-                        f"line {number} holds bytes that are not text; the format is unknown, or damaged"
-                    )
-                if len(line) >= limits.LINE_CHARACTERS:
-                    raise OverLimit(
-                        f"line {number} is over the limit of {limits.LINE_CHARACTERS:,} characters"
-                    )
+                    problem = f"line {number} holds bytes that are not text"
+                    raise NotData(f"{problem}; the format is unknown, or damaged")
+                if len(line) >= longest:
+                    raise OverLimit(f"line {number} is over the limit of {longest:,} characters")
                 # Old editors end a file with Ctrl-Z, and joined files have a byte-order mark inside.
                 yield line.removeprefix("\ufeff").removesuffix("\x1a")
         except UnicodeError as error:
@@ -129,12 +118,10 @@ def _rows(lines: Iterable[str], delimiter: str, skipped: int) -> Iterator[Number
         for cells in reader:
             if cells == [_END]:
                 return
-            if cells and (
-                cells[-1].endswith(_END)
-                or (skipped + reader.line_num > number and _swallows_rows(cells, delimiter))
-            ):
+            spans_lines = skipped + reader.line_num > number
+            if spans_lines and (cells[-1].endswith(_END) or _swallows_rows(cells, delimiter)):
                 raise TrimfillError(f"row {number}: a quotation mark is not closed, or the file is cut short")
-            if not is_blank(cells):
+            if any(map(str.strip, cells)):
                 # A last line with no end, and fewer cells than both the header and the row above.
                 if not ended and 1 < len(cells) < min(widths):
                     raise TrimfillError(f"row {number} stops after {len(cells)} cells: the file is cut short")
@@ -153,23 +140,19 @@ def _swallows_rows(cells: Sequence[str], delimiter: str) -> bool:
 
 def _has_row_names(header: Sequence[str], rows: Sequence[NumberedRow], header_line: str) -> bool:
     """R's write.table gives the column of row names no header."""
-    if (
-        not rows
-        or any(len(cells) != len(header) + 1 for _, cells in rows)
-        or not any(cells[-1] for _, cells in rows)
-    ):
+    is_one_wider = all(len(cells) == len(header) + 1 for _, cells in rows)
+    if not is_one_wider or not any(cells[-1] for _, cells in rows):
         return False
     names = [cells[0] for _, cells in rows]
-    numbered = names == [str(number + 1) for number in range(len(names))]
-    return numbered or (
-        header_line.startswith('"') and all(map(str.isdigit, names)) and len(set(names)) == len(names)
-    )
+    are_distinct_numbers = all(map(str.isdigit, names)) and len(set(names)) == len(names)
+    are_numbered = names == [str(number + 1) for number in range(len(names))]
+    return are_numbered or (header_line.startswith('"') and are_distinct_numbers)
 
 
 def _as_wide_as(width: int, rows: Iterable[NumberedRow], may_be_short: bool) -> Iterator[NumberedRow]:
     for number, cells in rows:
         if len(cells) != width:
-            if not is_blank(cells[width:]) or (len(cells) < width and not may_be_short):
+            if any(map(str.strip, cells[width:])) or (len(cells) < width and not may_be_short):
                 raise TrimfillError(
                     f"row {number} has {len(cells)} cells, but the header has {width}; "
                     "put quotation marks round any cell that holds the delimiter"

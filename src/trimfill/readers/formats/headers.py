@@ -24,21 +24,18 @@ def find_header(top: Sequence[NumberedRow], known: frozenset[str]) -> tuple[int,
 
     is_data = [is_data_row(cells) for _, cells in top]
     scores = [score(cells) for _, cells in top]
-    # A study's row may hold a known word by chance, such as its measure, but has more numbers than those.
-    rows = [
-        i for i, (_, cells) in enumerate(top) if not is_data[i] or scores[i][0] > 1 + _figures(cells) // 2
-    ]
+    # A study's row may hold a known word by chance, such as its measure, but has far more numbers.
+    rows = [i for i in range(len(top)) if not is_data[i] or scores[i][0] > 1 + _figures(top[i][1]) // 2]
     named = [i for i in rows if scores[i][0] > 1]
     # A later header heads another block, and must not hide the rows above it.
     heading = [i for i in named if any(is_data[i + 1 : i + 3])]
     named = [i for i in named if not heading or i <= heading[0] + 1]
+    # That holds too where the first block's names are less well known than those of the second.
     first_data = is_data.index(True) if any(is_data) else 0
     above = [i for i in rows if i < first_data and scores[i][1] > 1]
-    # So may a block whose names are less well known.
     is_block = above and named and sum(is_data[: named[0]]) > 2
-    if above and (
-        not named or (is_block and (scores[above[-1]][0] or scores[above[-1]][1] >= scores[named[0]][1]))
-    ):
+    has_header = is_block and (scores[above[-1]][0] or scores[above[-1]][1] >= scores[named[0]][1])
+    if above and (has_header or not named):
         best = max(above, key=scores.__getitem__)
     else:
         best = max(named or [0, *rows], key=lambda i: scores[i][0] if scores else 0)
@@ -54,7 +51,7 @@ def is_data_row(cells: Sequence[Any]) -> bool:
 
 
 def title_in(rows: Sequence[NumberedRow]) -> str:
-    """What stands alone in the nearest such row above a header."""
+    """Of these rows above a header, the last that holds a single text, as a title does."""
     filled = [set(_names(cells)) - {""} for _, cells in rows]
     return next((folded(cells.pop()) for cells in reversed(filled) if len(cells) == 1), "")
 
@@ -69,7 +66,7 @@ def whole_header(
     own = _names(found[1])
     for upper, lower in pairwise([*above, found, *below]):
         names = _joined(_names(upper[1]), _names(lower[1]), known)
-        # A row below that spoils known names is a study with no numbers.
+        # If joining the row below loses known names, that row is a study with no numbers.
         is_no_worse = len(known & set(map(plain_name, names))) >= len(known & set(map(plain_name, own)))
         if names and (is_no_worse if upper is found else names != own):
             return names, upper is found, [f"the header was taken from rows {upper[0]} and {lower[0]}"]

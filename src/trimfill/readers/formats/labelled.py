@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats import decoding, native
@@ -22,13 +23,10 @@ SPSS = re.compile(rb"\$FL[23]")
 
 
 def stata_sheet(entry: Entry) -> Sheet:
-    import pandas as pd
-
     content = entry.content()
     if content.startswith(b"<") and b"</stata_dta>" not in content[-64:]:
         raise TrimfillError("the Stata file is cut short")
-    with damage_reported("Stata file"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with damage_reported("Stata file"), warnings.catch_warnings(action="ignore"):
         with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
             frame = reader.read(convert_categoricals=False, convert_dates=False)
             # pandas refuses a label that two values share, and has no public way to each column's set.
@@ -71,13 +69,11 @@ def _sheet(
             found = Cells(numbers=column.astype(np.float64))
         else:
             found = cells_of_values(list(column))
-        present = set(column) if labels[position] else set()
-        own = {float(code): text for code, text in labels[position].items() if _is_code(code, present)}
+        present = {value for value in column if not isinstance(value, str)} if labels[position] else set()
+        own = {float(code): text for code, text in labels[position].items() if code in present}
         for text, uses in Counter(own.values()).most_common(1):
-            notice = (
-                f"in column {header[position]!r}, {uses} values have the label {text!r}, and count as one"
-            )
-            if uses > 1 and notice not in notices:
+            shared = f"{uses} values have the label {text!r}, and count as one"
+            if uses > 1 and (notice := f"in column {header[position]!r}, {shared}") not in notices:
                 notices.append(notice)
         return replace(found, value_labels=own)
 
@@ -86,7 +82,3 @@ def _sheet(
             yield Block(np.arange(len(columns[0])) + 1, {position: cells(position) for position in positions})
 
     return Sheet("", [str(name) for name in header], blocks, notices)
-
-
-def _is_code(code: object, present: set[Any]) -> bool:
-    return code in present and not isinstance(code, str)

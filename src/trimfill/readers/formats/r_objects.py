@@ -18,16 +18,8 @@ from trimfill.readers.raw import OverLimit
 
 SIGNATURE = re.compile(rb"RD[XA][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n")
 NULL, SYMBOL, PAIRS, LIST, COMPACT = 0, 1, 2, 19, 238
-_ENVIRONMENT, _CALL, _EXPRESSIONS, _BYTE_CODE, _POINTER, _WEAK, _S4, _REFERENCE = (
-    4,
-    6,
-    20,
-    21,
-    22,
-    23,
-    25,
-    255,
-)
+_ENVIRONMENT, _CALL, _EXPRESSIONS, _BYTE_CODE = 4, 6, 20, 21
+_POINTER, _WEAK, _S4, _REFERENCE = 22, 23, 25, 255
 _LINKED = (PAIRS, 3, 5, _CALL, 17)  # with closures, promises and dots
 _PRIMITIVES = (7, 8)
 _NAMED_ELSEWHERE = (247, 248, 249)  # persistent objects, packages and namespaces

@@ -1,4 +1,4 @@
-"""Any table as a header and blocks of cells, so that formats and meanings can be read apart."""
+"""Any table as a header and blocks of cells, so that its meaning can be read whatever its format."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -26,7 +26,7 @@ FIGURE = re.compile(r"\W*\d([\W\d]|e|to|out|of|ci|bis|[aà] )*", re.IGNORECASE)
 _NO_WORD = re.compile(
     r"[\W\d]*|\s*(#?n[./]?[ard]\.?|nan|null|not (reported|available|estimable|stated|given))\s*", re.I
 )
-# Most labels start as no figure or missing value does, and need no folding. Arrow finds those quickly.
+# Arrow can tell quickly that most labels are words, and need no folding. Python looks at the rest.
 _SURELY_A_WORD = r"(?i)^([a-mo-z]|n[a-z]{2}[a-km-z])"
 _ALREADY_FOLDED = r"^[!-~]+( [!-~]+)*$"
 
@@ -62,8 +62,8 @@ class Cells:
         if self.text is None:
             return np.asarray(kinds)
         encoded = self.text.fill_null("").dictionary_encode()
-        is_plain = pc.match_substring_regex(encoded.dictionary, r"^-?[0-9]*[.,]?[0-9]+$").to_numpy(False)
-        is_word = pc.match_substring_regex(encoded.dictionary, _SURELY_A_WORD).to_numpy(False)
+        is_plain = np.asarray(pc.match_substring_regex(encoded.dictionary, r"^-?[0-9]*[.,]?[0-9]+$"))
+        is_word = np.asarray(pc.match_substring_regex(encoded.dictionary, _SURELY_A_WORD))
         of_text, is_other = is_plain * _ONE + is_word * _WORD, ~(is_plain | is_word)
         of_text[is_other] = list(map(_kind_of, encoded.dictionary.filter(is_other).to_pylist()))
         return np.asarray(np.maximum(kinds, of_text[encoded.indices.to_numpy()]))
@@ -84,33 +84,23 @@ class Cells:
 
     @cached_property
     def words(self) -> Words:
-        return np.asarray(self.labels().to_numpy(zero_copy_only=False))
-
-    def labels(self) -> pa.Array:
-        """Every cell as text with its white space folded; 1.0 becomes 1."""
-        return self._labels
+        return np.asarray(self.labels)
 
     @cached_property
-    def _labels(self) -> pa.Array:
+    def labels(self) -> pa.Array:
+        """Every cell as text with its white space folded; 1.0 becomes 1."""
         forms = [] if self.text is None else [self.text]
-        if self.numbers is not None:
+        if (numbers := self.numbers) is not None:
             if self.value_labels:
-                forms.append(pa.array(map(self.value_labels.get, self.numbers.tolist()), pa.string()))
-            whole = (
-                np.isfinite(self.numbers)
-                & (np.abs(self.numbers) < 2**53)
-                & (self.numbers == np.trunc(self.numbers))
-            )
-            forms.append(
-                pa.array(np.where(whole, self.numbers, 0).astype(np.int64), mask=~whole).cast(pa.string())
-            )
-            forms.append(pa.array(self.numbers, mask=np.isnan(self.numbers)).cast(pa.string()))
+                forms.append(texts(map(self.value_labels.get, numbers.tolist())))
+            is_whole = (np.abs(numbers) < 2**53) & (numbers == np.trunc(numbers))
+            forms.append(pa.array(numbers, mask=~is_whole).cast(pa.int64()).cast(pa.string()))
+            forms.append(pa.array(numbers, mask=np.isnan(numbers)).cast(pa.string()))
         labels = pc.coalesce(*forms, pa.scalar("", pa.string())).dictionary_encode()
         is_untidy = pc.invert(pc.match_substring_regex(labels.dictionary, _ALREADY_FOLDED))
-        tidied = [
-            folded(label.replace("\ufeff", " ")) for label in labels.dictionary.filter(is_untidy).to_pylist()
-        ]
-        return pc.replace_with_mask(labels.dictionary, is_untidy, texts(tidied)).take(labels.indices)
+        untidy = labels.dictionary.filter(is_untidy).to_pylist()
+        tidied = texts(folded(label.replace("\ufeff", " ")) for label in untidy)
+        return pc.replace_with_mask(labels.dictionary, is_untidy, tidied).take(labels.indices)
 
 
 @dataclass(frozen=True)
@@ -148,13 +138,6 @@ class Sheet:
         return found[0] if found else None
 
 
-def is_blank(cells: Iterable[Any]) -> bool:
-    for cell in cells:  # noqa: SIM110 (this runs for every row, and is thrice as quick as `any`)
-        if cell is not None and str(cell).strip():
-            return False
-    return True
-
-
 def blocks_of_rows(
     rows: Iterable[NumberedRow], positions: Sequence[int], as_cells: Callable[[Sequence[Any]], Cells]
 ) -> Iterator[Block]:
@@ -169,19 +152,13 @@ def blocks_of_rows(
 
 def cells_of_values(values: Sequence[Any]) -> Cells:
     """A column of Python values, in which numbers and text may be mixed."""
-    is_number = [type(value) in (int, float) and abs(value) < 1e308 for value in values]
-    pairs = list(zip(values, is_number, strict=True))
-    text = [
-        None if number or value in (None, "") or value != value else _valid(str(value))
-        for value, number in pairs
-    ]
-    return Cells(
-        pa.array(text, pa.string()), np.array([value if number else np.nan for value, number in pairs], float)
-    )
-
-
-def _valid(text: str) -> str:
-    return text.encode("utf-8", "replace").decode()
+    text, numbers = [], np.full(len(values), np.nan)
+    for index, value in enumerate(values):
+        if is_number := type(value) in (int, float) and abs(value) < 1e308:
+            numbers[index] = value
+        has_no_text = is_number or value in (None, "") or value != value
+        text.append(None if has_no_text else str(value).encode("utf-8", "replace").decode())
+    return Cells(texts(text), numbers)
 
 
 def cells_of_arrow(column: pa.Array) -> Cells:

@@ -13,14 +13,7 @@ from trimfill.errors import TrimfillError
 from trimfill.readers.formats import native
 from trimfill.readers.formats.entries import Entry
 from trimfill.readers.formats.headers import TOP_ROWS, find_header, title_in, whole_header
-from trimfill.readers.formats.sheets import (
-    Block,
-    NumberedRow,
-    Sheet,
-    blocks_of_rows,
-    cells_of_values,
-    is_blank,
-)
+from trimfill.readers.formats.sheets import Block, NumberedRow, Sheet, blocks_of_rows, cells_of_values
 from trimfill.readers.raw import NotData, OverLimit, damage_reported
 from trimfill.text import listed
 
@@ -42,12 +35,11 @@ def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
     with damage_reported("workbook"):
         pages = _pages(entry.content())
     hidden = listed([repr(name) for name, is_hidden, _ in pages if is_hidden])
-    passed_over = [f"passed over what is hidden: sheet {hidden}; unhide a sheet to have it read"] * bool(
-        hidden
-    )
+    about_hidden = f"passed over what is hidden: sheet {hidden}; unhide a sheet to have it read"
+    passed_over = [about_hidden] if hidden else []
     sheets = []
     for name, _, values in pages:
-        if rows := [(number, row) for number, row in enumerate(values, start=1) if not is_blank(row)]:
+        if rows := [(number, row) for number, row in enumerate(values, start=1) if any(map(_is_filled, row))]:
             start = find_header(rows[:TOP_ROWS], known)[0]
             above, below = rows[:start][-1:], rows[start + 1 : start + 2]
             header, used_below, notices = whole_header(above, rows[start], below, known)
@@ -59,8 +51,12 @@ def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
             blocks = partial(_blocks, body, len(header))
             sheets.append(Sheet(name, header, blocks, passed_over + notices, title_in(rows[:start])))
     if not sheets:
-        raise TrimfillError(passed_over[0]) if hidden else NotData("the workbook is empty")
+        raise TrimfillError(about_hidden) if hidden else NotData("the workbook is empty")
     return sheets
+
+
+def _is_filled(cell: object) -> bool:
+    return cell is not None and str(cell).strip() != ""
 
 
 def _pages(content: bytes) -> list[_Page]:
@@ -82,19 +78,14 @@ def _pages(content: bytes) -> list[_Page]:
 def _with_openpyxl(content: bytes, archive: zipfile.ZipFile) -> list[_Page]:
     import openpyxl
 
-    def worksheets(data_only: bool) -> list[Any]:
-        book = openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False
-        )
-        return list(book.worksheets)
-
+    load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
     parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
     has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
     awaits_excel = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     try:
         with warnings.catch_warnings(action="ignore"):
-            pages, formulas = [], worksheets(data_only=False) if has_formulas else []
-            for index, page in enumerate(worksheets(data_only=True)):
+            pages, formulas = [], load(io.BytesIO(content)).worksheets if has_formulas else []
+            for index, page in enumerate(load(io.BytesIO(content), data_only=True).worksheets):
                 hidden = page.sheet_state != "visible"
                 rows = [] if hidden else _values(page)
                 if formulas and rows:

@@ -37,7 +37,7 @@ class Rows:
         numeric |= _sizes(studies, numeric)
         one_measure = leading.kind is not EFFECTS and self.options.reading in leading.kind.measures
         labels.check_one_analysis(studies, self.labels, one_measure, set(numeric.values()))
-        self.reader = NumberReader(table, numeric, self.options.decimal, names.WHOLE_ROLES)
+        self.reader = NumberReader(table.header, numeric, self.options.decimal, names.WHOLE_ROLES)
         columns = self.labels | {role: [i] for role, i in numeric.items()}
         self.names = {role: repr(table.references(at)) for role, at in columns.items()}
         taken = ", ".join(f"{role} = {name}" for role, name in self.names.items() if role != "year")
@@ -80,7 +80,7 @@ class Rows:
             numbers["year"] = years_in(text.pop("year"))
         for name in self.options.carried:
             for i in names.positions_named(table.header, name)[:1]:
-                text[CARRIED + name] = block.cells[i].labels()
+                text[CARRIED + name] = block.cells[i].labels
         raw = Raw(block.row, text, numbers)
         yi, vi = _effect_sizes(raw) if self.forms[0].kind is EFFECTS else np.empty((2, 0))
         for end in range(max(5, len(yi) - 1), len(yi) + 1):  # a fixed and a random row may both follow
@@ -173,7 +173,7 @@ class Rows:
 
 def _joined(block: Block, role: str, positions: Sequence[int]) -> pa.Array:
     """Several columns as one label, which is empty only if they all are."""
-    parts = [block.cells[i].labels() for i in positions]
+    parts = [block.cells[i].labels for i in positions]
     is_blank = pc.equal(pc.binary_join_element_wise(*parts, ""), "")
     return pc.if_else(is_blank, "", pc.binary_join_element_wise(*parts, " " if role == "study" else " / "))
 

@@ -178,7 +178,7 @@ class Columns:
     def unreadable(self, columns: Mapping[str, int]) -> str:
         """Why these columns cannot be read together as numbers, if they cannot."""
         try:
-            NumberReader(self, columns, self.options.decimal, names.WHOLE_ROLES).read(self.block)
+            NumberReader(self.header, columns, self.options.decimal, names.WHOLE_ROLES).read(self.block)
         except TrimfillError as error:
             return str(error)
         return ""
