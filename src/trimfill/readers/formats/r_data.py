@@ -5,32 +5,28 @@ import contextlib
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import IO, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from trimfill.arrays import Ints
-from trimfill.readers.formats import r_objects
+from trimfill.readers.formats import r_objects, sheets
 from trimfill.readers.formats.entries import Allowance, Entry, unpacking
 from trimfill.readers.formats.r_objects import LIST, NULL, PAIRS, Node
 from trimfill.readers.formats.r_streams import STRINGS
 from trimfill.readers.formats.r_vectors import Vectors, check_length
-from trimfill.readers.formats.sheets import (
-    BLOCK_ROWS,
-    SEVERAL,
-    Block,
-    Cells,
-    Sheet,
-    cells_of_arrow,
-    cells_of_values,
-)
+from trimfill.readers.formats.sheets import BLOCK_ROWS, SEVERAL, Block, Cells, Sheet
 from trimfill.readers.raw import NotData, damage_reported, plain_name
 
 _KIND = "R data file"
 _SHAPING = {b"dim", b"class"}
 _WIDEST_MATRIX = 1000
+_MODEL_NOT_READ = (
+    "the fitted model {!r} was not read, and may use other rows or another measure than the data frames; "
+    "to read it, save it alone with saveRDS"
+)
 # Where metafor and meta keep what a model fitted, by the names that the columns get.
 _FITTED = {
     "rma": {"yi": "yi.f", "vi": "vi.f", "ni": "ni.f", "slab": "slab"},
@@ -56,7 +52,7 @@ class _Frame:
     name: str
     columns: list[_Column]
     rows: int
-    notice: str = ""
+    notices: list[str] = field(default_factory=list)
 
 
 def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[Sheet] | None:
@@ -65,26 +61,18 @@ def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[S
         if not r_objects.SIGNATURE.match(stream.read(16)):
             return None
         stream.seek(0)
-        return _sheets(entry, stream, encoding, allowance)
-
-
-def _sheets(entry: Entry, stream: IO[bytes], encoding: str | None, allowance: Allowance) -> list[Sheet]:
-    with damage_reported(_KIND):
-        root, native = r_objects.parse(stream, allowance)
-        vectors = Vectors(stream, encoding, _codec(native))
-        # A fitted model counts only when there is no data frame.
-        frames = list(_frames("", root, vectors, in_models=False))
-        for tag, item in zip(root.tags, root.items, strict=False) if frames else ():
-            if _FITTED.keys() & vectors.classes(item):
-                notice = f"the fitted model {vectors.decoded(tag)!r} was not read, and may use other rows or "
-                notice += "another measure than the data frames; to read it, save it alone with saveRDS"
-                frames = [replace(frames[0], notice=notice), *frames[1:]]
-        frames = frames or list(_frames("", root, vectors, in_models=True))
+        with damage_reported(_KIND):
+            root, native = r_objects.parse(stream, allowance)
+            vectors = Vectors(stream, encoding, _codec(native))
+            # A fitted model counts only when there is no data frame.
+            frames = list(_frames("", root, vectors, in_models=False))
+            for tag, item in zip(root.tags, root.items, strict=False) if frames else ():
+                if _FITTED.keys() & vectors.classes(item):
+                    frames[0].notices[:] = [_MODEL_NOT_READ.format(vectors.decoded(tag))]
+            frames = frames or list(_frames("", root, vectors, in_models=True))
     if not frames:
         raise NotData("the R data file holds no data frame")
-    return [
-        _sheet(entry, each, replace(vectors, notices=[each.notice] * bool(each.notice))) for each in frames
-    ]
+    return [_sheet(entry, frame, replace(vectors, notices=frame.notices)) for frame in frames]
 
 
 def _codec(native: str) -> str | None:
@@ -113,6 +101,7 @@ def _frames(name: str, node: Node, vectors: Vectors, in_models: bool) -> Iterato
             label = labels[index] if labels and labels[index] and uses[labels[index]] == 1 else index + 1
             yield from _frames(f"{parent}/{label}".lstrip("/"), item, vectors, in_models)
 
+    has_class = node.kind == LIST and vectors.classes(node) not in ([], ["list"])
     if _is_frame(node):
         columns = list(_columns(node, vectors))
         nested = [each for each in columns if _holds_frames(each.node)]
@@ -128,12 +117,8 @@ def _frames(name: str, node: Node, vectors: Vectors, in_models: bool) -> Iterato
             yield from within([", ".join(row) for row in words], each.node.items, parent)
     elif in_models and (fitted := _fitted(name, node, vectors)):
         yield fitted
-    elif (
-        node.kind == PAIRS
-        or _holds_frames(node)
-        or (node.kind == LIST and (in_models or vectors.classes(node) in ([], ["list"])))
-    ):
-        own = [vectors.decoded(tag) for tag in node.tags] or vectors.names(node.attributes.get(b"names"))
+    elif node.kind == PAIRS or _holds_frames(node) or (node.kind == LIST and (in_models or not has_class)):
+        own = [vectors.decoded(tag) for tag in node.tags] or vectors.item_names(node)
         margins = node.attributes[b"dimnames"].items if b"dimnames" in node.attributes else ()  # as by() has
         yield from within(vectors.names(margins[0]) if len(margins) == 1 else own, node.items, name)
 
@@ -143,19 +128,16 @@ def _row_names(frame: Node) -> list[_Column]:
     return [_Column("row names", node)] * (node.kind == STRINGS)
 
 
-def _parts(node: Node | None, vectors: Vectors) -> dict[str, Node]:
-    names = vectors.names(node.attributes.get(b"names")) if node else []
-    return {
-        name: item for name, item in zip(names, node.items if node else (), strict=False) if item.kind != NULL
-    }
+def _parts(node: Node, vectors: Vectors) -> dict[str, Node]:
+    named = zip(vectors.item_names(node), node.items, strict=False)
+    return {name: item for name, item in named if item.kind != NULL}
 
 
 def _fitted(name: str, model: Node, vectors: Vectors) -> _Frame | None:
-    """The effects that a model fitted. Its data do not show its `subset` or its `measure`."""
-    parts, kinds = _parts(model, vectors), [kind for kind in _FITTED if kind in vectors.classes(model)]
-    own = (
-        {column: parts[part] for column, part in _FITTED[kinds[0]].items() if part in parts} if kinds else {}
-    )
+    """The effects that a model fitted. Its copy of the data would not show its `subset` or its `measure`."""
+    parts = _parts(model, vectors)
+    stored_as = next((_FITTED[kind] for kind in _FITTED if kind in vectors.classes(model)), {})
+    own = {column: parts[part] for column, part in stored_as.items() if part in parts}
     if "yi" not in own or not own.keys() & {"vi", "sei"}:
         return None
 
@@ -163,11 +145,8 @@ def _fitted(name: str, model: Node, vectors: Vectors) -> _Frame | None:
         return np.array(vectors.names(parts.get(part))) == "True"
 
     count = len(vectors.values(own["yi"]))
-    own |= {
-        cell: node
-        for cell, node in _parts(parts.get("outdat.f"), vectors).items()
-        if cell in ("ai", "bi", "ci", "di")
-    }
+    cells = _parts(parts.get("outdat.f", Node(NULL)), vectors)
+    own |= {cell: node for cell, node in cells.items() if cell in ("ai", "bi", "ci", "di")}
     own = {column: node for column, node in own.items() if len(vectors.values(node)) == count}
     if flags("slab.null").any() or vectors.names(own.get("slab"))[:1] == ["Study 1"]:
         own.pop("slab", None)
@@ -185,14 +164,13 @@ def _fitted(name: str, model: Node, vectors: Vectors) -> _Frame | None:
             columns += [replace(each, rows=ids[rows]) for each in given]
     measure = "".join(vectors.names(parts.get("measure") or parts.get("sm")))
     stated = f" ({measure})" if measure not in ("", "GEN") else ""
-    return _Frame(
-        name, columns, len(rows), f"it is a fitted model, so the effects that it fitted{stated} were read"
-    )
+    notice = f"it is a fitted model, so the effects that it fitted{stated} were read"
+    return _Frame(name, columns, len(rows), [notice])
 
 
 def _columns(frame: Node, vectors: Vectors, prefix: str = "") -> Iterator[_Column]:
     """A matrix or a frame within a frame gives its columns the names that R prints."""
-    names = vectors.names(frame.attributes.get(b"names")) or [""] * frame.length
+    names = vectors.item_names(frame) or [""] * frame.length
     for name, node in zip(names, frame.items, strict=True):
         shape = vectors.values(node.attributes[b"dim"]).to_pylist() if b"dim" in node.attributes else []
         if _is_frame(node):
@@ -237,4 +215,4 @@ def _sheet(entry: Entry, frame: _Frame, vectors: Vectors) -> Sheet:
 
 
 def _cells(values: Any) -> Cells:
-    return cells_of_values(values) if isinstance(values, list) else cells_of_arrow(values)
+    return sheets.cells_of_values(values) if isinstance(values, list) else sheets.cells_of_arrow(values)

@@ -6,24 +6,17 @@ from dataclasses import dataclass, field
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from trimfill import limits
-from trimfill.readers.formats import decoding
+from trimfill.readers.formats import decoding, r_streams
 from trimfill.readers.formats.r_objects import COMPACT, LIST, Node
-from trimfill.readers.formats.r_streams import (
-    INTEGER,
-    LOGICAL,
-    NA_INTEGER,
-    REAL,
-    STRING,
-    STRING_HEAD,
-    STRINGS,
-)
+from trimfill.readers.formats.r_streams import INTEGER, LOGICAL, NA_INTEGER, REAL, STRING_HEAD, STRINGS
 from trimfill.readers.raw import OverLimit, texts
 
-_STRING = re.compile(STRING)
+_STRING = re.compile(r_streams.STRING)
 _LATIN1, _UTF8 = 1 << 14, 1 << 15
 _SECONDS = {"Date": 86_400, "POSIXct": 1}
 
@@ -51,6 +44,9 @@ class Vectors:
         is_automatic = row_names.kind == INTEGER and len(values) == 2 and values[0].as_py() is None
         return abs(int(values[1].as_py())) if is_automatic else len(values)
 
+    def item_names(self, node: Node) -> list[str]:
+        return self.names(node.attributes.get(b"names"))
+
     def classes(self, node: Node) -> list[str]:
         return self.names(node.attributes.get(b"class"))
 
@@ -59,9 +55,7 @@ class Vectors:
         codes = node.attributes.get(b"labels")
         if not codes or codes.kind not in (INTEGER, REAL):
             return {}
-        return dict(
-            zip(self.values(codes).to_pylist(), self.names(codes.attributes.get(b"names")), strict=False)
-        )
+        return dict(zip(self.values(codes).to_pylist(), self.item_names(codes), strict=False))
 
     def values(self, node: Node) -> Any:
         """An Arrow array; a list, for R's lists of single values; or None."""
@@ -86,12 +80,9 @@ class Vectors:
     def _without_marked(self, node: Node, values: Any) -> Any:
         """haven keeps SPSS's codes for missing values, such as -99, and marks them."""
         for attribute in node.attributes.keys() & {b"na_values", b"na_range"}:
-            marks, cells = self.values(node.attributes[attribute]).to_pylist(), values.to_pylist()
-            is_range = attribute == b"na_range"
-            marked = [
-                x is not None and (marks[0] <= x <= marks[1] if is_range else x in marks) for x in cells
-            ]
-            values = values.take(pa.array(np.arange(len(cells)), mask=np.array(marked, bool)))
+            marks, cells = self.values(node.attributes[attribute]).to_pylist(), pd.Series(values.to_pylist())
+            marked = cells.between(*marks) if attribute == b"na_range" else cells.isin(marks)
+            values = values.take(pa.array(np.arange(len(cells)), mask=marked.to_numpy()))
         return values
 
     def _plain(self, node: Node) -> Any:
@@ -117,9 +108,7 @@ class Vectors:
         state = self._plain(node.items[0])
         if node.content == b"deferred_string":
             # R shows 15 digits, and NA stays NA.
-            return pa.array(
-                [None if x is None or x != x else f"{x:.15g}" for x in state.to_pylist()], "string"
-            )
+            return texts(None if pd.isna(x) else f"{x:.15g}" for x in state.to_pylist())
         if node.content not in (b"compact_intseq", b"compact_realseq"):
             return None
         length, start, step = map(int, state.to_pylist())
