@@ -11,7 +11,6 @@ from trimfill.cli.assignments import reading_flags
 from trimfill.kernels.codes import TABLE_TESTS
 from trimfill.text import aligned, format_p
 
-_USUAL_RESAMPLES = 10_000
 _WIDTH = 100
 _ON_TABLES = dict.fromkeys(("as_rank", "as_reg", "as_reg_het"), "arcsine differences")
 _ON_TABLES |= dict.fromkeys(("score", "count"), "the 2×2 cells")
@@ -20,9 +19,7 @@ _ON_TABLES |= dict.fromkeys(("score", "count"), "the 2×2 cells")
 def command(
     context: Context,
     file: options.File,
-    resamples: Annotated[
-        int, Option(help="With 0, theoretical P values only, and no hybrid.")
-    ] = _USUAL_RESAMPLES,
+    resamples: Annotated[int, Option(help="With 0, theoretical P values only, and no hybrid.")] = 10_000,
     seed: options.Seed = None,
     tests: Annotated[
         str | None, Option(help="The tests to run and combine, with commas between.  [default: all]")

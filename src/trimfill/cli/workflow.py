@@ -20,20 +20,11 @@ from trimfill.engine.progress import ERROR_MARK
 from trimfill.engine.snakemake_internals import call_snakemake
 from trimfill.errors import TrimfillError
 from trimfill.layout import STATE, closing_file, workflow_file
-from trimfill.settings import Settings, absolute, load_yaml, merged, resolve
+from trimfill.settings import PATH_KEYS, Settings, absolute, load_yaml, merged, resolve
 from trimfill.text import printable
 
-_TAKEN_AS_WRITTEN = (
-    "out",
-    "sides",
-    "cache_dir",
-    "decimal",
-    "encoding",
-    "scheduler",
-    "pairwise70_url",
-    "fields_url",
-    "jobqueue.walltime",
-)
+# With --set, these are not read as YAML; nor are addresses and the names of columns.
+_TEXT_KEYS = (*PATH_KEYS, "decimal", "encoding", "scheduler", "jobqueue.walltime")
 _INTERRUPTED_STATUS = 130
 
 
@@ -47,7 +38,7 @@ def settings_from(
     typed: dict[str, Any] = {}
     for key, text in assignments("--set", changes).items():
         try:
-            is_text = key in _TAKEN_AS_WRITTEN or key.startswith("columns.")
+            is_text = key in _TEXT_KEYS or re.fullmatch(r"\w+_url|columns\..*", key)
             value: Any = text if is_text else yaml.safe_load(text)
         except (yaml.YAMLError, ValueError):
             raise TrimfillError(f"--set {key}: {text!r} is not a valid value") from None

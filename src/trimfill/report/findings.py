@@ -99,9 +99,8 @@ def informative_types(summary: Summary) -> list[str]:
 
 
 def _level_of_suppression(summary: Summary) -> str:
-    fitting = [
-        (levels, name) for name in informative_types(summary) if (levels := _levels_in_words(summary, name))
-    ]
+    worded = ((_levels_in_words(summary, name), name) for name in informative_types(summary))
+    fitting = [(levels, name) for levels, name in worded if levels]
     if not fitting:
         return ""
     of_what = (" of the non-significant studies", "")

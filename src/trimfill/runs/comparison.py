@@ -82,11 +82,10 @@ def _in_dataset(
     seen: set[str] = set()
     for column in (name for name in columns if name in first and name in second):
         a, b = both[f"{column}_a"], both[f"{column}_b"]
-        same = (
-            np.isclose(a, b, tolerance, 0, equal_nan=True)
-            if a.dtype.kind in "fi"
-            else (a == b) | (a.isna() & b.isna())
-        )
+        if a.dtype.kind in "fi":
+            same = np.isclose(a, b, tolerance, 0, equal_nan=True)
+        else:
+            same = (a == b) | (a.isna() & b.isna())
         differing = both.loc[~same, ["analysis_id", *keys, a.name, b.name]].drop_duplicates("analysis_id")
         for analysis, *row, before, after in differing.itertuples(index=False):
             if analysis not in seen:

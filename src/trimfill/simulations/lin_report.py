@@ -90,9 +90,8 @@ def tables(outcomes: Outcomes, settings: Mapping[str, Any]) -> list[Table]:
                 spreads = (number(each.draw_sd, 1) for each in reversed(both))
                 long_rows.append([*keys, *both[0].cells(1), *both[1].cells(1), *spreads])
                 what = f"{_setting(design)}, {_cell_name(design)}, {test}"
-                compared += [
-                    (label, f"{what}, {source}", each) for source, each in zip(_SOURCES, both, strict=True)
-                ]
+                for source, each in zip(_SOURCES, both, strict=True):
+                    compared.append((label, f"{what}, {source}", each))
         cells = {f"m{design.suppressed}{design.scenario}": _cell_name(design) for design in designs}
         title = f"Lin's {label}. Type I error and power with {studies} studies of {measure}"
         columns = {"setting": "Setting", "test": "Test"} | cells

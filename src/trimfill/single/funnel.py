@@ -82,17 +82,16 @@ def draw(
         margin = special.ndtri(0.5 + fit.level / 200) * edge
         ax.plot(centre - margin, height(edge), ":", color=GREY, lw=1.1, label=f"Pseudo {fit.level:g}% limits")
         ax.plot(centre + margin, height(edge), ":", color=GREY, lw=1.1)
-
-        def shown(theta: float) -> str:
-            return f"{style.scale.shown(theta):.3g}"
-
-        ax.axvline(fit.observed.theta, color=INK, lw=1, label=f"Observed: {shown(fit.observed.theta)}")
+        observed = fit.observed.theta
+        ax.axvline(observed, color=INK, lw=1, label=f"Observed: {style.scale.shown(observed):.3g}")
         size = 26 if len(se) < 200 else 6
         ax.scatter(
             fit.yi, height(se), size, color=BLUE, lw=0, zorder=3, label=f"Studies ({fit.k_observed:,})"
         )
         if filled:
-            ax.axvline(centre, color=ORANGE, lw=1.3, ls="--", label=f"Adjusted: {shown(centre)}")
+            ax.axvline(
+                centre, color=ORANGE, lw=1.3, ls="--", label=f"Adjusted: {style.scale.shown(centre):.3g}"
+            )
             imputed = fit.imputed
             marks = {"facecolor": "white", "edgecolor": ORANGE, "lw": 1.2, "zorder": 3}
             ax.scatter(imputed["yi"], height(imputed["sei"]), size, label=f"Imputed ({fit.k0:,})", **marks)  # type: ignore[arg-type]

@@ -47,10 +47,8 @@ def hide_and_adjust(context: Context) -> str:
 
 
 def _without_unpublished(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    methods = methods_of(settings.values)
-    return unpublished_table(
-        studies, settings.fitting, settings["min_studies"], methods, settings["prior_scale"]
-    )
+    methods, fewest = methods_of(settings.values), settings["min_studies"]
+    return unpublished_table(studies, settings.fitting, fewest, methods, settings["prior_scale"])
 
 
 def _note_failures(context: Context, dataset: str, methods: Sequence[Method], where: str) -> None:

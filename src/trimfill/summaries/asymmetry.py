@@ -112,7 +112,7 @@ def _on_k0(resamples: int, fits: Tally) -> dict[str, Cell]:
 
 
 def bias_tests(summary: Summary) -> Table:
-    resamples, rows = summary.settings["hybrid_resamples"], []
+    resamples, level, rows = summary.settings["hybrid_resamples"], summary.settings["bias_alpha"], []
     sources = ("theoretical", "resampled") if resamples else ("theoretical",)
     for kind, name in summary.types:
         for test in np.unique(summary["tests"]["test"]):
@@ -121,15 +121,11 @@ def bias_tests(summary: Summary) -> Table:
             if defined.total:
                 shares = (significant_share(results, source) for source in sources)
                 rows.append([name, TESTS[test], defined.total, *shares])
-    note = (
-        f"Significant means P < {summary.settings['bias_alpha']:g}, "
-        "among the meta-analyses to which a test applies. "
-    )
-    note += (
-        f"Resampled P values are from {resamples:,} resamples."
-        if resamples
-        else "The hybrid needs hybrid_resamples."
-    )
+    note = f"Significant means P < {level:g}, among the meta-analyses to which a test applies. "
+    if resamples:
+        note += f"Resampled P values are from {resamples:,} resamples."
+    else:
+        note += "The hybrid needs hybrid_resamples."
     if others := [name for name in BINARY if name != "logOR" and name in summary.flow.measures]:
         note += f" The tests for 2×2 tables use log odds ratios or the cells, not {listed(others)}."
     headings = {f"significant_{source}": f"{source.capitalize()} P" for source in sources}
