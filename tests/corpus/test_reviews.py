@@ -6,6 +6,7 @@ import pytest
 
 from tests.readers.samples import YI, as_workbook, data_rows, frame_of, library_table, revman_xml
 from trimfill.corpus import intake, reviews
+from trimfill.corpus.accounts import causes
 from trimfill.corpus.loading import load
 from trimfill.readers.options import ReadOptions
 
@@ -23,7 +24,7 @@ def loaded(tmp_path):
         sizes = dict(
             zip(*(found.selection.analyses[name].to_pylist() for name in ("analysis_id", "n")), strict=True)
         )
-        return sizes, [(account.reason, account.cause) for account in found.accounts if account.reason]
+        return sizes, [(account.reason, causes([account])) for account in found.accounts if account.reason]
 
     return of
 

@@ -81,7 +81,7 @@ def test_suggestions_survive_json(tmp_path):
     (account,) = load([write_table(tmp_path / "a.csv", "OR=or,SE=se")], read_options(), 3).accounts
     stored = Account(**json.loads(json.dumps(vars(account))))
     assert stored == account and stored.suggestions[0].ratio is True
-    assert stored.cause.endswith("  add: --ratio")
+    assert stored.explanation().endswith("  add: --ratio")
 
 
 @pytest.mark.parametrize(("name", "expected"), [("cor", True), ("Pearson's r", True), ("zr", False)])

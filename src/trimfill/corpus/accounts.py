@@ -47,10 +47,6 @@ class Account:
         ways_out = self.suggestions if self.reason in FAILURES else []
         return printable(refusal(self.detail or REASON_TEXT[self.reason], ways_out, line))
 
-    @property
-    def cause(self) -> str:
-        return f"{self.source}: {self.explanation()}"
-
 
 # For each account, the wording of the lines that end its refusal.
 Advice = Callable[[Account], Wording]
