@@ -30,8 +30,9 @@ def test_the_table_is_found_among_other_objects(read, name):
     assert read((FILES / name).read_bytes(), name)[list(TABLE)].to_dict("list") == TABLE
 
 
-def test_a_model_beside_a_frame_is_pointed_out(read):
-    studies = read((FILES / "frame_and_model.rda").read_bytes(), "x.rda")
+@pytest.mark.parametrize("name", ["frame_and_model.rda", "frame_and_model.rds"])
+def test_a_model_beside_a_frame_is_pointed_out(read, name):
+    studies = read((FILES / name).read_bytes(), name)
     assert studies[list(TABLE)].to_dict("list") == TABLE
     assert "the fitted model 'fit' was not read" in "".join(studies.attrs["notices"])
 

@@ -1,6 +1,10 @@
 """Extraction sheets as people keep them: eight invented trials, laid out in many ways."""
 
+import io
+import re
+
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,6 +12,7 @@ from hypothesis import strategies as st
 from tests.readers.samples import as_text, as_workbook
 from tests.readers.trials import COLUMNS, E1, E2, EFFECTS, LOG_OR, N1, N2, SE
 from trimfill import TrimfillError, trim_and_fill
+from trimfill.cli.picking import pick
 
 NAMES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Maple"]
 CITED = [f"{name} {2001 + i}" for i, name in enumerate(NAMES)]
@@ -107,6 +112,13 @@ def theta(measure="logOR"):
         ("Cases={e1}|N={n1}|RR={or}|95% CI=({or_low}-{or_high})", "logOR"),
         ("beta={y}|se_beta={se}|z={z}|lnSE={r}", "logOR"),
         ("xi={e1}|ni={n1}|ratio={dummy}|CI upper limit={high}|RR (95% CI)={or} ({or_low}-{or_high})", "PLO"),
+        ("Treatment % (n)=9 ({e1})|Treatment N={n1}|Control % (n)=12 ({e2})|Control N={n2}", "logOR"),
+        (
+            "Exp events (%)={e1} (9)|Exp N={n1}|Control events (%)={e2} (9)|Control N={n2}",
+            "logOR",
+        ),
+        ("Treatment (yes/no)={e1}/{rest1}|Control (yes/no)={e2}/{rest2}", "logOR"),
+        ("Exp events/non-events={e1}/{rest1}|Control events/non-events={e2}/{rest2}", "logOR"),
         ("Prevalence (n/N)={e1}/{n1}", "PLO"),
         ("HR (95% CI)={or}* ({or_low}-{or_high})†", "logOR"),
     ],
@@ -289,6 +301,7 @@ def test_crude_and_adjusted_are_each_offered_with_their_own_limits(
             "Pooled prevalence",
             "SD",
         ),
+        *("DerSimonian-Laird", "Hartung-Knapp", "Mantel-Haenszel OR", "theta", "Our meta-analysis"),
     ],
 )
 def test_a_total_is_left_out(rows, label):
@@ -342,6 +355,12 @@ def test_totals_in_other_places(rows):
         ("MA_include", "1", "0"),
         ("Outlier_excluded", "0", "1"),
         ("Notes", "", "excluded: duplicate"),
+        ("Comment", "", "same sample as Elm, do not use"),
+        ("Eligibility", "Eligible", "Not eligible"),
+        ("Meta-analysed?", "✓", "✗"),
+        ("Included", "✔", ""),
+        ("Status", "ok", "Retracted"),
+        ("Main analysis", "1", "0"),
     ],
 )
 def test_rows_marked_as_excluded(rows, every_suggestion_is_followed, name, kept, dropped):
@@ -425,8 +444,9 @@ def test_a_title_with_a_year_is_no_citation(rows):
     assert studies.analysis_id.value_counts().tolist() == [8, 8]
 
 
-def test_a_label_that_says_excluded(rows, every_suggestion_is_followed):
-    assert "marks 1 row as excluded" in notices(rows([HEADER, *DATED, ["Oak 1999 (excluded)", 3, 0.1]]))
+@pytest.mark.parametrize("label", ["Oak 1999 (excluded)", "Example", "e.g. Oak 1999"])
+def test_a_label_that_says_excluded(rows, every_suggestion_is_followed, label):
+    assert "marks 1 row as excluded" in notices(rows([HEADER, [label, 3, 0.1], *DATED]))
     assert thetas(every_suggestion_is_followed) == pytest.approx([theta()])
 
 
@@ -452,6 +472,9 @@ def test_a_study_with_no_numbers_heads_no_section(rows):
         ("wave", [1] * 8 + [2] * 8, BODY),
         ("Endpoint", ["Pain"] * 8 + ["Sleep"] * 8, OTHERS),
         ("Risk factor", ["Smoking"] * 8 + ["Alcohol"] * 8, OTHERS),
+        ("Comparison", ["Drug v placebo"] * 8 + ["Diet v placebo"] * 8, OTHERS),
+        ("Variable", ["BMI"] * 8 + ["HbA1c"] * 8, OTHERS),
+        ("Meta-analysis name", ["Pain"] * 8 + ["Sleep"] * 8, OTHERS),
         ("Topic", ["Pain", *[""] * 7, "Sleep", *[""] * 7], OTHERS),
     ],
 )
@@ -539,10 +562,11 @@ def test_an_export_with_a_row_for_each_outcome_and_arm(rows):
     assert_effects(rows(pain + sleep[1:], columns={"group": "Outcome"}), "MD", times=2)
 
 
+@pytest.mark.parametrize("column", ["arm", "Regimen"])
 @pytest.mark.parametrize("arms", [("A", "B"), ("1", "0"), ("diet", "weight control programme")])
-def test_the_control_is_asked_for(rows, every_suggestion_is_followed, arms):
+def test_the_control_is_asked_for(rows, every_suggestion_is_followed, arms, column):
     lines = long(
-        "study|arm|relapsed|n", f"{{name}}|{arms[0]}|{{e1}}|{{n1}}", f"{{name}}|{arms[1]}|{{e2}}|{{n2}}"
+        f"study|{column}|relapsed|n", f"{{name}}|{arms[0]}|{{e1}}|{{n1}}", f"{{name}}|{arms[1]}|{{e2}}|{{n2}}"
     )
     with pytest.raises(TrimfillError, match="not evident which is the control"):
         rows(lines)
@@ -645,3 +669,101 @@ def test_a_label_that_looks_like_two_numbers_stays_a_label(rows, cell, name, col
     labels = [cell.format(i // 4 + 1) for i in range(8)]
     lines = [[name, "yi", "sei"], *zip(labels, C["y"], C["se"], strict=True)]
     assert rows(lines, columns=columns)[role].tolist() == labels
+
+
+MIXED = [OTHERS[i] for i in (5, 2, 7, 0, 3, 6, 1, 4)]
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [HEADER, *DATED, [], *MIXED],
+        [HEADER, *DATED, [], *OTHERS],
+        [HEADER[1:], *(row[1:] for row in BODY), [], *(row[1:] for row in BODY)],
+        [HEADER, *BODY, [], [], *([f"Oak {row[0]}", *row[1:]] for row in BODY)],
+    ],
+)
+def test_lists_parted_by_a_blank_row_are_pointed_out(rows, every_suggestion_is_followed, lines, kind):
+    assert "may head another meta-analysis, but the rows were pooled" in notices(rows(lines, kind))
+    ((_, fits),) = every_suggestion_is_followed
+    assert [fit["observed"]["theta"] for fit in fits] == pytest.approx([theta()] * 2)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [HEADER, *MIXED[:6], [], *MIXED[6:]],
+        [HEADER, *(line for row in MIXED for line in (row, []))],
+        [HEADER, *(line for row in MIXED for line in (row, row, row, []))],
+        [HEADER, *([f"Trial {i + 6}", *row[1:]] if row else [] for i, row in enumerate([*BODY, [], *BODY]))],
+        [[*HEADER, "Year"], *([*row, 1990 + i] if row else [] for i, row in enumerate([*MIXED, [], *BODY]))],
+        [[*HEADER, "Note"], *MIXED[:3], [*MIXED[3], "of two\nlines"], *MIXED[4:]],
+    ],
+)
+def test_blank_rows_within_one_list_are_no_news(rows, lines):
+    assert "may head" not in notices(rows(lines))
+
+
+def test_a_refusal_for_too_few_studies_says_that_the_sheet_was_split(rows, tmp_path):
+    with pytest.raises(
+        TrimfillError, match=r"(?s)usable studies.*split into 2 meta-analyses; --column group="
+    ):
+        rows([HEADER, ["Pain"], *BODY[:2], ["Sleep"], *BODY[:2]])
+    with pytest.raises(TrimfillError, match="split into 2 meta-analyses; --column group="):
+        pick(tmp_path / "t.csv", None, None, None, None)
+
+
+@pytest.mark.parametrize("cell", ["-99", "999", "-9999"])
+def test_a_code_for_a_missing_value_is_pointed_out(rows, cell):
+    said = notices(rows([HEADER, *BODY, ["Oak", cell, 1]]))
+    assert f"row 10, column 'g': {cell} was read as a number" in said
+    assert "as a number" not in notices(rows([*sheet(COUNTS), ["Oak", 30, 999, 40, 999]]))
+
+
+@pytest.mark.parametrize("name", ["Events {} (%)", "% events {}", "Deaths, {}, %"])
+def test_percentages_are_no_counts(rows, every_suggestion_is_followed, name):
+    treated, control = name.format("treatment"), name.format("control")
+    arms = f"{treated}={{e1}}|N treatment={{n1}}|{control}={{e2}}|N control={{n2}}"
+    with pytest.raises(TrimfillError, match=r"no column is known to be events1|no effects were found"):
+        rows(sheet(arms))
+    assert not every_suggestion_is_followed
+
+
+def test_a_ditto_mark_repeats_the_label_above(rows):
+    lines = long("study|arm|events|n", "{name}|drug|{e1}|{n1}", "{name}|placebo|{e2}|{n2}")
+    for row in lines[2::2]:
+        row[0] = "〃"
+    assert_effects(rows(lines))
+
+
+def test_arms_named_in_the_labels_are_pointed_out(rows):
+    lines = long("study|events|n", "{cited} (drug)|{e1}|{n1}", "{cited} (placebo)|{e2}|{n2}")
+    assert "may be arms" in notices(rows(lines))
+    assert "may be arms" not in notices(rows(sheet("study={cited} (placebo)|events={e1}|n={n1}")))
+
+
+def test_an_estimate_takes_the_limits_on_its_right(rows):
+    layout = f"{CRUDE.format('Unadjusted HR', 'Lower', 'Upper')}|{ADJUSTED.format('HR', 'LCI', 'UCI')}"
+    assert_effects(rows(sheet(layout)))
+
+
+def test_a_level_at_the_end_of_a_name_is_used(rows):
+    studies = rows(sheet("g={y}|lower99={low}|upper99={high}"), columns={"ci_low": "#2", "ci_high": "#3"})
+    np.testing.assert_allclose(studies.vi, (SE * 1.959964 / 2.575829) ** 2, rtol=1e-6)
+
+
+def test_a_column_of_types_can_show_that_effects_are_ratios(rows):
+    with pytest.raises(TrimfillError, match="could hold ratios or their logs"):
+        rows(sheet("Effect size={or}|SE={se}|Type=HR"))
+
+
+@pytest.mark.parametrize("mark", ["hidden", "struck out"])
+def test_rows_that_are_hidden_or_struck_out_are_pointed_out(read, mark):
+    plain, marked = as_workbook(Data=sheet(GIVEN)), io.BytesIO()
+    book = openpyxl.load_workbook(io.BytesIO(plain))
+    book.active.row_dimensions[3].hidden = mark == "hidden"
+    book.active["A3"].font = openpyxl.styles.Font(strike=mark == "struck out")
+    book.save(marked)
+    assert re.findall("hidden|struck out", notices(read(marked.getvalue(), "t.xlsx"))) == [mark]
+    assert not re.findall("hidden|struck out", notices(read(plain, "t.xlsx")))

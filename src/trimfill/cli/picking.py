@@ -100,7 +100,8 @@ def pick(path: Path, analysis: str | None, by: str | None, reading: dict[str, An
         if entry["source"] in own and entry["reason"] == "too_many_studies":
             raise TrimfillError(_described(entry))
     if not len(analyses):
-        raise TrimfillError("\n".join(shortened([_described(entry) for entry in reversed(left_out)])))
+        lines = shortened([_described(entry) for entry in reversed(left_out)])
+        raise TrimfillError("\n".join(lines + loading.cautions_among(loading.notices_of(accounts, [], 0))))
     notices = loading.notices_of(
         accounts, selection.shared_ids, len(selection.disagreements), repeats_in(analyses), _as_flags
     )

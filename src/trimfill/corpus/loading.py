@@ -113,7 +113,7 @@ def read(
         selection.repeats,
         _in_both_wordings,
     )
-    cautions = [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
+    cautions = cautions_among(notices)
     cautions += [f"left out {describe(left_out)}"] if left_out else []
     cautions += [causes(unread, _in_python)] if unread else []
     if cautions:
@@ -194,6 +194,10 @@ def notices_of(
     return notices + said_once((account.source, notice) for account in counting for notice in account.notices)
 
 
+def cautions_among(notices: Iterable[str]) -> list[str]:
+    return [notice for notice in notices if ": columns taken: " not in notice][:_MOST_NOTICES]
+
+
 def nothing_usable(
     accounts: list[Account], left_out: Mapping[str, int], min_studies: int, advice: Advice | None = None
 ) -> TrimfillError:
@@ -204,8 +208,7 @@ def nothing_usable(
         return TrimfillError("no usable input: no files were found")
     lines = [f"no usable input: no meta-analysis has at least {min_studies} usable studies (min_studies)"]
     lines += [f"left out {describe(left_out)}"] if left_out else []
-    return TrimfillError(
-        "\n".join(
-            [*lines, causes(unread or [account for account in accounts if account.reason], advice)]
-        ).strip()
-    )
+    # How a table was read, such as its being split, may be why too few studies are left.
+    lines += cautions_among(notices_of(accounts, [], 0))
+    lines += [causes(unread or [account for account in accounts if account.reason], advice)]
+    return TrimfillError("\n".join(lines).strip())

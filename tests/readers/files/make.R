@@ -37,6 +37,7 @@ saveRDS(list(a = dat, more = list(dat, b = dat, "text"), a = dat), "lists.rds")
 saveRDS(structure(list(k = 5, data = dat), class = "meta"), "model.rds")
 fit <- structure(list(yi.f = dat$yi[1:3], vi.f = dat$vi[1:3]), class = c("rma.uni", "rma"))
 save(dat, fit, file = "frame_and_model.rda")
+saveRDS(list(data = dat, fit = fit), "frame_and_model.rds")
 
 # Objects as haven, dplyr, tidyr, metafor and meta leave them. Only metafor is needed to make them.
 tibble <- function(frame) structure(frame, class = c("tbl_df", "tbl", "data.frame"))

@@ -53,6 +53,7 @@ class _Frame:
     columns: list[_Column]
     rows: int
     notices: list[str] = field(default_factory=list)
+    is_unread_model: bool = False
 
 
 def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[Sheet] | None:
@@ -65,10 +66,10 @@ def r_sheets(entry: Entry, encoding: str | None, allowance: Allowance) -> list[S
             root, native = r_objects.parse(stream, allowance)
             vectors = Vectors(stream, encoding, _codec(native))
             # A fitted model counts only when there is no data frame.
-            frames = list(_frames("", root, vectors, in_models=False))
-            for tag, item in zip(root.tags, root.items, strict=False) if frames else ():
-                if _FITTED.keys() & vectors.classes(item):
-                    frames[0].notices[:] = [_MODEL_NOT_READ.format(vectors.decoded(tag))]
+            found = list(_frames("", root, vectors, in_models=False))
+            frames = [each for each in found if not each.is_unread_model]
+            for model in (each for each in found if each.is_unread_model and frames):
+                frames[0].notices[:] = [_MODEL_NOT_READ.format(model.name)]
             frames = frames or list(_frames("", root, vectors, in_models=True))
     if not frames:
         raise NotData("the R data file holds no data frame")
@@ -101,7 +102,8 @@ def _frames(name: str, node: Node, vectors: Vectors, in_models: bool) -> Iterato
             label = labels[index] if labels and labels[index] and uses[labels[index]] == 1 else index + 1
             yield from _frames(f"{parent}/{label}".lstrip("/"), item, vectors, in_models)
 
-    has_class = node.kind == LIST and vectors.classes(node) not in ([], ["list"])
+    classes = vectors.classes(node)
+    is_searched = in_models or classes in ([], ["list"])
     if _is_frame(node):
         columns = list(_columns(node, vectors))
         nested = [each for each in columns if _holds_frames(each.node)]
@@ -117,7 +119,9 @@ def _frames(name: str, node: Node, vectors: Vectors, in_models: bool) -> Iterato
             yield from within([", ".join(row) for row in words], each.node.items, parent)
     elif in_models and (fitted := _fitted(name, node, vectors)):
         yield fitted
-    elif node.kind == PAIRS or _holds_frames(node) or (node.kind == LIST and (in_models or not has_class)):
+    elif not in_models and _FITTED.keys() & classes:
+        yield _Frame(name, [], 0, is_unread_model=True)
+    elif node.kind == PAIRS or _holds_frames(node) or (node.kind == LIST and is_searched):
         own = [vectors.decoded(tag) for tag in node.tags] or vectors.item_names(node)
         margins = node.attributes[b"dimnames"].items if b"dimnames" in node.attributes else ()  # as by() has
         yield from within(vectors.names(margins[0]) if len(margins) == 1 else own, node.items, name)

@@ -112,6 +112,14 @@ class Block:
         positions = np.arange(len(self.row))[rows]
         return Block(self.row[positions], {i: cells.take(positions) for i, cells in self.cells.items()})
 
+    def blank_rows_above(self) -> Ints:
+        """A text file's rows are numbered by line, so a cell of several lines makes the numbers jump too."""
+        jumps = np.diff(self.row) - 1
+        for cells in self.cells.values() if jumps.any() else ():
+            if cells.numbers is None:
+                jumps -= np.asarray(pc.count_substring(cells.text, "\n").fill_null(0))[:-1]
+        return np.append(0, jumps)[: len(self.row)]
+
 
 @dataclass(frozen=True)
 class Sheet:

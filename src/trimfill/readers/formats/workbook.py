@@ -19,6 +19,11 @@ from trimfill.text import listed
 
 OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 UNSAVED = "<formula with no saved value: open and save it in Excel>"
+# How people set rows aside without deleting them: the parts of an .xlsx file that show it, and how.
+_MARKS = {
+    "hidden rows": ("xl/worksheets/", rb'<(\w+:)?row [^<>]*hidden="(1|true)"'),
+    "cells that are struck out": ("xl/styles", rb'<(\w+:)?strike( val="(1|true)")? ?/>'),
+}
 
 # A sheet's name, whether it is hidden, and its rows.
 _Page = tuple[str, bool, list[list[Any]]]
@@ -33,10 +38,11 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
     with damage_reported("workbook"):
-        pages = _pages(entry.content())
+        pages, marks = _pages(entry.content())
     hidden = listed([repr(name) for name, is_hidden, _ in pages if is_hidden])
     about_hidden = f"passed over what is hidden: sheet {hidden}; unhide a sheet to have it read"
     passed_over = [about_hidden] if hidden else []
+    marked = [f"the workbook has {mark}, which were read like any other" for mark in marks]
     sheets = []
     for name, _, values in pages:
         if rows := [(number, row) for number, row in enumerate(values, start=1) if any(map(_is_filled, row))]:
@@ -49,7 +55,7 @@ def workbook_sheets(entry: Entry, known: frozenset[str]) -> list[Sheet]:
             # A later block may be wider than the first.
             header += [""] * (max((len(row) for _, row in body), default=0) - len(header))
             blocks = partial(_blocks, body, len(header))
-            sheets.append(Sheet(name, header, blocks, passed_over + notices, title_in(rows[:start])))
+            sheets.append(Sheet(name, header, blocks, passed_over + marked + notices, title_in(rows[:start])))
     if not sheets:
         raise TrimfillError(about_hidden) if hidden else NotData("the workbook is empty")
     return sheets
@@ -59,7 +65,9 @@ def _is_filled(cell: object) -> bool:
     return cell is not None and str(cell).strip() != ""
 
 
-def _pages(content: bytes) -> list[_Page]:
+def _pages(content: bytes) -> tuple[list[_Page], list[str]]:
+    """The sheets, and which of the `_MARKS` an .xlsx file has."""
+    pages, marks = [], []
     if content.startswith(OLD_OFFICE):
         if "EncryptedPackage".encode("utf-16-le") in content:
             raise TrimfillError("it is protected by a password; save a copy without one")
@@ -70,17 +78,22 @@ def _pages(content: bytes) -> list[_Page]:
         if damaged := archive.testzip():
             raise ValueError(f"its part {damaged} fails its checksum")
         # Only openpyxl sees formulas. But it reads no strict Open XML, and stumbles over unusual styles.
-        if "xl/workbook.xml" in archive.namelist() and (pages := _with_openpyxl(content, archive)):
-            return pages
-    return list(native.parsed("spreadsheet", content))
+        if "xl/workbook.xml" in archive.namelist():
+            pages = _with_openpyxl(content, archive)
+            marks = [mark for mark, where in _MARKS.items() if _is_found(archive, *where)]
+    return pages or list(native.parsed("spreadsheet", content)), marks
+
+
+def _is_found(archive: zipfile.ZipFile, start: str, pattern: bytes) -> bool:
+    parts = (name for name in archive.namelist() if name.startswith(start))
+    return any(re.search(pattern, archive.read(name)) for name in parts)
 
 
 def _with_openpyxl(content: bytes, archive: zipfile.ZipFile) -> list[_Page]:
     import openpyxl
 
     load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
-    parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
-    has_formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
+    has_formulas = _is_found(archive, "xl/worksheets/", rb"<(\w+:)?f[ >]")
     awaits_excel = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -28,6 +28,12 @@ def is_code(values: Floats) -> bool:
     return is_dummy or (len(values) > 4 and np.array_equal(values, np.arange(1, len(values) + 1)))
 
 
+def look_like_codes(values: Floats, codes: list[int]) -> Flags:
+    """Which values are codes for a missing one, such as -99, and far from all the others."""
+    is_code = np.isin(values, codes)
+    return np.asarray(is_code & (np.abs(values) > 10 * np.nanmax(np.abs(values[~is_code]), initial=0)))
+
+
 def rounding(values: Floats) -> float:
     """The most by which rounding to the decimals that they show can have moved these values."""
     known = values[np.abs(values) < 1e15]

@@ -50,7 +50,8 @@ ANSWERS = {
     for role, lines in _DATA["answers"].items()
 }
 MEASURE_WORDS = {word: measure for measure, line in _DATA["measures"].items() for word in line.split()}
-KINDS = _DATA["kinds"]
+KINDS, MISSING_CODES, DITTO = _DATA["kinds"], _DATA["missing_codes"], _DATA["ditto"]
+_SIGNS = {ord(sign): f" {word} " for word, signs in _DATA["signs"].items() for sign in signs}
 QUANTITIES: dict[str, str] = _DATA["quantities"]
 PATTERNS = {kind: "".join(pattern.split()) for kind, pattern in _DATA["patterns"].items()}
 _ALL = frozenset[str]().union(*OF_ROLE.values())
@@ -72,7 +73,7 @@ def cell_pattern(name: str) -> str:
 @lru_cache(maxsize=4096)
 def words_of(text: str) -> str:
     """A name or a cell in lower case, with _ between its words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", normalize("NFKC", text[:200]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", normalize("NFKC", text[:200]).translate(_SIGNS))
     return re.sub(r"[\W_]+", "_", spaced.casefold()).strip("_")
 
 
@@ -159,7 +160,10 @@ def inferred_names(header: Sequence[str]) -> dict[int, str]:
         words = re.sub(r"(^|_)no_of_", "_", words_of(name)).split("_")
         short = "".join(word for word in words if word not in expanded("{filler}"))
         capital = re.sub(r"\bn\b", "N", name)
-        if capital != name and capital in header and "r" not in plain:  # beside N, n counts the events
+        is_count = any(plain[i] in OF_ROLE[role] or short in OF_ROLE[role] for role in WHOLE_ROLES)
+        if is_count and "%" in name and not says("n", name):
+            inferred[i] = f"{short}percent"
+        elif capital != name and capital in header and "r" not in plain:  # beside N, n counts the events
             inferred[i] = plain_name(re.sub(r"\bn\b", "events", name))
         elif short != plain[i] and not is_known(plain[i]) and is_known(short, plain):
             inferred[i] = short

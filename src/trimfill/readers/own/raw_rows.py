@@ -55,6 +55,9 @@ class Rows:
         given = {role: np.full(len(counts), np.nan) for role in self.reader.positions}
         for role, values in self.reader.read(table.studies_only().block).items():
             given[role][counts] = values
+            for i in np.flatnonzero(evidence.look_like_codes(given[role], names.MISSING_CODES))[:1]:
+                cell = f"row {block.row[i]}, column {self.names[role]}: {given[role][i]:g}"
+                self.tell(f"{cell} was read as a number; empty the cell if it stands for a missing value")
         text = {role: _joined(block, role, at) for role, at in self.labels.items() if role != "measure"}
         stated = names.meanings(table.first_text(self.labels.get("measure", [])), "measure")
         results = (form.columns.keys() & names.expanded("{results}") for form in self.forms)

@@ -71,7 +71,7 @@ class _Effect:
         self.limits = {role: self._limit_columns(role) for role in ("ci_low", "ci_high")}
         self.interval, self.level = None, table.options.ci_level
         if all(self.limits.values()):
-            named = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)\s?(%|CI)", table.header[self.limits["ci_low"][0]])
+            named = re.search(r"(?<![\d.])([89]\d(?:\.\d)?)(?!\d)", table.header[self.limits["ci_low"][0]])
             self.level = float(named[1]) if named and self.level == 95 and named[1] != "97.5" else self.level
             low, high = (table.numbers(at[0]) for at in self.limits.values())
             self.interval = evidence.Interval(low, high, evidence.rounding(np.concatenate([low, high])))
@@ -88,10 +88,11 @@ class _Effect:
         return list(filter(self.table.has_fractions, found))
 
     def _limit_columns(self, role: str) -> list[int]:
-        """Of several columns with one name, the next to the right of the effect is its own."""
+        """Where several estimates each have limits, its own are the next to its right."""
         found = self._named_after(role) or self.table.likeliest(role, True)
-        to_the_right = [i for i in found if i > self.position]
-        return to_the_right[:1] if to_the_right and len({self.table.plain[i] for i in found}) == 1 else found
+        right = [i for i in found if i > self.position]
+        are_of_several = right != found or len({self.table.plain[i] for i in found}) == 1
+        return right[:1] if right and are_of_several else found
 
     def _possible_spreads(self) -> list[_Spread]:
         table, spreads = self.table, dict[int, _Spread]()

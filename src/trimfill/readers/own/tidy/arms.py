@@ -31,6 +31,8 @@ def arm_column(table: Columns) -> int | None:
     if is_asked or ({*evident} & {*named} and not any(table.first_text(table.study))):
         problem = "for one row an arm, give --column arm=NAME and study=NAME; for proportions, --measure PLO"
         raise TrimfillError(f"{problem}; {names.columns_of(table.header)}")
+    if 0 < cells_say("mentions_control", table.first_text(table.study)).sum() <= len(table.left_out) / 2:
+        table.notices.append("the labels mention controls, so the rows may be arms; give the arms a column")
     return None
 
 

@@ -4,7 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
+from trimfill import limits
 from trimfill.arrays import Flags
 from trimfill.readers.formats.headers import whole_header
 from trimfill.readers.formats.sheets import Cells, Words
@@ -30,20 +32,20 @@ class _Section:
 
 def blocks_of(table: Columns, title: str) -> list[Columns]:
     """One table for each header that the sheet has. `title` is what stands above the first."""
-    is_bare = ~np.any([cells.is_figure for cells in table.block.cells.values()], axis=0)
-    follows_a_gap = np.diff(table.block.row, prepend=table.block.row[:1]) > 1
+    is_words = ~np.any([cells.is_figure for cells in table.block.cells.values()], axis=0)
+    follows_a_gap = table.block.blank_rows_above() > 0
     data = [table.block.cells[i].is_figure for i in table.named(names.DATA_NAMES | names.SHORT_NAMES)]
     may_be_title = np.zeros(len(follows_a_gap), bool)
     if data and not any(each[0] for each in data):  # the first row may be a title, with more beside it
-        is_lone = np.sum([table.text(i) != "" for i in table.block.cells], axis=0) < 2
-        may_be_title = ~np.any(data, axis=0) & ~is_lone
+        has_one_cell = np.sum([table.text(i) != "" for i in table.block.cells], axis=0) < 2
+        may_be_title = ~np.any(data, axis=0) & ~has_one_cell
         follows_a_gap |= may_be_title
-    if np.all(is_bare) or not (is_bare | follows_a_gap).any():
+    if np.all(is_words) or not (is_words | follows_a_gap).any():
         return [table]
-    study = table.take(~is_bare).study[:1]
+    study = table.take(~is_words).study[:1]
     labels = table.first_text(study)
     columns = [table.text(i) if i in table.block.cells else None for i in range(len(table.header))]
-    lines = {row: ["" if c is None else c[row] for c in columns] for row in np.flatnonzero(is_bare).tolist()}
+    lines = {row: ["" if c is None else c[row] for c in columns] for row in np.flatnonzero(is_words).tolist()}
     sections = _sections(table, lines, follows_a_gap, labels)
     is_text = np.isin(range(len(labels)), [row for row, line in lines.items() if _as_title(line)])
     table = replace(table, left_out=np.where(is_text, "missing_value", ""))
@@ -51,7 +53,8 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     recur = 3 * sum(uses[label] > 1 for label in labels) > len(labels)
     has_headers = any(each.headers for each in sections)
     may_be_title &= ~cells_say("citation", labels)
-    if not (has_headers or recur or any(each.titles or may_be_title[each.start] for each in sections[1:])):
+    has_titles = any(each.titles or may_be_title[each.start] for each in sections[1:])
+    if not (has_headers or has_titles or recur or _are_lists_apart(table, sections, labels)):
         return [table]
 
     header, typed = [*table.header, SECTION], table.options.columns
@@ -83,11 +86,11 @@ def _sections(table: Columns, lines: dict[int, list[str]], gaps: Flags, labels: 
     """`lines` are the rows with no numbers. Those below the last study head nothing."""
     with_numbers = np.setdiff1d(range(len(labels)), list(lines))
     headers = {row for row, line in lines.items() if len({*line} - {""}) > 1 and _is_header(table, line)}
-    lone = {row: text for row, line in lines.items() if (text := _as_title(line)) and row < with_numbers[-1]}
-    # A study with no numbers looks like a title, but comes again, or is cited as the others are.
+    alone = {row: _as_title(lines[row]) for row in lines if _as_title(lines[row]) and row < with_numbers[-1]}
+    # A study with no numbers looks like a title, unless its label recurs or is a citation like the others.
     studies = labels[with_numbers]
     are_cited, titles = cells_say("citation", studies).mean() > 0.5, set()
-    for row, text in lone.items():
+    for row, text in alone.items():
         is_cited = are_cited and names.says("citation", text) and not names.says("dated_title", text)
         is_title = not (is_cited or text in studies or names.says("statistics", text))
         if {row - 1, row + 1} & headers or (is_title and not headers):
@@ -99,10 +102,21 @@ def _sections(table: Columns, lines: dict[int, list[str]], gaps: Flags, labels: 
         if row in headers:
             sections[-1].headers.append(lines[row])
         elif row in titles:
-            sections[-1].titles.append(lone[row])
+            sections[-1].titles.append(alone[row])
         else:
             sections[-1].rows.append(row)
     return sections
+
+
+def _are_lists_apart(table: Columns, sections: list[_Section], labels: Words) -> bool:
+    """Whether blank rows part lists that could each be fitted. One blank row in a sorted list does not."""
+    sizes = [len(set(labels[each.rows])) if any(labels) else len(each.rows) for each in sections]
+    text = pd.Series(labels, dtype=str)
+    last_number = text.str.extract(r"([0-9]+)\D*$")[0].astype(float)
+    orders = [text.str.casefold(), last_number, *(pd.Series(table.numbers(i)) for i in table.called("year"))]
+    is_sorted = any(each.is_monotonic_increasing and each.nunique() > 1 for each in orders)
+    is_one_list = is_sorted and table.block.blank_rows_above().max() < 2
+    return sum(size >= limits.FEWEST_STUDIES for size in sizes) > 1 and not is_one_list
 
 
 def _repeats(table: Columns, line: list[str]) -> list[bool]:
@@ -135,14 +149,14 @@ def _is_plain(table: Columns, sections: list[_Section], labels: Words, recur: bo
 def _by_header(table: Columns, sections: list[_Section], title: str) -> list[Columns]:
     tables: dict[tuple[str, ...], list[int]] = {}
     header, column = table.header, np.full(len(table.left_out), "", object)
-    has_corners = _are_titled_in_headers(table, sections)
+    has_title_cells = _are_titled_in_headers(table, sections)
     for each in sections:
         if each.headers:
             upper, lower = [(0, line) for line in each.headers[-2:-1]], each.headers[-1]
             is_same = all(all(_repeats(table, line)) for line in each.headers)
             header = table.header if is_same else whole_header(upper, (0, lower), [], names.KNOWN_NAMES)[0]
-        corner = (each.headers[-1] if each.headers else table.header)[0] if has_corners else ""
-        name = " / ".join(each.titles) or (title if each.start == 0 else "") or corner
+        first_cell = (each.headers[-1] if each.headers else table.header)[0] if has_title_cells else ""
+        name = " / ".join(each.titles) or (title if each.start == 0 else "") or first_cell
         start = f"from row {table.block.row[each.rows[0]]}"
         column[each.rows] = f"{name} ({start})" if name and name in column else name or start
         tables.setdefault(tuple(header), []).extend(each.rows)

@@ -35,10 +35,11 @@ def _layouts(table: Columns, position: int, stem: str) -> dict[str, tuple[str, .
     spreads = [spread for spread in ("sd", "se") if table.says(spread, position)]
     is_effect = stem in names.OF_ROLE["yi"] or names.says("yi", stem) or table.says("yi", position)
     centre = "" if is_effect and not table.says("not_an_effect", position) else "mean"
-    layouts: dict[str, tuple[str, ...]] = {"fraction": ("events", "total")}
+    second = "nonevents" if table.says("yes_or_no", position) else "total"
+    layouts: dict[str, tuple[str, ...]] = {"fraction": ("events", second)}
     layouts["plus_minus"] = layouts["bracketed"] = (centre, spreads[0] if len(spreads) == 1 else "spread")
-    if "%" in table.header[position] and not (spreads or is_effect):
-        layouts["bracketed"] = ("events",)
+    if "%" in (name := table.header[position]) and not (spreads or is_effect):
+        layouts["bracketed"] = ("percent", "events") if re.search(r"%\W*n\b", name) else ("events",)
     if table.says("interval", position):
         centre *= table.says("mean", position)
         return layouts | {"estimate": (centre, "lower", "upper"), "interval": ("lower", "upper")}

@@ -17,12 +17,13 @@ from trimfill.text import counted
 
 def tidy_rows(table: Columns) -> Columns:
     table = without_excluded(without_totals(table))
-    # A merged cell has its value in its first row, and the others blank.
+    # A merged cell has its value in its first row. The others are blank, or hold a ditto mark.
     for i in [*table.called("analysis_id"), *table.called("group"), *table.study]:
-        cells = np.where(table.left_out == "total_row", "", table.text(i))
+        is_blank = np.isin(table.text(i), ["", *names.DITTO])
+        cells = np.where(is_blank | (table.left_out == "total_row"), "", table.text(i))
         if looks_merged(cells):
             above = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
-            filled = Cells(texts(np.where(table.text(i) == "", cells[above], table.text(i))))
+            filled = Cells(texts(np.where(is_blank, cells[above], table.text(i))))
             table = replace(table, block=Block(table.block.row, table.block.cells | {i: filled}))
             table.notices.append(f"blank cells of {table.name(i)} were taken as merged with the one above")
     return table
