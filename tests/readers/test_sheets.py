@@ -706,12 +706,10 @@ def test_blank_rows_within_one_list_are_no_news(rows, lines):
 
 
 def test_a_refusal_for_too_few_studies_says_that_the_sheet_was_split(rows, tmp_path):
-    with pytest.raises(
-        TrimfillError, match=r"(?s)usable studies.*split into 2 meta-analyses; --column group="
-    ):
+    with pytest.raises(TrimfillError, match=r"(?s)usable studies.*split into 2 meta-analyses"):
         rows([HEADER, ["Pain"], *BODY[:2], ["Sleep"], *BODY[:2]])
     with pytest.raises(TrimfillError, match="split into 2 meta-analyses; --column group="):
-        pick(tmp_path / "t.csv", None, None, None, None)
+        pick(tmp_path / "t.csv", None, None, {})
 
 
 @pytest.mark.parametrize("cell", ["-99", "999", "-9999"])

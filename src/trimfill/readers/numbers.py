@@ -1,5 +1,6 @@
 """Numbers as people write them. The decimal mark is proved by the file's own cells, or else asked for."""
 
+import contextlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.errors import TrimfillError
 from trimfill.readers.formats.sheets import Block, Cells
+from trimfill.readers.raw import texts
 
 MISSING = frozenset(
     [
@@ -41,7 +43,7 @@ def plain_signs(text: str) -> str:
 def _in_plain_signs(text: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(text)).as_py():
         return text
-    return pa.array([cell and plain_signs(cell) for cell in text.to_pylist()], pa.string())
+    return texts(cell and plain_signs(cell) for cell in text.to_pylist())
 
 
 def leniently(cells: Cells, whole: bool) -> Floats:
@@ -49,6 +51,9 @@ def leniently(cells: Cells, whole: bool) -> Floats:
     native = np.full(len(cells), np.nan) if cells.numbers is None else cells.numbers
     if cells.text is None or cells.text.null_count == len(cells):
         return native
+    with contextlib.suppress(pa.ArrowInvalid):  # most columns hold plain numbers, which need no cleaning
+        plain = pc.if_else(pc.is_in(cells.text, texts(["", "NA"])), None, cells.text)
+        return np.where(np.isnan(native), plain.cast(pa.int64() if whole else pa.float64()), native)
     text = pc.replace_substring_regex(_in_plain_signs(cells.text), r"[\s\p{Z}'’]", "")
     if whole:
         is_grouped = pc.match_substring_regex(text, r"^[1-9]\d{0,2}([.,]\d{3})+$")

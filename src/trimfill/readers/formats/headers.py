@@ -47,7 +47,7 @@ def _figures(cells: Sequence[Any]) -> int:
 
 
 def is_data_row(cells: Sequence[Any]) -> bool:
-    return _figures(cells) > 1
+    return len(cells) > 1 and _figures(cells) > 1
 
 
 def title_in(rows: Sequence[NumberedRow]) -> str:

@@ -150,12 +150,17 @@ def blocks_of_rows(
     rows: Iterable[NumberedRow], positions: Sequence[int], as_cells: Callable[[Sequence[Any]], Cells]
 ) -> Iterator[Block]:
     # Cells that are not wanted may hold long text, so they go at once. The two extra ones ensure a tuple.
-    wanted = itemgetter(*positions, 0, 0)
-    remaining = ((number, wanted(cells)) for number, cells in rows)
-    while block := list(islice(remaining, BLOCK_ROWS)):
-        numbers, picked = zip(*block, strict=True)
-        columns = zip(positions, zip(*picked, strict=True), strict=False)
-        yield Block(np.array(numbers, np.int64), {i: as_cells(column) for i, column in columns})
+    wanted, width, rows = itemgetter(*positions, 0, 0), len(positions) + 2, iter(rows)
+    while True:
+        # One flat list, as a tuple for each row would keep the garbage collector busy.
+        numbers, kept = [], []
+        for number, cells in islice(rows, BLOCK_ROWS):
+            numbers.append(number)
+            kept += wanted(cells)
+        if not numbers:
+            return
+        columns = {i: as_cells(kept[place::width]) for place, i in enumerate(positions)}
+        yield Block(np.array(numbers, np.int64), columns)
 
 
 def cells_of_values(values: Sequence[Any]) -> Cells:

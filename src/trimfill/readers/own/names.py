@@ -54,6 +54,7 @@ KINDS, MISSING_CODES, DITTO = _DATA["kinds"], _DATA["missing_codes"], _DATA["dit
 _SIGNS = {ord(sign): f" {word} " for word, signs in _DATA["signs"].items() for sign in signs}
 QUANTITIES: dict[str, str] = _DATA["quantities"]
 PATTERNS = {kind: "".join(pattern.split()) for kind, pattern in _DATA["patterns"].items()}
+_BETWEEN_WORDS = r"(?:[[:punct:]\s\x{2000}-\x{206F}（）：。]+)"
 _ALL = frozenset[str]().union(*OF_ROLE.values())
 # The names by which a header is found. Letters and everyday words are left out, as cells hold them too.
 DATA_NAMES = frozenset(
@@ -84,11 +85,12 @@ def says(kind: str, text: str) -> bool:
 def cells_say(kind: str, cells: Words, without: str = "") -> Flags:
     """Which cells match a pattern of names.toml, once what matches `without` is taken out of them."""
     codes, distinct = pd.factorize(cells)
-    distinct = pc.replace_substring_regex(texts(distinct), without, "").to_pylist() if without else distinct
-    if len(distinct) > 500:  # Arrow is slow to start, and then much the quicker
-        spaced = pc.replace_substring_regex(pc.utf8_lower(texts(distinct)), r"[^\pL\pN]+", "_")
-        return np.asarray(pc.match_substring_regex(pc.utf8_trim(spaced, "_"), PATTERNS[kind]).take(codes))
-    return np.asarray(np.array([says(kind, cell) for cell in distinct], bool)[codes])
+    if len(distinct) <= 500:
+        return np.asarray(np.array([says(kind, re.sub(without, "", cell)) for cell in distinct], bool)[codes])
+    # For many cells Arrow is far quicker, and it is quicker to widen the pattern than to reword each cell.
+    pattern = PATTERNS[kind].replace("^", "^_*").replace("$", "_*$").replace("_", _BETWEEN_WORDS)
+    text = pc.replace_substring_regex(texts(distinct), without, "") if without else texts(distinct)
+    return np.asarray(pc.match_substring_regex(text, pattern, ignore_case=True).take(codes))
 
 
 def meanings(cells: Words, role: str) -> Words:
