@@ -13,6 +13,7 @@ from tests.readers.samples import as_text, as_workbook
 from tests.readers.trials import COLUMNS, E1, E2, EFFECTS, LOG_OR, N1, N2, SE
 from trimfill import TrimfillError, trim_and_fill
 from trimfill.cli.picking import pick
+from trimfill.readers.own.names import cells_say
 
 NAMES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Maple"]
 CITED = [f"{name} {2001 + i}" for i, name in enumerate(NAMES)]
@@ -723,7 +724,7 @@ def test_a_code_for_a_missing_value_is_pointed_out(rows, cell):
 def test_percentages_are_no_counts(rows, every_suggestion_is_followed, name):
     treated, control = name.format("treatment"), name.format("control")
     arms = f"{treated}={{e1}}|N treatment={{n1}}|{control}={{e2}}|N control={{n2}}"
-    with pytest.raises(TrimfillError, match=r"no column is known to be events1|no effects were found"):
+    with pytest.raises(TrimfillError, match="holds percentages, where counts are needed"):
         rows(sheet(arms))
     assert not every_suggestion_is_followed
 
@@ -765,3 +766,20 @@ def test_rows_that_are_hidden_or_struck_out_are_pointed_out(read, mark):
     book.save(marked)
     assert re.findall("hidden|struck out", notices(read(marked.getvalue(), "t.xlsx"))) == [mark]
     assert not re.findall("hidden|struck out", notices(read(plain, "t.xlsx")))
+
+
+def test_several_totals_are_counted(rows):
+    lines = [HEADER, *BODY, ["Fixed", 1, 1], ["Random", 1, 1], ["Total", 1, 1]]
+    assert "left out as no study, with 2 more\n" in notices(rows(lines)) + "\n"
+
+
+def test_a_table_of_pooled_results_is_pointed_out(rows):
+    assert "may be pooled results" in notices(rows(sheet("estimate={y}|se={se}|Q={r}|tau2={v}|I2={r}")))
+    assert "pooled results" not in notices(rows(sheet("estimate={y}|se={se}|Q={r}")))
+
+
+def test_a_label_is_matched_alike_among_few_cells_and_many():
+    labels = ["Sub-total", "Total – all", "Total*", "Totalé", "合计：", "王all", "Oak 1999", "Random House"]
+    few, many = (np.array([*labels, *map(str, range(more))], object) for more in (0, 600))
+    expected = [True, True, True, False, True, False, False, False]
+    assert cells_say("total", few).tolist() == cells_say("total", many)[:8].tolist() == expected

@@ -39,6 +39,8 @@ def no_form(table: Columns, begun: Kind | None) -> TrimfillError:
     causes = [table.unreadable({role: i}) for role, i in named.items() if role not in filled]
     medians = [table.name(i) for i in table.block.cells if table.says("quartiles", i) and not ways]
     causes += [f"{name} has medians, quartiles or ranges, which give no effect size" for name in medians]
+    shares = [table.name(i) for i, plain in table.inferred.items() if plain.endswith("percent")]
+    causes += [f"{name} holds percentages, where counts are needed" for name in shares]
     causes += ["the first row holds numbers, so the header may be missing"] * is_data_row(table.header)
     problem = "; ".join([problem, *list(filter(None, causes))[:1], names.columns_of(table.header)])
     problem += f"; {NAME_A_SPREAD}" * (lacking == ["sei"]) + _FORMS * (not ways)

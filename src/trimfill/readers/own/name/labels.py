@@ -53,6 +53,8 @@ def check_one_analysis(
 ) -> None:
     """Refuse a table that has no ids and plainly holds several meta-analyses. If in doubt, give a notice."""
     within = labels.get("analysis_id", []) + labels.get("group", [])
+    if len(table.named(names.expanded("{heterogeneity}"))) > 1:
+        table.notices.append("its columns report heterogeneity, so its rows may be pooled results")
 
     def varying(positions: list[int]) -> list[int]:
         return [i for i in positions if table.varies(table.text(i), within)]

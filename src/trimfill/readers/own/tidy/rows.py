@@ -49,7 +49,7 @@ def without_totals(table: Columns) -> Columns:
         label = f"is labelled {labels[row][:60]!r}" if labels[row] else "has no label"
         return f"row {table.block.row[row]} {label} and was"
 
-    others = f", with {counted(is_total.sum() - 1, 'more')}" * bool(is_total.sum() > 1)
+    others = f", with {is_total.sum() - 1:,} more" if is_total.sum() > 1 else ""
     table.notices += [f"{said(row)} left out as no study{others}" for row in np.flatnonzero(is_total)[:1]]
     kept = np.flatnonzero((is_doubtful | is_unlabelled) & ~is_total)[-2:]
     table.notices += [f"{said(row)} read as a study; delete it if it is a total" for row in kept]
