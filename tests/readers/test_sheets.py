@@ -783,3 +783,10 @@ def test_a_label_is_matched_alike_among_few_cells_and_many():
     few, many = (np.array([*labels, *map(str, range(more))], object) for more in (0, 600))
     expected = [True, True, True, False, True, False, False, False]
     assert cells_say("total", few).tolist() == cells_say("total", many)[:8].tolist() == expected
+
+
+def test_blank_rows_between_the_users_own_groups_are_no_news(rows):
+    pain, sleep = ([[*row, name] for row in body] for body, name in ((DATED, "Pain"), (MIXED, "Sleep")))
+    lines = [[*HEADER, "Topic"], *pain, [], *sleep]
+    assert "may head" not in notices(rows(lines, columns={"group": "Topic"}))
+    assert "may head" in notices(rows([*lines, [], *sleep], columns={"group": "Topic"}))

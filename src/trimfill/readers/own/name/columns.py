@@ -108,7 +108,7 @@ class Columns:
     def measure(self) -> list[int]:
         """The column that gives each row's measure. One of that name more often names a questionnaire."""
         for i in self.called("measure"):
-            known, filled = np.count_nonzero(names.meanings(self.text(i), "measure")), sum(self.text(i) != "")
+            known, filled = np.sum(names.meanings(self.text(i), "measure") != ""), np.sum(self.text(i) != "")
             if "measure" in self.mapped or 2 * known > filled or (known and self.plain[i] == "measure"):
                 return [i]
         return []

@@ -60,8 +60,10 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
     header, typed = [*table.header, SECTION], table.options.columns
     by = {"group": "+".join(filter(None, [names.reference(header, len(header) - 1), typed.get("group")]))}
     is_asked = any(len(header) - 1 in names.columns_mentioned(header, name) for name in typed.values())
+    # Whether neither the user nor a column of ids has said what the meta-analyses are.
     is_open = not (is_asked or table.called("analysis_id") or typed.keys() & {"group", "analysis_id"})
     second = f"row {table.block.row[sections[:2][-1].start]}"
+    own_groups = {*table.groups(table.called("group"))[[each.rows[0] for each in sections]]}
     if is_open and len(sections) > 1 and _is_plain(table, sections, labels, recur, follows_a_gap):
         table.notices.append(f"it was split into {len(sections)} meta-analyses; --column group= pools them")
         table = replace(table, options=replace(table.options, columns=typed | by))
@@ -69,7 +71,7 @@ def blocks_of(table: Columns, title: str) -> list[Columns]:
         ways = [Suggestion("each block is a meta-analysis", by), Suggestion("they are one", {"group": ""})]
         column = table.name(min(table.block.cells.keys() - {*study}))
         raise Doubt(f"{second}, column {column}: a header comes again", ways)
-    elif not is_asked and len(sections) > 1 and (is_open or typed.get("group")):
+    elif not is_asked and len(sections) > len(own_groups) and (is_open or typed.get("group")):
         finding = f"{second} may head another meta-analysis, but the rows were pooled"
         table.hints.append((finding, Suggestion("to take them apart", by)))
     is_split = is_asked or has_headers or table.options.columns != typed
