@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm  # type: ignore[import-untyped]
 from numba.core.caching import UserProvidedCacheLocator
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
@@ -27,14 +28,21 @@ declare_lanes()
 
 
 @contextmanager
-def _configured(name: str, value: object) -> Iterator[None]:
+def _configured(name: str, value: object, owner: object = numba.config) -> Iterator[None]:
     """A caller's own Numba code keeps its settings."""
-    before = getattr(numba.config, name)
-    setattr(numba.config, name, value)
+    before = getattr(owner, name)
+    setattr(owner, name, value)
     try:
         yield
     finally:
-        setattr(numba.config, name, before)
+        setattr(owner, name, before)
+
+
+def _for_short_loops(*levels: int) -> Any:
+    """A loop over ten studies is slower when it is unrolled, and takes longer to compile."""
+    tuning = llvm.PipelineTuningOptions(*levels)
+    tuning.loop_unrolling = tuning.loop_interleaving = False
+    return tuning
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
@@ -47,7 +55,10 @@ class _Compiler(Compiler):  # type: ignore[misc]
             "note: compiling the kernel %s, which may take 20 s; %s", function.__name__, self.note
         )
         # LLVM's level 2 compiles these kernels a third sooner than level 3, and they run as fast.
-        with _configured("OPT", type(numba.config.OPT)(2)):
+        with (
+            _configured("OPT", type(numba.config.OPT)(2)),
+            _configured("create_pipeline_tuning_options", _for_short_loops, llvm),
+        ):
             return super().compile_extra(function)
 
 
