@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import inputs
-from benchmarks.measure import Finished, Rows, study
+from benchmarks.measure import Rows, study
 
 RELEASED = "e21f52f"
-_SCALE, _DEFAULT_ROUNDS = 10, 2
-_NEW_STAGES_OFF = {"robma": False, "detection": 0, "p_redrawn": False}
-# The release lacks these too, but only `twins: 0` turns them off, and with them the released control.
-_CALIPER = ("Finding rows that recur", "Counting beside P", "Measuring the jump", "Drawing the z values")
+_SCALE, _DEFAULT_ROUNDS = 10, 3
+# Without the caliper there is no detection table either.
+_POSITIVE_CONTROLS_OFF = {"caliper": False, "p_redrawn": False}
+_NEW_STAGES_OFF = _POSITIVE_CONTROLS_OFF | {"robma": False}
 
 
 def _released_source(folder: Path) -> Path:
@@ -24,38 +24,28 @@ def _released_source(folder: Path) -> Path:
     return folder / "src"
 
 
-def _row(name: str, theirs: float, ours: float, digits: int = 1) -> list[str]:
-    return [name, f"{theirs:.{digits}f}", f"{ours:.{digits}f}", f"{ours / theirs:.2f}"]
-
-
-def _without(run: Finished, *stages: str) -> float:
-    return run.seconds - sum(map(run.stage, stages))
+def _row(name: str, other: str, theirs: float, ours: float, digits: int = 1) -> list[str]:
+    return [name, other, f"{theirs:.{digits}f}", f"{ours:.{digits}f}", f"{ours / theirs:.2f}"]
 
 
 def against_release(folder: Path) -> Rows:
     released = partial(study, folder, "--cores", 2, source=_released_source(folder))
     current = partial(study, folder, "--cores", 2)
     # The first round compiles the kernels, and is not counted.
-    _, *rounds = [(released(), current()) for _ in range(1 + _DEFAULT_ROUNDS)]
-    default = (min(run.seconds for run in own) for own in zip(*rounds, strict=True))
+    _, *rounds = [
+        (released(), current(), current(**_POSITIVE_CONTROLS_OFF)) for _ in range(1 + _DEFAULT_ROUNDS)
+    ]
+    before, default, fewer = (min(run.seconds for run in own) for own in zip(*rounds, strict=True))
     theirs, ours = released(simulated_scale=_SCALE), current(simulated_scale=_SCALE, **_NEW_STAGES_OFF)
     alone = study(folder, "--cores", 1, simulated_scale=_SCALE, **_NEW_STAGES_OFF)
-    large = f"{_SCALE * inputs.PAPER:,}"
+    others = (run.seconds - run.stage("Resampling") for run in (theirs, ours))
+    small, large = f"{inputs.PAPER:,}", f"{_SCALE * inputs.PAPER:,}"
     return [
-        ["Simulated meta-analyses", "The release", "This code", "Ratio"],
-        _row(f"{inputs.PAPER:,}: the default run, with everything new, s", *default),
-        _row(f"{large}: the released stages, s", theirs.seconds, _without(ours, *_CALIPER)),
-        _row("The same with the caliper's stages, s", theirs.seconds, ours.seconds),
-        _row(
-            "The released stages other than resampling, s",
-            _without(theirs, "Resampling"),
-            _without(ours, "Resampling", *_CALIPER),
-        ),
-        _row("Peak memory, GB", theirs.peak_gb, max(ours.peak_gb, alone.peak_gb), digits=2),
-        [
-            "On one core, s, and its ratio to two",
-            "",
-            f"{alone.seconds:.1f}",
-            f"{alone.seconds / ours.seconds:.2f}",
-        ],
+        ["Simulated meta-analyses", "Compared with", "Its figure", "This code's", "Ratio"],
+        _row(f"{small}: the default run, s", "The release", before, default),
+        _row(f"{small}: the default run, s", "`caliper` and `p_redrawn` off", fewer, default),
+        _row(f"{large}: the released stages, s", "The release", theirs.seconds, ours.seconds),
+        _row(f"{large}: those other than resampling, s", "The release", *others),
+        _row(f"{large}: on one core, s", "Two cores", ours.seconds, alone.seconds),
+        _row(f"{large}: peak memory, GB", "The release", theirs.peak_gb, max(ours.peak_gb, alone.peak_gb), 2),
     ]

@@ -29,7 +29,9 @@ def binomial(n: float, odds: float) -> Binomial:
     common = 1.0 / (1.0 + rarer)
     mean = n * rarer * common
     if mean < _FEW_EVENTS:
-        return Binomial(n, rarer, odds <= 1.0, mean, 0.0, math.exp(-n * math.log1p(rarer)))
+        # This is log1p, to the last digit or so, in a third of the time.
+        log_of_sum = math.log(1.0 + rarer) - ((1.0 + rarer) - 1.0 - rarer) * common
+        return Binomial(n, rarer, odds <= 1.0, mean, 0.0, math.exp(-n * log_of_sum))
     return Binomial(n, rarer, odds <= 1.0, mean, math.sqrt(mean * common), 0.0)
 
 

@@ -77,7 +77,7 @@ def readings(
     judge, every_study = Judge(alpha, corpus[0].largest), np.ones(len(corpus[0].yi), bool)
 
     def read(batch: Batch) -> Ints:
-        found = findings_of(batch, fit_batch(batch, options), judge)[_OF_L0, :, codes.L0]
+        found = findings_of(batch, fit_batch(batch, options), judge)[_OF_L0, codes.L0]
         return np.column_stack(
             [*found, egger_p(batch) < bias_alpha, beside_step(z_counts(batch, every_study))]
         )

@@ -9,7 +9,7 @@ from trimfill.engine.context import Context
 from trimfill.engine.datasets import Dataset, read_frame
 from trimfill.engine.partitions import map_partitions
 from trimfill.methods.adjustments import adjustments_table
-from trimfill.methods.batch import batch_of_frame
+from trimfill.methods.batch import BATCH_COLUMNS, batch_of_frame
 from trimfill.methods.catalogue import methods_of
 from trimfill.methods.estimates import Method
 from trimfill.methods.options import fit_options
@@ -18,9 +18,12 @@ from trimfill.methods.robma import robma_table
 from trimfill.methods.unpublished import unpublished_table
 from trimfill.settings import Settings
 
+# The last four tell the model average's prior scale.
+_COLUMNS = (*BATCH_COLUMNS, "measure", "n", "n1", "n2")
+
 
 def adjust_all(context: Context) -> str:
-    outcome = map_partitions(context, _adjusted)
+    outcome = map_partitions(context, _adjusted, {"studies": _COLUMNS})
     _note_failures(context, "adjustments", methods_of(context.settings.values, "adjustments"), "")
     return outcome
 
@@ -32,7 +35,7 @@ def _adjusted(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def average_all(context: Context) -> str:
-    return map_partitions(context, _averaged)
+    return map_partitions(context, _averaged, {"studies": _COLUMNS})
 
 
 def _averaged(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
@@ -41,7 +44,8 @@ def _averaged(studies: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def hide_and_adjust(context: Context) -> str:
-    outcome, methods = map_partitions(context, _without_unpublished), methods_of(context.settings.values)
+    outcome = map_partitions(context, _without_unpublished, {"studies": (*_COLUMNS, "published")})
+    methods = methods_of(context.settings.values)
     _note_failures(context, "unpublished", methods, " without the unpublished studies")
     return outcome
 

@@ -84,7 +84,8 @@ class Cells:
 
     @cached_property
     def words(self) -> Words:
-        return np.asarray(self.labels)
+        encoded = self.labels.dictionary_encode()  # a label that repeats is made a Python string only once
+        return np.take(np.asarray(encoded.dictionary), np.asarray(encoded.indices))
 
     @cached_property
     def labels(self) -> pa.Array:

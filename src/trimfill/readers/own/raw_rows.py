@@ -154,16 +154,18 @@ class Rows:
         if "analysis_id" in text and "review" in text:
             text["analysis_id"] = self._apart_by_review(text["analysis_id"], text["review"])
         text.setdefault("analysis_id", repeated(self.default_id, len(block.row)))
-        numbered = pc.binary_join_element_wise("row", pa.array(block.row).cast(pa.string()), " ")
-        text.setdefault("study", numbered)
+        if "study" not in text:
+            text["study"] = pc.binary_join_element_wise("row", pa.array(block.row).cast(pa.string()), " ")
         if "group" in text:
             text["subgroup"] = text.pop("group")
             text["analysis_id"] = pc.binary_join_element_wise(text["analysis_id"], text["subgroup"], ": ")
 
     def _apart_by_review(self, ids: pa.Array, reviews: pa.Array) -> pa.Array:
         """An id that several reviews use gets each review's name, unless it has already been given out."""
-        pairs = list(zip(ids.to_pylist(), reviews.to_pylist(), strict=True))
-        distinct = [(each, review) for each, review in set(pairs) if review]
+        pair_of_row = codes_of(ids) * len(ids) + codes_of(reviews)
+        _, first, pair_of_row = np.unique(pair_of_row, return_index=True, return_inverse=True)
+        pairs = list(zip(ids.take(first).to_pylist(), reviews.take(first).to_pylist(), strict=True))
+        distinct = [(each, review) for each, review in pairs if review]
         uses, renamed = Counter(each for each, _ in distinct), {}
         for each, review in distinct:
             if self.first_review.setdefault(each, review if uses[each] == 1 else "") != review:
@@ -171,12 +173,14 @@ class Rows:
         if renamed:
             problem = "more than one review uses the same analysis_id; they were kept apart"
             self.tell(f"{problem}, each with the name of its review (--column review= pools them)")
-        return texts([renamed.get(pair, pair[0]) for pair in pairs]) if renamed else ids
+        return texts([renamed.get(pair, pair[0]) for pair in pairs]).take(pair_of_row) if renamed else ids
 
 
 def _joined(block: Block, role: str, positions: Sequence[int]) -> pa.Array:
     """Several columns as one label, which is empty only if they all are."""
     parts = [block.cells[i].labels for i in positions]
+    if len(parts) == 1:
+        return parts[0]
     is_blank = pc.equal(pc.binary_join_element_wise(*parts, ""), "")
     return pc.if_else(is_blank, "", pc.binary_join_element_wise(*parts, " " if role == "study" else " / "))
 

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from trimfill.arrays import Flags
 from trimfill.readers.formats.sheets import Block, Cells, Words
@@ -19,8 +20,11 @@ def tidy_rows(table: Columns) -> Columns:
     table = without_excluded(without_totals(table))
     # A merged cell has its value in its first row. The others are blank, or hold a ditto mark.
     for i in [*table.called("analysis_id"), *table.called("group"), *table.study]:
-        is_blank = np.isin(table.text(i), ["", *names.DITTO])
-        cells = np.where(is_blank | (table.left_out == "total_row"), "", table.text(i))
+        is_blank = np.asarray(pc.is_in(table.block.cells[i].labels, texts(["", *names.DITTO])))
+        is_skipped = is_blank | (table.left_out == "total_row")
+        if not is_skipped.any():
+            continue
+        cells = np.where(is_skipped, "", table.text(i))
         if looks_merged(cells):
             above = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
             filled = Cells(texts(np.where(is_blank, cells[above], table.text(i))))
@@ -60,7 +64,8 @@ def _labels(table: Columns) -> Words:
     """Each row's label. Where that is blank, the word Total may stand in another column."""
     labels = table.first_text(table.study)
     others = table.block.cells.keys() if table.study else ({0} - {*table.text_columns}) & {*table.block.cells}
-    for i in (i for i in sorted(others) if "" in labels and table.block.cells[i].is_word[labels == ""].any()):
+    is_blank = labels == ""
+    for i in (i for i in sorted(others) if is_blank.any() and table.block.cells[i].is_word[is_blank].any()):
         says_total = cells_say("like_a_total", table.text(i)) | cells_say("total", table.text(i))
         labels = np.where((labels == "") & says_total, table.text(i), labels)
     return labels
