@@ -4,8 +4,8 @@ from scipy import special, stats
 
 from trimfill.kernels import codes
 from trimfill.kernels.streams import stream_states
-from trimfill.kernels.twins import draw_means
-from trimfill.methods.twins import new_tables
+from trimfill.kernels.twins import draw_means, draw_tables
+from trimfill.kernels.twins_lanes import SPACE, draw_many_tables
 
 DRAWS = 200_000
 
@@ -16,8 +16,17 @@ def one(theta, tau2=0.0):
     return pooled, stream_states(1, "test", [0])
 
 
-def tables_like(table, theta, tau2=0.0):
-    return new_tables(np.array([table], float), np.array([0, 1]), *one(theta, tau2), DRAWS)
+@pytest.fixture(params=["one at a time", "in lanes"])
+def tables_like(request):
+    def drawn(table, theta, tau2=0.0):
+        given, cells = (np.array([table], float), np.array([0, 1]), *one(theta, tau2)), np.empty((4, DRAWS))
+        if request.param == "in lanes":
+            draw_many_tables(*given, np.zeros(SPACE), cells)
+        else:
+            draw_tables(*given, cells)
+        return cells.T
+
+    return drawn
 
 
 def assert_binomial(events, n, risk):
@@ -30,16 +39,26 @@ def assert_binomial(events, n, risk):
 
 @pytest.mark.parametrize(
     ("n", "risk"),
-    [(1, 0.3), (20, 0.1), (25, 0.5), (400, 0.031), (90, 0.85), (5000, 0.4), (1e10, 1e-9), (1e10, 0.7)],
+    [
+        (1, 0.3),
+        (20, 0.1),
+        (25, 0.5),
+        (400, 0.031),
+        (400, 0.09),
+        (90, 0.85),
+        (5000, 0.4),
+        (1e10, 1e-9),
+        (1e10, 0.7),
+    ],
 )
-def test_both_arms_are_binomial(n, risk):
+def test_both_arms_are_binomial(tables_like, n, risk):
     drawn = tables_like([0, n, 500, 500], special.logit(risk))
     assert_binomial(drawn[:, 0], n, risk)
     assert_binomial(drawn[:, 2], 1000, 0.5)
     assert (drawn[:, 0] + drawn[:, 1] == n).all() and (drawn[:, 2] + drawn[:, 3] == 1000).all()
 
 
-def test_a_trial_with_no_events_or_only_events_is_drawn_again():
+def test_a_trial_with_no_events_or_only_events_is_drawn_again(tables_like):
     a, _, c, _ = tables_like([1, 1, 0, 3], 0.7).T
     control = 0.5 / 4
     chances = np.outer(
@@ -51,7 +70,15 @@ def test_a_trial_with_no_events_or_only_events_is_drawn_again():
     assert stats.chisquare(counts[1:-1], DRAWS * chances / chances.sum()).pvalue > 1e-3
 
 
-def test_true_log_odds_ratios_are_normal():
+def test_few_events_follow_each_trials_own_odds_ratio(tables_like):
+    events = tables_like([0, 90, 499.5, 499.5], -1.5, 1.0)[:, 0].astype(int)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(150)
+    chances = stats.binom.pmf(np.arange(91)[:, None], 90, special.expit(nodes - 1.5)) @ weights
+    observed, expected = np.bincount(np.minimum(events, 70)), np.add.reduceat(chances, np.arange(71))
+    assert stats.chisquare(observed, DRAWS * expected / expected.sum()).pvalue > 1e-3
+
+
+def test_true_log_odds_ratios_are_normal(tables_like):
     a, b, c, d = tables_like([5e8, 5e8, 2e8, 8e8], -0.4, 0.25).T
     assert stats.kstest(np.log(a * d / (b * c)), "norm", (-0.4, 0.5)).pvalue > 1e-3
 

@@ -51,7 +51,7 @@ def write_part(path: Path, table: pa.Table | pd.DataFrame, settings: Mapping[str
     table = table.replace_schema_metadata(metadata)
     # A part is one row group, so its least and greatest values would let a reader skip next to nothing.
     with whole_file(path) as unfinished, unfinished.open("wb") as stream:
-        pq.write_table(table, stream, use_dictionary=text, write_statistics=False)
+        pq.write_table(table, stream, use_dictionary=text, write_statistics=False, write_batch_size=2**14)
 
 
 def read_table(paths: Iterable[Path], columns: Sequence[str] | None = None) -> pa.Table:

@@ -12,14 +12,15 @@ UNFINISHED = ".unfinished"
 
 
 @contextlib.contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """A path to write to. It takes the name `path` once it is complete and on disk."""
+def whole_file(path: Path, scratch: bool = False) -> Iterator[Path]:
+    """A path to write to. It takes the name `path` once it is complete and, unless it is scratch, on disk."""
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_name(f".{uuid.uuid4().hex}{UNFINISHED}")
     try:
         yield unfinished
-        with unfinished.open("r+b") as stream:  # Windows syncs only a file open for writing
-            os.fsync(stream.fileno())
+        if not scratch:
+            with unfinished.open("r+b") as stream:  # Windows syncs only a file open for writing
+                os.fsync(stream.fileno())
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)

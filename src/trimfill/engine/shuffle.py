@@ -92,7 +92,7 @@ def _sort(groups: Sequence[RowGroup], key: str, count: int, path: Path) -> Path:
     order = np.argsort(bucket, kind="stable")
     options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     with (
-        whole_file(path) as unfinished,
+        whole_file(path, scratch=True) as unfinished,
         unfinished.open("wb") as stream,
         pa.ipc.new_file(stream, rows.schema, options=options) as writer,
     ):

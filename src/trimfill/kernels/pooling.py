@@ -132,7 +132,7 @@ def _refine(
 def _score(y: Floats, v: Floats, x: Floats, tau2: float, method: int, w: Floats) -> float:
     """The estimating equation of PM, ML or REML, free of units. It is positive while τ² is too small."""
     n = len(y)
-    line = fit_line(y, v, x, tau2, w)
+    line = fit_line_inline(y, v, x, tau2, w)
     if method == PM:
         return line.rss / degrees_of_freedom(line, n) - 1.0
     squares = 0.0

@@ -5,7 +5,6 @@ are equal. Where that function branches, both ways are computed and `if_less` pi
 unsigned where the test for a negative one would cost much.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,27 +46,36 @@ class Eight(NamedTuple):
 
 
 class Iterations(NamedTuple):
-    """Lanes for each estimator. When an iteration has ended, its `k` is k0 + n."""
+    """Lanes for each estimator. When an iteration has ended, its `k` is k0 + n; once counted, it is n."""
 
     k: Floats
     previous: Floats
     passes_left: Floats
+    as_extreme: Floats
+    # Of the three estimators' k.
+    lowest: Floats
 
 
 class Space(NamedTuple):
-    """Resamples wait in `drawn` for a lane of `fitted` to come free, since some need many more passes."""
+    """Resamples make their `first` pass where they are `drawn`, and about half need no other.
+
+    The rest wait for a lane of `fitted` to come free, since some need many more passes.
+    """
 
     drawn: Eight
     fitted: Eight
-    iterations: Iterations
+    first: Iterations
+    later: Iterations
+    waiting: Ints
     free: Ints
 
 
 def lanes_space() -> Space:
-    room = np.ones(LANES * (13 * MOST_STUDIES + 1))
+    room = np.ones(LANES * (20 * MOST_STUDIES + 1))
     start = -room.ctypes.data // room.itemsize % LANES  # lanes that straddle two cache lines load slowly
-    rows = room[start : start - LANES].reshape(13, -1)
-    return Space(Eight(*rows[:5]), Eight(*rows[5:10]), Iterations(*rows[10:]), np.zeros(LANES, np.int64))
+    rows = room[start : start - LANES].reshape(20, -1)
+    iterations = Iterations(*rows[10:15]), Iterations(*rows[15:])
+    return Space(Eight(*rows[:5]), Eight(*rows[5:10]), *iterations, *np.zeros((2, LANES), np.int64))
 
 
 class Lines(NamedTuple):
@@ -94,38 +102,70 @@ def count_as_extreme_in_lanes(
     space: Space,
     out: Ints,
 ) -> None:
-    drawn, fitted, iterations, free = space
+    drawn, fitted, first, later, waiting, free = space
     for a in chosen:
         v, observed = vi[offsets[a] : offsets[a + 1]], fits.counts[a, :, K0]
-        n, started, ended = len(v), 0, 0
+        n = len(v)
+        for slot in range(3 * LANES):
+            later.k[slot], first.as_extreme[slot], later.as_extreme[slot] = n, 0.0, 0.0
+        started, waits, frees = 0, 0, _list_lanes(n, later, True, free)
+        while started < resamples or waits or frees < LANES:
+            if waits and frees:
+                waits, frees = waits - 1, frees - 1
+                _move(n, drawn, first, waiting[waits], fitted, later, free[frees])
+            elif not waits and started < resamples:
+                _draw(v, fits.observed[a, THETA], fits.observed[a, TAU2], states[a], drawn)
+                _arrange(n, rules[a], method, drawn)
+                _start(n, observed, resamples - started, max_iter, first)
+                started += LANES
+                _make_pass(n, method, drawn, first)
+                _count_ended(n, observed, first)
+                waits = _list_lanes(n, first, False, waiting)
+            else:
+                _make_pass(n, method, fitted, later)
+                _count_ended(n, observed, later)
+                frees = _list_lanes(n, later, True, free)
+        for slot in range(3 * LANES):
+            out[a, slot // LANES] += int(first.as_extreme[slot] + later.as_extreme[slot])
         for estimator in range(3):
-            store(iterations.k, estimator, spread(math.inf))
-        while ended < resamples:
-            count = 0
-            for lane in range(LANES):
-                free[count] = lane
-                count += (
-                    min(iterations.k[lane], iterations.k[LANES + lane], iterations.k[2 * LANES + lane]) >= n
-                )
-            for lane in free[:count]:
-                if iterations.k[lane] < math.inf:  # else the lane has stood empty
-                    ended += 1
-                    for estimator in range(3):
-                        out[a, estimator] += iterations.k[LANES * estimator + lane] - n >= observed[estimator]
-                    iterations.k[lane] = math.inf
-                if started == resamples:
-                    continue
-                if started % LANES == 0:
-                    _draw(v, fits.observed[a, THETA], fits.observed[a, TAU2], states[a], drawn)
-                    _arrange(n, rules[a], method, drawn)
-                _move(drawn, started % LANES, fitted, lane, n)
-                for estimator in range(3):
-                    slot = LANES * estimator + lane
-                    # No resample can fall short of k0 = 0, so such an iteration ends at once.
-                    iterations.k[slot] = 0.0 if observed[estimator] else n
-                    iterations.previous[slot], iterations.passes_left[slot] = 0.0, max_iter
-                started += 1
-            _make_pass(n, method, fitted, iterations)
+            if not observed[estimator]:  # no resample can fall short of k0 = 0
+                out[a, estimator] = resamples
+
+
+@inlined
+def _start(n: int, observed: Ints, resamples: int, max_iter: int, first: Iterations) -> None:
+    """An iteration that need not be made has ended at once, as have the lanes past the last resample."""
+    for estimator in range(3):
+        store(first.k, estimator, spread(0.0 if observed[estimator] else float(n)))
+        store(first.previous, estimator, spread(0.0))
+        store(first.passes_left, estimator, spread(float(max_iter)))
+        for lane in range(resamples, LANES):
+            first.k[LANES * estimator + lane] = n
+
+
+@inlined
+def _lowest(k: Floats) -> Lanes:
+    return at_most(at_most(load(k, R0), load(k, L0)), load(k, Q0))
+
+
+@inlined
+def _count_ended(n: int, observed: Ints, iterations: Iterations) -> None:
+    for estimator in range(3):
+        k = load(iterations.k, estimator)
+        is_extreme = if_less(k, float(n + observed[estimator]), 0.0, 1.0)
+        store(iterations.as_extreme, estimator, load(iterations.as_extreme, estimator) + is_extreme)
+        store(iterations.k, estimator, at_most(k, float(n)))
+
+
+@inlined
+def _list_lanes(n: int, iterations: Iterations, ended: bool, lanes: Ints) -> int:
+    """List the lanes whose three iterations have ended, or else the others, and count them."""
+    store(iterations.lowest, 0, _lowest(iterations.k))
+    count = 0
+    for lane in range(LANES):
+        lanes[np.uint64(count)] = lane
+        count += (iterations.lowest[lane] >= n) == ended
+    return count
 
 
 @helper
@@ -148,19 +188,26 @@ def _draw(v: Floats, theta: float, tau2: float, state: Words, drawn: Eight) -> N
 
 
 @inlined
-def _move(drawn: Eight, source: int, fitted: Eight, lane: int, n: int) -> None:
+def _move(
+    n: int, drawn: Eight, first: Iterations, source: int, fitted: Eight, later: Iterations, lane: int
+) -> None:
     for i in range(n):
         old, new = np.uint64(LANES * i + source), np.uint64(LANES * i + lane)
         fitted.y[new], fitted.v[new], fitted.precision[new] = drawn.y[old], drawn.v[old], drawn.precision[old]
+    for estimator in range(3):
+        old, new = np.uint64(LANES * estimator + source), np.uint64(LANES * estimator + lane)
+        later.k[new], later.previous[new], later.passes_left[new] = first.k[old], 0.0, first.passes_left[old]
 
 
 @inlined
-def _fit_line(n: int, has_x: bool, space: Eight) -> Lines:
-    w = space.w
-    origin = load(space.y, 0)
+def _fit_line(n: int, kept: Lanes, has_x: bool, tau2: Lanes, has_tau2: bool, space: Eight) -> Lines:
+    """To the first `kept` studies. The others weigh 0, which changes no sum."""
+    w, origin = space.w, load(space.y, 0)
     sum_w = sum_wy = sum_wx = pairs = syy = sxx = sxy = leverage = spread(0.0)
     for i in range(n):
-        weight = load(w, i)
+        weight = 1.0 / (load(space.v, i) + tau2) if has_tau2 else load(space.precision, i)
+        weight = if_less(float(i), kept, weight, 0.0)
+        store(w, i, weight)
         pairs, sum_w = pairs + weight * sum_w, sum_w + weight
         sum_wy, sum_wx = sum_wy + weight * (load(space.y, i) - origin), sum_wx + weight * load(space.se, i)
     mean, x_mean, trace = origin + sum_wy / sum_w, sum_wx / sum_w, 2.0 * pairs / sum_w
@@ -178,18 +225,13 @@ def _fit_line(n: int, has_x: bool, space: Eight) -> Lines:
 
 @inlined
 def _fit_model(n: int, kept: Lanes, has_x: bool, method: int, space: Eight) -> Lines:
-    """To the first `kept` studies. The others weigh 0, which changes no sum."""
-    for i in range(n):
-        store(space.w, i, if_less(float(i), kept, load(space.precision, i), 0.0))
-    equal = _fit_line(n, has_x, space)
+    equal = _fit_line(n, kept, has_x, spread(0.0), False, space)
     if method != DL:
         return equal
     df = kept - if_less(0.0, equal.sxx, 2.0, 1.0)
     excess = if_less(df, 1.0, 0.0, at_least(equal.rss - df, 0.0))
     tau2 = if_less(0.0, equal.trace_p, excess / equal.trace_p, 0.0)
-    for i in range(n):
-        store(space.w, i, if_less(float(i), kept, 1.0 / (load(space.v, i) + tau2), 0.0))
-    return _fit_line(n, has_x, space)
+    return _fit_line(n, kept, has_x, tau2, True, space)
 
 
 @inlined
@@ -250,9 +292,7 @@ def _floor(x: Lanes) -> Lanes:
 def _make_pass(n: int, method: int, fitted: Eight, iterations: Iterations) -> None:
     """Each lane trims the lowest k of its three iterations, and those that stand at that k move on."""
     size = float(n)
-    k = at_most(
-        at_most(load(iterations.k, R0), load(iterations.k, L0)), at_most(load(iterations.k, Q0), size)
-    )
+    k = _lowest(iterations.k)
     t, gamma = _signed_ranks(fitted.y, n, _fit_model(n, size - k, False, method, fitted).mean)
     unrounded = (
         gamma - 1.0,

@@ -43,9 +43,7 @@ def draw_tables(tables: Floats, offsets: Ints, pooled: Floats, states: Words, ou
         theta, tau, state = pooled[a, THETA], math.sqrt(pooled[a, TAU2]), states[a]
         ratio = _odds_ratio(theta)
         for i in range(offsets[a], offsets[a + 1]):
-            treated = max(float(int(tables[i, 0] + tables[i, 1] + 0.5)), 1.0)
-            control = max(float(int(tables[i, 2] + tables[i, 3] + 0.5)), 1.0)
-            odds = (tables[i, 2] + 0.5) / (tables[i, 3] + 0.5)
+            treated, control, odds = arms_of(tables, i)
             first = second = binomial(control, odds)
             if tau == 0.0:  # otherwise every trial has a treated arm of its own
                 first = binomial(treated, odds * ratio)
@@ -58,6 +56,14 @@ def draw_tables(tables: Floats, offsets: Ints, pooled: Floats, states: Words, ou
                     events1, events2 = draw_binomial(state, first), draw_binomial(state, second)
                 out[0, trial], out[1, trial] = events1, treated - events1
                 out[2, trial], out[3, trial] = events2, control - events2
+
+
+@inlined
+def arms_of(tables: Floats, i: int) -> tuple[float, float, float]:
+    """The sizes of a trial's two arms, and the odds of an event in the control arm."""
+    treated = max(float(int(tables[i, 0] + tables[i, 1] + 0.5)), 1.0)
+    control = max(float(int(tables[i, 2] + tables[i, 3] + 0.5)), 1.0)
+    return treated, control, (tables[i, 2] + 0.5) / (tables[i, 3] + 0.5)
 
 
 @inlined

@@ -7,6 +7,7 @@ from trimfill.arrays import Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import trimming_space
+from trimfill.kernels.lanes import LANES
 from trimfill.kernels.resampling import (
     AS_EXTREME,
     OBSERVED_K0,
@@ -29,7 +30,7 @@ from trimfill.methods.twins import draw_trials
 # Twins cost more than resamples. This many settle a P of 0.05; past it, only half as many are drawn.
 _TWINS_IN_FULL = 400
 # Twins are drawn in rounds, which grow from the first size to the second. That fixes the order of the draws.
-_FEWEST_TWINS, _MOST_TWINS = 20, 100
+_FEWEST_TWINS, _MOST_TWINS = 3 * LANES, 12 * LANES
 _STUDIES_AT_A_TIME = 20_000
 # Fewer meta-analyses than this may be done in plain Python, where lanes are slow.
 FEWEST_FOR_LANES = 20
@@ -127,7 +128,7 @@ def _sequential_p(
     while done < most and (going := counts[..., STOPPED].min(axis=1) == 0).any():
         own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
         streams, so_far = states[going], counts[going]
-        copies = min(max(done // 3, _FEWEST_TWINS), _MOST_TWINS, most - done)
+        copies = min(max(done // 3 // LANES * LANES, _FEWEST_TWINS), _MOST_TWINS, most - done)
         yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
         count_until_enough(yi, vi, offsets, rules[going], options.iter_code, space, so_far)
         states[going], counts[going] = streams, so_far

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trimfill.arrays import Floats, Ints, Words
+from trimfill.kernels.lanes import LANES
 from trimfill.kernels.streams import stream_states
 from trimfill.kernels.twins import draw_matched, draw_means, draw_tables
+from trimfill.kernels.twins_lanes import SPACE, draw_many_tables
 from trimfill.methods.batch import Batch
 from trimfill.methods.effect_sizes import MEASURES
 from trimfill.methods.fits import pooled_of
@@ -78,7 +80,11 @@ def draw_trials(
         draw_means(trials.n1, trials.n2, offsets, pooled, states, difference.ravel(), sd.ravel())
         yi, vi = smd_of(difference, sd, trials.n1, trials.n2)
         return yi.ravel(), vi.ravel(), trials
-    tables = new_tables(trials.tables, offsets, pooled, states, copies)
+    if copies < LANES:
+        tables = new_tables(trials.tables, offsets, pooled, states, copies)
+    else:
+        tables = np.empty((4, copies * len(trials.n1))).T
+        draw_many_tables(trials.tables, offsets, pooled, states, np.zeros(SPACE), tables.T)
     return *MEASURES[measure].of_tables(tables), replace(trials, tables=tables)
 
 

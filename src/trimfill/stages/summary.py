@@ -60,7 +60,7 @@ def _tally(
     total = Summary(blank.flow, blank.settings)
     for some in runs_of(datasets["analyses"].work[share], STUDIES_AT_A_TIME):
         total.add(tally(Rows(partial(read, some), part, total.flow, total.settings)))
-    with whole_file(path := staging / f"share-{share.start}.npz") as unfinished:
+    with whole_file(path := staging / f"share-{share.start}.npz", scratch=True) as unfinished:
         total.save(unfinished)
     return path
 

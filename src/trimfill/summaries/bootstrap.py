@@ -1,9 +1,11 @@
 """The bootstrap over reviews, whose meta-analyses share trials. One with no review is a cluster by itself."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from trimfill.arrays import Flags, Floats, Ints
 from trimfill.summaries.summary import Flow, Summary
@@ -12,7 +14,7 @@ from trimfill.text import counted
 
 # With fewer than this, a bootstrap varies too little.
 FEW_CLUSTERS = 20
-_SAMPLES_AT_A_TIME = 100
+_SAMPLES_AT_A_TIME, _MOST_KEPT = 100, 50_000_000
 
 
 def summed(counts: Ints | Flags, axes: list[str], **keys: Ints) -> Tally:
@@ -33,12 +35,25 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
     counts = np.zeros((len(names), *shape.values()))
     np.add.at(counts, (cluster, *(tally[key] for key in shape)), tally.count)
     samples = summary.settings["bootstrap"] if len(names) > 1 else 0
-    rng, totals = np.random.default_rng(summary.settings["seed"]), np.empty((samples, *shape.values()))
-    for start in range(0, samples, _SAMPLES_AT_A_TIME):
-        picks = rng.integers(len(names), size=(min(_SAMPLES_AT_A_TIME, samples - start), len(names)))
-        weights = np.array([np.bincount(row, minlength=len(names)) for row in picks], float)
-        totals[start : start + len(picks)] = np.tensordot(weights, counts, 1)
+    totals, seed = np.empty((samples, *shape.values())), summary.settings["seed"]
+    kept = _kept_samples if samples * len(names) <= _MOST_KEPT else _samples
+    for start, times in kept(len(names), samples, seed):
+        totals[start : start + len(times)] = np.tensordot(times.astype(float), counts, 1)
     return totals
+
+
+def _samples(clusters: int, samples: int, seed: int) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+    """Some samples at a time: the number of the first, and how often each one holds each cluster."""
+    rng = np.random.default_rng(seed)
+    for start in range(0, samples, _SAMPLES_AT_A_TIME):
+        picks = rng.integers(clusters, size=(min(_SAMPLES_AT_A_TIME, samples - start), clusters))
+        yield start, np.array([np.bincount(row, minlength=clusters) for row in picks], np.uint8)
+
+
+@lru_cache(1)
+def _kept_samples(clusters: int, samples: int, seed: int) -> list[tuple[int, NDArray[np.uint8]]]:
+    """Most tables of a run resample the same clusters."""
+    return list(_samples(clusters, samples, seed))
 
 
 def with_total(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
