@@ -7,6 +7,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from tests.support import EXAMPLES, SMALL, VALIDATION, run_study
+from trimfill.kernels import jit
 
 settings.register_profile(
     "seeded",
@@ -17,6 +18,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# The tests need machine code in the end, so they do not try plain Python first. test_jit.py covers that.
+jit._PLAIN_SECONDS = 0.0
 
 
 @pytest.fixture(scope="session")
