@@ -20,7 +20,11 @@ PAGES = [
 
 @pytest.mark.parametrize(
     "page",
-    ["../README", "tutorial", "settings", "adjustments", pytest.param("clusters", marks=pytest.mark.slurm)],
+    [
+        *("../README", "settings", "adjustments"),
+        pytest.param("tutorial", marks=pytest.mark.slow),
+        pytest.param("clusters", marks=pytest.mark.slurm),
+    ],
 )
 def test_commands(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

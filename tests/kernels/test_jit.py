@@ -64,6 +64,7 @@ def test_the_first_fit_waits_for_no_compiler(tmp_path):
 @pytest.fixture
 def fresh_kernel(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(jit, "_PLAIN_SECONDS", 5.0)
     return jit.Kernel
 
 
@@ -89,6 +90,7 @@ def test_a_job_that_python_cannot_finish_starts_afresh_in_machine_code(
 
 def test_a_cache_folder_that_cannot_be_searched_stops_nothing(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / ("x" * 300)))
+    monkeypatch.setattr(jit, "_PLAIN_SECONDS", 5.0)
     kernel = jit.Kernel(add_up)
     assert kernel(np.zeros(1), 2, 1.0) == kernel.compiled(np.zeros(1), 2, 1.0) == 2
 

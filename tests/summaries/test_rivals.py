@@ -147,6 +147,7 @@ def test_no_unpublished_study_no_comparison(marked):
     assert not rivals.unpublished(summary) and not any(table.rows for table in summary.tables.values())
 
 
+@pytest.mark.slow
 def test_a_run_with_marked_studies_and_a_planted_bias(marked, tmp_path):
     marked[["analysis_id", "yi", "vi", "published"]].to_csv(tmp_path / "a.csv", index=False)
     run_study(

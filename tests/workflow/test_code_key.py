@@ -50,6 +50,7 @@ def planned(out, env, edited):
     return {path: set(re.findall(r"^  (\w+)", each, re.M)) for path, each in zip(edited, said, strict=True)}
 
 
+@pytest.mark.slow
 def test_a_file_of_any_folder_redoes_the_results_and_litter_does_not(out, checkout):
     root, env = checkout
     files = [path for path in root.rglob("[!.]*") if path.is_file() and "__pycache__" not in path.parts]
@@ -75,7 +76,7 @@ def test_a_change_in_how_an_effect_is_read_changes_theta(checkout, tmp_path):
 
     assert theta() == pytest.approx(effects.mean())
     with (root / "src/trimfill/readers/own/choose/given.py").open("a") as code:
-        code.write("\n_are_ratios = lambda *_: True\n")
+        code.write("\n_Effect._holds_ratios = lambda *_: True\n")
     assert theta() == pytest.approx(np.log(effects).mean())
 
 

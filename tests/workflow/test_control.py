@@ -94,7 +94,7 @@ def test_compare_finds_a_change_that_leaves_the_verdict_alone(first, second, nam
     table = pq.read_table(part)
     values = table[column].to_numpy().copy()
     values[0] *= 1 + 1e-6
-    pq.write_table(table.set_column(table.names.index(column), column, pa.array(values)), part)
+    pq.write_table(table.set_column(table.column_names.index(column), column, pa.array(values)), part)
     found, _ = differences(FinishedRun.at(first), FinishedRun.at(second), 1e-9)
     ((analysis, (how,)),) = found.items()
     assert analysis == table["analysis_id"][0].as_py() and re.match(f"{name} .*{column}:", how)

@@ -138,6 +138,7 @@ def test_the_sentences_name_the_extremes_and_spare_small_groups(out):
     assert "interval" not in sentence
 
 
+@pytest.mark.slow
 def test_without_twins_and_the_model_average_their_cells_are_empty(many, tmp_path):
     many.assign(code=many.analysis_id.str[-2:]).to_csv(tmp_path / "a.csv", index=False)
     quick = [tmp_path / "a.csv", *setting(resamples=0, twins=0, robma=False, breakdown="code")]

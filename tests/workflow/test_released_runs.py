@@ -36,6 +36,7 @@ def test_it_passes_verify_and_opens_in_fit(stored):
     assert [[fit["k0"], fit["p_resampled"]] for fit in fits] == own[["k0", "p_resampled"]].to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_it_is_run_again_in_place_to_the_same_results_with_a_users_files_kept(commit, stored, tmp_path):
     out, mine = (
         unpack(commit, tmp_path / "again"),

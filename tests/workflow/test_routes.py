@@ -11,6 +11,7 @@ import pytest
 from tests.support import EXAMPLES, SMALL, assert_same_results, execute, run_study, setting
 
 
+@pytest.mark.slow
 def test_processes_with_small_partitions_stay_within_their_cores_and_open_no_port(small_run, start, tmp_path):
     run = start(
         "trimfill",

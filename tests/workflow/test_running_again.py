@@ -82,6 +82,7 @@ def test_a_run_that_redoes_one_table_ends_with_its_message_and_an_earlier_stages
     assert "a stage's note" in json.loads((out / "manifest.json").read_text())["notices"]
 
 
+@pytest.mark.slow
 def test_an_input_counts_by_its_content_alone(tmp_path):
     table, sides, out = tmp_path / "magnesium.csv", tmp_path / "sides.csv", tmp_path / "out"
     shutil.copy(EXAMPLES / table.name, table)

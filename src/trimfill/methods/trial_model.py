@@ -23,7 +23,7 @@ def fitted_model(batch: Batch, trials: Trials, measure: str) -> tuple[Floats, Tr
     own = trials.of_studies(batch.rows)
     if measure == "SMD":
         return pooled_of(batch, _PAULE_MANDEL), own
-    events = own.tables.T[::2]
+    events = np.ascontiguousarray(own.tables.T[::2])  # a strided array would compile the kernel anew
     pooled, logits, variances = _logistic_model(batch, events, np.array([own.n1, own.n2]))
     # The treated arm tells of the control risk too, as far as τ² lets it.
     error = 1 / (1 / variances[1] + 1 / (variances[0] + pooled[batch.owners, TAU2]))
