@@ -20,7 +20,7 @@ from trimfill.settings import Settings
 from trimfill.versions import code_key
 
 Result = TypeVar("Result")
-_BYTES_WORTH_SPREADING = 256 * 2**20
+_BYTES_WORTH_SPREADING = 32 * 2**20
 
 
 @dataclass(frozen=True)

@@ -175,6 +175,8 @@ def check_size(n: int, subject: str) -> None:
 
 
 def _given_sides(column: pd.Series, owner: Ints, ids: pd.Index, row_name: Callable[[int], str]) -> Ints:
+    if not column.count():  # as is usual
+        return np.full(len(ids), NO_SIDE)
     spelling, spellings = pd.factorize(column)
     known = {"left": codes.LEFT, "right": codes.RIGHT, "": NO_SIDE}
     words = [str(text).strip().lower() for text in spellings]

@@ -135,11 +135,10 @@ class Summary:
         for path in paths:
             with np.load(path) as stored:
                 index = json.loads(stored["index"].tobytes())
-                counts = {
-                    name: Tally(dict(zip(keys, stored[name][1:], strict=True)), stored[name][0])
-                    for name, keys in index["keys"].items()
-                }
-            summary.add(counts | index["cases"])
+                for name, keys in index["keys"].items():
+                    count, *columns = stored[name]
+                    summary.add({name: Tally(dict(zip(keys, columns, strict=True)), count)})
+            summary.add(index["cases"])
             for each in index["tables"]:
                 rows = [[Cell(**cell) for cell in row] for row in each["rows"]]
                 summary.tables[each["name"]] = Table(**each | {"rows": rows})
