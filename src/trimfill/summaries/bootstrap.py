@@ -1,6 +1,8 @@
 """The bootstrap over reviews, whose meta-analyses share trials. One with no review is a cluster by itself."""
 
+import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -20,10 +22,11 @@ _SAMPLES_AT_A_TIME, _MOST_KEPT = 100, 50_000_000
 def summed(counts: Ints | Flags, axes: list[str], **keys: Ints) -> Tally:
     """From counts by meta-analysis and then by `axes`. Adding whole rows first is far quicker."""
     sums = pd.DataFrame(counts.reshape(len(counts), -1)).groupby(list(keys.values())).sum()
-    groups = {name: sums.index.get_level_values(level).to_numpy()[:, None] for level, name in enumerate(keys)}
-    places = {name: grid.ravel() for name, grid in zip(axes, np.indices(counts.shape[1:]), strict=True)}
-    every = Tally.of(sums.to_numpy(), **groups, **places)
-    return every.only(every.count != 0)
+    totals = sums.to_numpy(np.int64)
+    group, place = np.nonzero(totals)
+    groups = {name: sums.index.get_level_values(at).to_numpy(np.int64)[group] for at, name in enumerate(keys)}
+    places = {name: grid.take(place) for name, grid in zip(axes, np.indices(counts.shape[1:]), strict=True)}
+    return Tally(groups | places, totals[group, place])
 
 
 def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
@@ -31,9 +34,10 @@ def over_reviews(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Fl
 
     One cluster gives no sample.
     """
-    names, cluster = np.unique(tally["cluster"], return_inverse=True)
-    counts = np.zeros((len(names), *shape.values()))
-    np.add.at(counts, (cluster, *(tally[key] for key in shape)), tally.count)
+    cluster, names = pd.factorize(tally["cluster"], sort=True)
+    counts = _as_array(
+        replace(tally, keys=tally.keys | {"cluster": cluster}), {"cluster": len(names), **shape}
+    )
     samples = summary.settings["bootstrap"] if len(names) > 1 else 0
     totals, seed = np.empty((samples, *shape.values())), summary.settings["seed"]
     kept = _kept_samples if samples * len(names) <= _MOST_KEPT else _samples
@@ -58,9 +62,13 @@ def _kept_samples(clusters: int, samples: int, seed: int) -> list[tuple[int, NDA
 
 def with_total(summary: Summary, tally: Tally, shape: Mapping[str, int]) -> Floats:
     """The tally's own counts, and after them those of `over_reviews`."""
-    total = np.zeros(tuple(shape.values()))
-    np.add.at(total, tuple(tally[key] for key in shape), tally.count)
-    return np.concatenate([total[None], over_reviews(summary, tally, shape)])
+    return np.concatenate([_as_array(tally, shape)[None], over_reviews(summary, tally, shape)])
+
+
+def _as_array(tally: Tally, shape: Mapping[str, int]) -> Floats:
+    sizes = tuple(shape.values())
+    cell = np.ravel_multi_index([tally[key] for key in shape], sizes)
+    return np.bincount(cell, tally.count, math.prod(sizes)).astype(float).reshape(sizes)
 
 
 def of_type(counts: Floats, kind: int | None) -> Floats:

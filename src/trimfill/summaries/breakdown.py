@@ -1,9 +1,7 @@
 """The main findings for each value of the columns in `breakdown`, each beside its control."""
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import product
-from operator import add
 
 import numpy as np
 import pandas as pd
@@ -43,8 +41,8 @@ def tally(rows: Rows) -> Tallies:
     group, cluster = _groups_of(rows), rows.clusters
 
     def by_cluster(counts: Ints) -> Tally:
-        each = (summed(counts, ["column"], group=own, cluster=cluster[:, 0]) for own in group[..., 0])
-        return reduce(add, each)
+        each = [summed(counts, ["column"], group=own, cluster=cluster[:, 0]) for own in group[..., 0]]
+        return Tally.sum(each)
 
     cells, tests = judge.cells(fits, converged)[:, None], np.arange(2)[:, None, None, None]
     tallies = {

@@ -3,7 +3,9 @@
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import chain
+from operator import add
 from pathlib import Path
 from typing import Any
 
@@ -131,22 +133,24 @@ class Summary:
     @classmethod
     def of(cls, flow: Flow, settings: dict[str, Any], paths: Iterable[Path]) -> "Summary":
         """From stored summaries. Tallies of one name are added up."""
-        summary = cls(flow, settings)
+        summary, tallied = cls(flow, settings), []
         for path in paths:
             with np.load(path) as stored:
                 index = json.loads(stored["index"].tobytes())
                 for name, keys in index["keys"].items():
-                    count, *columns = stored[name]
-                    summary.add({name: Tally(dict(zip(keys, columns, strict=True)), count)})
-            summary.add(index["cases"])
+                    count, *columns = (stored[f"{name} {key}"].astype(np.int64) for key in ("", *keys))
+                    tallied.append({name: Tally(dict(zip(keys, columns, strict=True)), count)})
+            tallied.append(index["cases"])
             for each in index["tables"]:
                 rows = [[Cell(**cell) for cell in row] for row in each["rows"]]
                 summary.tables[each["name"]] = Table(**each | {"rows": rows})
+        summary.add(*tallied)
         return summary
 
-    def add(self, tallies: Tallies) -> None:
-        for name, more in tallies.items():
-            self.tallies[name] = self.tallies[name] + more if name in self.tallies else more
+    def add(self, *tallied: Tallies) -> None:
+        for name in dict.fromkeys(chain(*tallied)):
+            parts = [each[name] for each in (self.tallies, *tallied) if name in each]
+            self.tallies[name] = Tally.sum(parts) if isinstance(parts[0], Tally) else reduce(add, parts)
 
     def save(self, path: Path) -> None:
         counts = {name: each for name, each in self.tallies.items() if isinstance(each, Tally)}
@@ -155,7 +159,11 @@ class Summary:
             "cases": {name: each for name, each in self.tallies.items() if name not in counts},
             "tables": list(map(asdict, self.tables.values())),
         }
-        arrays: dict[str, Any] = {name: [each.count, *each.keys.values()] for name, each in counts.items()}
+        arrays: dict[str, Any] = {
+            f"{name} {key}": _narrowed(values)
+            for name, each in counts.items()
+            for key, values in {"": each.count, **each.keys}.items()
+        }
         with path.open("wb") as stream:
             np.savez(stream, index=np.frombuffer(json.dumps(index, default=int).encode(), np.uint8), **arrays)
 
@@ -195,3 +203,8 @@ class Summary:
         rows = ([words, *(each[words] for each in found)] for words in found[0])
         columns = {outcome.replace("-", "_"): outcome.capitalize() for _, outcome in self.types_and_all}
         return table(name, title, {"finding": "Finding", **columns}, rows, note)
+
+
+def _narrowed(values: Ints) -> np.ndarray:
+    """In the smallest signed type that holds them. Most keys fit in a byte."""
+    return values.astype(np.min_scalar_type(min(int(values.min(initial=0)), -1 - int(values.max(initial=0)))))

@@ -1,5 +1,6 @@
 """Counts of meta-analyses by whole-number keys. They add up exactly, so no summary depends on partitions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,8 @@ _MOST_CODES = 2**23
 
 def _codes(values: Ints) -> tuple[Ints, int]:
     """Small numbers in the order of the values, and a bound on them."""
-    if len(values) and (span := int(values.max()) - int(values.min()) + 1) <= _MOST_CODES:
-        return values - values.min(), span
+    if len(values) and (span := int(values.max()) - (least := int(values.min())) + 1) <= _MOST_CODES:
+        return values - least if least else values, span
     codes, distinct = pd.factorize(values, sort=True)
     return codes, len(distinct)
 
@@ -30,23 +31,28 @@ class Tally:
     def of(cls, count: Any = 1, **keys: Any) -> "Tally":
         """The keys, and the count that each combination adds, are broadcast against each other."""
         *columns, weights = (
-            np.ravel(array).astype(np.int64) for array in np.broadcast_arrays(*keys.values(), count)
+            np.ravel(array).astype(np.int64, copy=False)
+            for array in np.broadcast_arrays(*keys.values(), count)
         )
         group, size = np.zeros(len(weights), np.int64), 1
         for column in columns:
             codes, count = _codes(column)
-            group, size = group * count + codes, size * count
+            group *= count
+            group += codes
+            size *= count
             if size > _MOST_CODES:
                 group, size = _codes(group)
-        group = np.cumsum(np.bincount(group) > 0)[group] - 1
-        totals = np.bincount(group, weights).astype(np.int64)
-        member = np.empty(len(totals), np.int64)
+        member = np.full(size, -1)
         member[group] = np.arange(len(group))
+        totals, member = np.bincount(group, weights, size)[member >= 0].astype(np.int64), member[member >= 0]
         return cls({name: column[member] for name, column in zip(keys, columns, strict=True)}, totals)
 
-    def __add__(self, other: "Tally") -> "Tally":
-        keys = {name: np.concatenate([values, other[name]]) for name, values in self.keys.items()}
-        return Tally.of(np.concatenate([self.count, other.count]), **keys)
+    @classmethod
+    def sum(cls, tallies: Sequence["Tally"]) -> "Tally":
+        if len(tallies) == 1:
+            return tallies[0]
+        keys = {name: np.concatenate([each[name] for each in tallies]) for name in tallies[0].keys}
+        return cls.of(np.concatenate([each.count for each in tallies]), **keys)
 
     def __getitem__(self, name: str) -> Ints:
         return self.keys[name]
