@@ -57,11 +57,15 @@ class Cells:
         return Cells(text, None if self.numbers is None else self.numbers[rows], self.value_labels)
 
     @cached_property
+    def _encoded_text(self) -> pa.DictionaryArray:
+        return pc.fill_null(self.text, "").dictionary_encode()
+
+    @cached_property
     def _kinds(self) -> Ints:
         kinds = np.zeros(len(self), np.int64) if self.numbers is None else ~np.isnan(self.numbers) * _ONE
         if self.text is None:
             return np.asarray(kinds)
-        encoded = self.text.fill_null("").dictionary_encode()
+        encoded = self._encoded_text
         is_plain = np.asarray(pc.match_substring_regex(encoded.dictionary, r"^-?[0-9]*[.,]?[0-9]+$"))
         is_word = np.asarray(pc.match_substring_regex(encoded.dictionary, _SURELY_A_WORD))
         of_text, is_other = is_plain * _ONE + is_word * _WORD, ~(is_plain | is_word)
@@ -84,24 +88,31 @@ class Cells:
 
     @cached_property
     def words(self) -> Words:
-        encoded = self.labels.dictionary_encode()  # a label that repeats is made a Python string only once
-        return np.take(np.asarray(encoded.dictionary), np.asarray(encoded.indices))
+        distinct, positions = self._distinct_labels  # a label that repeats is made a Python string only once
+        return np.take(np.asarray(distinct), np.asarray(positions))
 
     @cached_property
     def labels(self) -> pa.Array:
         """Every cell as text with its white space folded; 1.0 becomes 1."""
-        forms = [] if self.text is None else [self.text]
-        if (numbers := self.numbers) is not None:
+        return pc.take(*self._distinct_labels)
+
+    @cached_property
+    def _distinct_labels(self) -> tuple[pa.Array, pa.Array]:
+        """A label for each distinct cell, and each cell's position among them."""
+        if (numbers := self.numbers) is None:
+            labels = self._encoded_text
+        else:
+            forms = [] if self.text is None else [self.text]
             if self.value_labels:
                 forms.append(texts(map(self.value_labels.get, numbers.tolist())))
             is_whole = (np.abs(numbers) < 2**53) & (numbers == np.trunc(numbers))
             forms.append(pa.array(numbers, mask=~is_whole).cast(pa.int64()).cast(pa.string()))
             forms.append(pa.array(numbers, mask=np.isnan(numbers)).cast(pa.string()))
-        labels = pc.coalesce(*forms, pa.scalar("", pa.string())).dictionary_encode()
+            labels = pc.coalesce(*forms, pa.scalar("", pa.string())).dictionary_encode()
         is_untidy = pc.invert(pc.match_substring_regex(labels.dictionary, _ALREADY_FOLDED))
         untidy = labels.dictionary.filter(is_untidy).to_pylist()
         tidied = texts(folded(label.replace("\ufeff", " ")) for label in untidy)
-        return pc.replace_with_mask(labels.dictionary, is_untidy, tidied).take(labels.indices)
+        return pc.replace_with_mask(labels.dictionary, is_untidy, tidied), labels.indices
 
 
 @dataclass(frozen=True)

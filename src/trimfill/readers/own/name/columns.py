@@ -80,9 +80,12 @@ class Columns:
 
     @cached_property
     def text_columns(self) -> list[int]:
-        """The columns that hold more words than numbers."""
-        cells = self.block.cells
-        return [i for i in sorted(cells) if cells[i].is_word.sum() > cells[i].is_figure.sum()]
+        return list(filter(self.is_text, sorted(self.block.cells)))
+
+    def is_text(self, position: int) -> bool:
+        """Whether a column holds more words than numbers."""
+        cells = self.block.cells[position]
+        return bool(cells.is_word.sum() > cells.is_figure.sum())
 
     @cached_property
     def study(self) -> list[int]:

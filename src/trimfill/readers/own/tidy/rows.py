@@ -104,7 +104,7 @@ def without_excluded(table: Columns) -> Columns:
     """A column that excludes rows is obeyed only if the user names it. Otherwise it is pointed out."""
     typed = {role: table.called(role) for role in ("include", "exclude") if role in table.options.columns}
     other_roles = names.KNOWN_NAMES - names.OF_ROLE["study"]
-    notes = [i for i in table.text_columns if table.plain[i] not in other_roles]
+    notes = [i for i in sorted(table.block.cells) if table.plain[i] not in other_roles and table.is_text(i)]
     found = {"exclude": table.matching("exclude"), "include": [*table.matching("include"), *notes]}
     for role, positions in (typed or found).items():
         for i in dict.fromkeys(positions):
