@@ -37,9 +37,9 @@ def log_odds_ratio(tables: Floats) -> Effects:
 
 
 def _corrected(events1: Floats, n1: Floats, events2: Floats, n2: Floats) -> list[Floats]:
-    cells = (events1, n1 - events1, events2, n2 - events2)
-    half = 0.5 * np.any([cell == 0 for cell in cells], axis=0)
-    return [cell + half for cell in cells]
+    a, b, c, d = events1, n1 - events1, events2, n2 - events2
+    half = 0.5 * ((a == 0) | (b == 0) | (c == 0) | (d == 0))
+    return [a + half, b + half, c + half, d + half]
 
 
 def _log_odds_ratio(*counts: Floats) -> Effects:

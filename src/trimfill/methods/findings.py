@@ -1,6 +1,7 @@
 """What the control counts, in real fits and in those of twins. Importing this loads no kernel."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,24 @@ class Judge:
 
     def cells(self, fit: Mapping[str, Any], converged: Flags) -> Ints:
         """The cell for heterogeneity, then that for the overall effect, from columns of the `fits` table."""
-        size, size_adj, df = np.abs(fit["theta"]), np.abs(fit["theta_adj"]), fit["n"] - 1
-        heterogeneity = 2 * (fit["q"] > self._q[df]) + (fit["q_adj"] > self._q[df + fit["k0"]])
-        effect = 2 * (size > self._z * fit["se"]) + (size_adj > self._z * fit["se_adj"])
-        return np.where(converged, [heterogeneity, effect], NOT_CONVERGED)
+        cells = [2 * before + after for before, after in self._significant(fit)]
+        return np.where(converged, cells, NOT_CONVERGED)
+
+    def _significant(self, fit: Mapping[str, Any]) -> list[tuple[Flags, Flags]]:
+        """For each of the two tests, before filling and after it."""
+        df = fit["n"] - 1
+        return [
+            (fit["q"] > self._q[df], fit["q_adj"] > self._q.take(df + fit["k0"])),
+            (np.abs(fit["theta"]) > self._z * fit["se"], np.abs(fit["theta_adj"]) > self._z * fit["se_adj"]),
+        ]
 
     def findings(self, fit: Mapping[str, Any], converged: Flags) -> Flags:
         """A flag for each of FINDINGS."""
-        cells = [test == cell for test in self.cells(fit, converged) for cell in range(4)]
+        cells = [
+            converged & was & now
+            for before, after in self._significant(fit)
+            for was, now in product((~before, before), (~after, after))
+        ]
         # The effect shrinks if it moves towards zero by more than rounding, even if it goes past.
         shrinks = np.sign(fit["theta"]) * (fit["theta"] - fit["theta_adj"]) > 1e-9 * fit["se"]
         return np.array([fit["k0"] > 0, shrinks, *cells])
