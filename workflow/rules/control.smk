@@ -23,7 +23,8 @@ rule recurring_rows:
 rule controls:
     """Simulating twins"""
     input:
-        **datasets("analyses", "studies"),
+        **datasets("studies"),
+        **datasets("analyses", when=HAS_CALIPER),
         recurring=[path(RECURRING_ROWS)] if HAS_CALIPER else [],
     output:
         **results("controls", when=HAS_TWINS),
