@@ -1,7 +1,7 @@
 """What each instrument would show, had some of the non-significant studies been suppressed."""
 
 from dataclasses import replace
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,11 @@ from trimfill.methods.controls import findings_of
 from trimfill.methods.findings import FINDINGS, PUBLISHED_PERCENTS, Judge
 from trimfill.methods.fits import fit_batch, pooled_of
 from trimfill.methods.options import FitOptions
-from trimfill.methods.trials import Trials
+from trimfill.methods.trials import Trials, part_of
 from trimfill.methods.twins import renamed, twins_of
 
 Corpus = tuple[Batch, Trials]
+_TWINS_TO_AN_ATTEMPT = 10
 _OF_L0 = [FINDINGS.index(name) for name in ("imputes", "loses_significance")]
 
 
@@ -44,22 +45,28 @@ def suppressed_twins(batch: Batch, trials: Trials, options: FitOptions, seed: in
     A study that is not significant in the direction of θ gets through with that chance, or is drawn again.
     """
     direction = np.where(pooled_of(batch, options)[batch.owners, codes.THETA] < 0, -1, 1)
-    states, luck = stream_states(seed, "publication", batch.ids.tolist()), np.empty(len(batch.yi))
+    chances = np.array(PUBLISHED_PERCENTS)[:, None] / 100
     # These are by level of publication, then by study.
-    pending = np.ones((len(PUBLISHED_PERCENTS), len(batch.yi)), bool)
+    pending = np.ones((len(chances), len(batch.yi)), bool)
     (yi, vi), tables = np.empty((2, *pending.shape)), np.full((*pending.shape, 4), np.nan)
-    drawn = twins_of(batch, trials, options, seed)
-    while pending.any():
-        twin, redrawn = next(drawn)
-        draw_uniforms(batch.offsets, states, luck)
-        significant = direction * twin.yi >= codes.STEP * np.sqrt(twin.vi)
-        taken = pending & (significant | (100 * luck <= np.array(PUBLISHED_PERCENTS)[:, None]))
-        np.copyto(yi, twin.yi, where=taken)
-        np.copyto(vi, twin.vi, where=taken)
-        for part, its_trials in redrawn.values():
-            level, row = np.nonzero(taken[:, part.rows])
-            tables[level, part.rows[row]] = its_trials.tables[row]
-        pending &= ~taken
+    for attempt in count():
+        # Most meta-analyses are soon complete, and are then drawn no more.
+        if not (incomplete := batch.count(np.asarray(pending.any(axis=0))) > 0).any():
+            break
+        part = renamed(part_of(batch, incomplete), f"attempt {attempt}")
+        its_trials = replace(trials.of_studies(part.rows), measures=trials.measures[incomplete])
+        states, luck = stream_states(seed, "publication", part.ids.tolist()), np.empty(len(part.yi))
+        waiting, signs = pending[:, part.rows], direction[part.rows]
+        for twin, redrawn in islice(twins_of(part, its_trials, options, seed), _TWINS_TO_AN_ATTEMPT):
+            draw_uniforms(part.offsets, states, luck)
+            taken = waiting & ((signs * twin.yi >= codes.STEP * np.sqrt(twin.vi)) | (luck <= chances))
+            level, row = np.nonzero(taken)
+            yi[level, part.rows[row]], vi[level, part.rows[row]] = twin.yi[row], twin.vi[row]
+            for of_measure, drawn in redrawn.values():
+                level, row = np.nonzero(taken[:, of_measure.rows])
+                tables[level, part.rows[of_measure.rows[row]]] = drawn.tables[row]
+            waiting &= ~taken
+        pending[:, part.rows] = waiting
     named = renamed(batch, "published")
     return [
         (replace(named, yi=y, vi=v), replace(trials, tables=t))
