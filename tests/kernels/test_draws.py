@@ -5,7 +5,7 @@ from scipy import special, stats
 from trimfill.kernels import codes
 from trimfill.kernels.streams import stream_states
 from trimfill.kernels.twins import draw_means, draw_tables
-from trimfill.kernels.twins_lanes import SPACE, draw_many_tables
+from trimfill.kernels.twins_lanes import MANY_EVENTS, SPACE, count_at, draw_many_tables
 
 DRAWS = 200_000
 
@@ -56,6 +56,16 @@ def test_both_arms_are_binomial(tables_like, n, risk):
     assert_binomial(drawn[:, 0], n, risk)
     assert_binomial(drawn[:, 2], 1000, 0.5)
     assert (drawn[:, 0] + drawn[:, 1] == n).all() and (drawn[:, 2] + drawn[:, 3] == 1000).all()
+
+
+@pytest.mark.parametrize("mean", [MANY_EVENTS, 12.3, 30, 1000])
+@pytest.mark.parametrize("risk", [1e-6, 0.01, 0.1, 0.3, 0.5])
+def test_many_events_have_the_binomial_distribution_function(mean, risk):
+    n, z = np.ceil(mean / risk), np.linspace(-5, 5, 1_000_001)
+    counts = count_at(z, n, np.full(len(z), risk))
+    assert (np.diff(counts) >= 0).all()
+    last = np.flatnonzero(np.diff(counts))
+    assert np.abs(stats.norm.cdf(z[last]) - stats.binom.cdf(counts[last], n, risk)).max() < 1e-4
 
 
 def test_a_trial_with_no_events_or_only_events_is_drawn_again(tables_like):

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 from trimfill.kernels import jit, plain
-from trimfill.kernels.resampling_lanes import MOST_STUDIES
+from trimfill.kernels.iteration_lanes import MOST_STUDIES
 from trimfill.methods import p_values
 from trimfill.methods.batch import batch_of_frame
 from trimfill.methods.fits import fit_batch
 from trimfill.methods.options import FitOptions, Resampling
+from validation.designs import Design
+from validation.levels import k0_p_values
 
 
 def varied(sizes):
@@ -57,3 +59,19 @@ def test_plain_python_gives_them_too(monkeypatch):
     )
     assert scalar.min() < 1
     np.testing.assert_array_equal(in_lanes, scalar)
+
+
+@pytest.mark.parametrize("side", ["auto", "right"])
+def test_redrawn_trials_get_the_p_values_of_the_scalar_kernel(monkeypatch, side):
+    designs = [
+        Design(5, 1, 0.5, (0.02, 0.1)),
+        Design(14, -0.7, 0, (0.1, 0.4)),
+        Design(9, 1, 0.2, arms=(5, 30)),
+    ]
+    studies = pd.concat([design.draw(30, number) for number, design in enumerate(designs)])
+    found = []
+    for fewest in (1, 10**9):
+        monkeypatch.setattr(p_values, "FEWEST_FOR_LANES", fewest)
+        found.append(k0_p_values(studies, side, 101).p_redrawn)
+    assert found[0].nunique() > 20
+    np.testing.assert_array_equal(*found)

@@ -45,6 +45,25 @@ def test_the_stated_error_is_that_between_seeds():
     assert len(errors) > 80 and 0.7 < errors.std() < 1.4 and abs(errors.mean()) < 0.4
 
 
+def test_the_drawing_stops_by_the_rule_in_the_manual(monkeypatch):
+    drawn, of_twins = [], p_values._k0_of_twins
+    monkeypatch.setattr(p_values, "_k0_of_twins", lambda *given: drawn.append(of_twins(*given)) or drawn[-1])
+    stops = []
+    for seed in range(25):
+        drawn.clear()
+        trials = RARE.draw(1, seed)
+        fit = trim_and_fill(trials.yi, trials.vi, trials=trials, resamples=120)
+        if fit.k0:
+            as_extreme = 0
+            for tried, k0 in enumerate(np.concatenate(drawn, axis=2)[0, 1], 1):
+                as_extreme += k0 >= fit.k0
+                if stopped := as_extreme >= min(10 + tried / 15, 20):
+                    break
+            assert fit.p_redrawn == (as_extreme / tried if stopped else (as_extreme + 1) / 121)
+            stops.append(stopped)
+    assert 0 < sum(stops) < len(stops)
+
+
 def test_a_single_fit_gives_the_p_value_of_a_batch(monkeypatch, teachers):
     parts = [RARE.draw(3, 1), teachers.assign(analysis_id="t"), Design(9, 1, 0.2, arms=(5, 30)).draw(3, 2)]
     studies = pd.concat(parts)

@@ -29,7 +29,7 @@ def binomial(n: float, odds: float) -> Binomial:
     common = 1.0 / (1.0 + rarer)
     mean = n * rarer * common
     if mean < _FEW_EVENTS:
-        # This is log1p, to the last digit or so, in a third of the time.
+        # This is log1p to the last digit or so, and quicker.
         log_of_sum = math.log(1.0 + rarer) - ((1.0 + rarer) - 1.0 - rarer) * common
         return Binomial(n, rarer, odds <= 1.0, mean, 0.0, math.exp(-n * log_of_sum))
     return Binomial(n, rarer, odds <= 1.0, mean, math.sqrt(mean * common), 0.0)
@@ -95,5 +95,9 @@ def draw_chi_square(state: Words, df: float) -> float:
         z = draw_normal(state)
         root = 1.0 + c * z
         cube = root * root * root
-        if cube > 0.0 and math.log(draw_uniform(state)) < 0.5 * z * z + d * (1.0 - cube + math.log(cube)):
+        if cube <= 0.0:
+            continue
+        u = draw_uniform(state)
+        # Their squeeze accepts most draws without a logarithm.
+        if u < 1.0 - 0.0331 * z**4 or math.log(u) < 0.5 * z * z + d * (1.0 - cube + math.log(cube)):
             return 2.0 * d * cube

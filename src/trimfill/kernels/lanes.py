@@ -67,8 +67,8 @@ def binary_exponent(positive: Lanes) -> Lanes:
 
 
 @inlined
-def at_least(x: Lanes, floor: Lanes | float) -> Lanes:
-    return if_less(floor, x, x, floor)
+def at_least(x: Lanes, least: Lanes | float) -> Lanes:
+    return if_less(least, x, x, least)
 
 
 @inlined
@@ -79,6 +79,12 @@ def at_most(x: Lanes, ceiling: Lanes | float) -> Lanes:
 @inlined
 def magnitude(x: Lanes) -> Lanes:
     return at_least(x, 0.0 - x)
+
+
+@inlined
+def floor(x: Lanes) -> Lanes:
+    nearest = (x + ROUNDER) - ROUNDER
+    return nearest - if_less(x, nearest, 1.0, 0.0)
 
 
 @inlined

@@ -12,9 +12,6 @@ from trimfill.kernels.iteration import Trimming, arrange, iterate
 from trimfill.kernels.jit import inlined, kernel
 from trimfill.kernels.streams import draw_index, draw_normal
 
-# The columns of the counts behind a sequential P value.
-OBSERVED_K0, AS_EXTREME, TRIED, STOPPED = range(4)
-
 
 class Resample(NamedTuple):
     """One drawn meta-analysis, and which observed study lent each variance."""
@@ -62,32 +59,3 @@ def count_as_extreme(
             for estimator in range(3):
                 k0 = iterate(estimator, n, method, space)[0] if observed[estimator] else 0
                 out[a, estimator] += k0 >= observed[estimator]
-
-
-@inlined
-def enough_as_extreme(tried: float) -> float:
-    """How many twins must be as extreme for the drawing to stop. A large P value needs less precision."""
-    return min(10.0 + tried / 15.0, 20.0)
-
-
-@kernel
-def count_until_enough(
-    yi: Floats, vi: Floats, offsets: Ints, rules: Ints, method: int, space: Trimming, counts: Ints
-) -> None:
-    """Go on counting the twins whose k0 is at least the observed one, until there are enough of them.
-
-    `yi` and `vi` hold one twin of every meta-analysis, then the next. `counts` is by meta-analysis,
-    estimator, and the columns above.
-    """
-    for a in range(len(offsets) - 1):
-        n, own = offsets[a + 1] - offsets[a], counts[a]
-        for start in range(offsets[a], len(yi), offsets[len(offsets) - 1]):
-            if own[0, STOPPED] + own[1, STOPPED] + own[2, STOPPED] == 3:
-                break
-            arrange(yi[start : start + n], vi[start : start + n], rules[a], method, space)
-            for estimator in range(3):
-                row = own[estimator]
-                if not row[STOPPED]:
-                    row[AS_EXTREME] += iterate(estimator, n, method, space)[0] >= row[OBSERVED_K0]
-                    row[TRIED] += 1
-                    row[STOPPED] = row[AS_EXTREME] >= enough_as_extreme(row[TRIED])

@@ -4,19 +4,30 @@ import math
 
 from trimfill.arrays import Floats, Ints, Words
 from trimfill.kernels.codes import TAU2, THETA
-from trimfill.kernels.draws import binomial, draw_binomial
 from trimfill.kernels.jit import inlined, kernel
-from trimfill.kernels.lanes import LANES, at_most, exp, if_less, largest, load, log, spread, store
+from trimfill.kernels.lanes import (
+    LANES,
+    Lanes,
+    at_least,
+    at_most,
+    exp,
+    floor,
+    if_less,
+    largest,
+    load,
+    log,
+    spread,
+    sqrt,
+    store,
+)
 from trimfill.kernels.streams import draw_normal, draw_uniform
 from trimfill.kernels.twins import arms_of
 
-# Past this many expected events, one draw after another is quicker than adding up the probabilities.
-_FEW_EVENTS = 40.0
+# From this many expected events, `count_at` is within 0.0001 of the binomial distribution function.
+MANY_EVENTS = 10.0
 # More than the relative error of `log` and `exp`, so that the probabilities add up to at least 1.
 _MARGIN = 4e-7
-# The slots of the scratch space. An arm's holds its odds, and then its events.
-_TREATED, _CONTROL, _UNIFORM = range(3)
-SPACE = 3 * LANES
+SPACE = 2 * LANES
 
 
 @kernel
@@ -30,12 +41,11 @@ def draw_many_tables(
             treated, control, odds = arms_of(tables, i)
             trial = i
             while trial < out.shape[1]:
-                for lane in range(LANES):
-                    space[lane] = theta + tau * draw_normal(state) if tau > 0.0 else theta
-                store(space, _TREATED, odds * exp(load(space, _TREATED)))
-                store(space, _CONTROL, spread(odds))
-                _draw_events(treated, _TREATED, state, space)
-                _draw_events(control, _CONTROL, state, space)
+                log_or = theta + tau * _normals(state, space) if tau > 0.0 else spread(theta)
+                first = _draw_events(treated, odds * exp(log_or), state, space)
+                second = _draw_events(control, spread(odds), state, space)
+                store(space, 0, first)
+                store(space, 1, second)
                 for lane in range(LANES):
                     events1, events2 = space[lane], space[LANES + lane]
                     if 0.0 < events1 + events2 < treated + control and trial < out.shape[1]:
@@ -45,22 +55,46 @@ def draw_many_tables(
 
 
 @inlined
-def _draw_events(n: float, arm: int, state: Words, space: Floats) -> None:
-    """Binomial counts by inversion, of whichever outcome is the rarer."""
-    odds = load(space, arm)
-    rarer = at_most(odds, 1.0 / odds)
-    if largest(n * rarer - _FEW_EVENTS * (1.0 + rarer)) > 0.0:
-        for slot in range(LANES * arm, LANES * (arm + 1)):
-            space[slot] = draw_binomial(state, binomial(n, space[slot]))
-        return
+def _normals(state: Words, space: Floats) -> Lanes:
     for lane in range(LANES):
-        space[LANES * _UNIFORM + lane] = draw_uniform(state)
-    term = exp(_MARGIN - (1.0 - _MARGIN) * n * log(1.0 + rarer))
-    left, count, k = load(space, _UNIFORM) - term, spread(0.0), 0.0
+        space[lane] = draw_normal(state)
+    return load(space, 0)
+
+
+@inlined
+def _draw_events(n: float, odds: Lanes, state: Words, space: Floats) -> Lanes:
+    """Binomial counts. Those of the rarer outcome are drawn, in one of two ways by how many are expected."""
+    rarer = at_most(odds, 1.0 / odds)
+    risk = rarer / (1.0 + rarer)
+    mean, count = n * risk, spread(0.0)
+    if largest(MANY_EVENTS - mean) > 0.0:
+        for lane in range(LANES):
+            space[lane] = draw_uniform(state)
+        count = _by_inversion(n, rarer, if_less(mean, MANY_EVENTS, load(space, 0), 0.0))
+    if largest(mean) >= MANY_EVENTS:
+        count = if_less(mean, MANY_EVENTS, count, count_at(_normals(state, space), n, risk))
+    count = at_most(at_least(count, 0.0), n)
+    return if_less(1.0, odds, n - count, count)
+
+
+@inlined
+def _by_inversion(n: float, odds: Lanes, uniform: Lanes) -> Lanes:
+    term = exp(_MARGIN - (1.0 - _MARGIN) * n * log(1.0 + odds))
+    left, count, k = uniform - term, spread(0.0), 0.0
     while largest(left) > 0.0 and k < n:
         for _ in range(4):  # a look at all the lanes costs as much as several terms
             count = count + if_less(0.0, left, 1.0, 0.0)
-            term = term * (rarer * ((n - k) / (k + 1.0)))
+            term = term * (odds * ((n - k) / (k + 1.0)))
             left, k = left - term, k + 1.0
-    count = at_most(count, n)
-    store(space, arm, if_less(1.0, odds, n - count, count))
+    return count
+
+
+@inlined
+def count_at(z: Lanes, n: float, p: Lanes) -> Lanes:
+    """The binomial quantile at the normal deviate z, by the Cornish–Fisher expansion."""
+    pq, skew, z2 = p * (1.0 - p), 1.0 - 2.0 * p, z * z
+    sd = sqrt(n * pq)
+    first = (2.0 + 2.0 * p + skew * z2) * (1 / 6)
+    second = z * (14.0 * pq - 2.0 - (1.0 + 2.0 * pq) * z2) * (1 / 72)
+    third = skew * (2.0 + pq) * (z2 * (7.0 + 3.0 * z2) - 16.0) * (1 / 1620)
+    return floor(n * p + sd * z + first + (second * sd + third) / (n * pq))

@@ -1,27 +1,21 @@
 """P values for k0: against redrawn trials, by the papers' resampling, and for R0 in theory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from trimfill.arrays import Floats, Ints
+from trimfill.arrays import Flags, Floats, Ints
 from trimfill.kernels import codes
 from trimfill.kernels.fitting import Fits
 from trimfill.kernels.iteration import trimming_space
+from trimfill.kernels.iteration_lanes import MOST_STUDIES, k0_in_lanes, lanes_space
 from trimfill.kernels.lanes import LANES
-from trimfill.kernels.resampling import (
-    AS_EXTREME,
-    OBSERVED_K0,
-    STOPPED,
-    TRIED,
-    count_as_extreme,
-    count_until_enough,
-    enough_as_extreme,
-    resample_space,
-)
-from trimfill.kernels.resampling_lanes import MOST_STUDIES, count_as_extreme_in_lanes, lanes_space
+from trimfill.kernels.resampling import count_as_extreme, resample_space
+from trimfill.kernels.resampling_lanes import count_as_extreme_in_lanes, resampling_space
 from trimfill.kernels.streams import stream_states
-from trimfill.methods.batch import Batch, offsets_of
-from trimfill.methods.fits import estimator_keys
+from trimfill.methods.batch import Batch, batch_of_equals, offsets_of
+from trimfill.methods.fits import estimator_keys, fit_batch
 from trimfill.methods.options import FitOptions, Resampling
 from trimfill.methods.trial_model import fitted_model
 from trimfill.methods.trials import Trials, part_of
@@ -53,10 +47,15 @@ def _most_twins(resamples: int) -> int:
     return min(resamples, max(_TWINS_IN_FULL, resamples // 2))
 
 
+def _enough(tried: Ints | int) -> Floats:
+    """How many twins must be as extreme for the drawing to stop. A large P value needs less precision."""
+    return np.asarray(np.minimum(10 + tried / 15, 20))
+
+
 def redrawn_error(p: float, resamples: int) -> float:
     """The Monte Carlo error of `p_redrawn`, whose value tells after how many twins the drawing stopped."""
     most = _most_twins(resamples)
-    tried = next((each for each in range(1, most) if round(p * each, 6) >= enough_as_extreme(each)), most)
+    tried = next((each for each in range(1, most) if round(p * each, 6) >= _enough(each)), most)
     return float(monte_carlo_error(np.asarray(p), tried))
 
 
@@ -82,17 +81,21 @@ def p_values_table(
     )
 
 
+def _suits_lanes(sizes: Ints, options: FitOptions, analyses: int) -> Flags:
+    is_worth_it = options.iter_code in (codes.EE, codes.DL) and analyses >= FEWEST_FOR_LANES
+    return is_worth_it & (sizes <= MOST_STUDIES)
+
+
 def _as_extreme(batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling) -> Ints:
     """For each meta-analysis and estimator, how many resamples have a k0 at least as large as its own."""
     # No resample can fall short of k0 = 0.
     needed = np.asarray(fits.counts[..., codes.K0].any(axis=1))
     counts = np.repeat(resampling.resamples * ~needed[:, None], 3, axis=1)
-    suits_lanes = options.iter_code in (codes.EE, codes.DL) and len(batch) >= FEWEST_FOR_LANES
-    in_lanes = suits_lanes & (batch.sizes <= MOST_STUDIES)
+    in_lanes = _suits_lanes(batch.sizes, options, len(batch))
     states, rules = stream_states(resampling.seed, "k0", batch.ids.tolist()), batch.rules(options.side)
     given = batch.vi, batch.offsets, rules, options.iter_code, fits, states, resampling.resamples
     if len(chosen := np.flatnonzero(needed & in_lanes)):
-        count_as_extreme_in_lanes(chosen, *given, options.max_iter, lanes_space(), counts)
+        count_as_extreme_in_lanes(chosen, *given, options.max_iter, resampling_space(), counts)
     if len(chosen := np.flatnonzero(needed & ~in_lanes)):
         spaces = trimming_space(batch.largest, options.max_iter), resample_space(batch.largest)
         count_as_extreme(chosen, *given, *spaces, counts)
@@ -119,19 +122,38 @@ def _sequential_p(
     """Besag and Clifford's (1991) P value, which needs few twins unless it is small."""
     pooled, model = fitted_model(batch, trials, measure)
     states = stream_states(resampling.seed, "k0 redrawn", batch.ids.tolist())
-    space, rules = trimming_space(batch.largest, options.max_iter), batch.rules(options.side)
-    counts = np.zeros((*k0.shape, STOPPED + 1), np.int64)
+    rules, most = batch.rules(options.side), _most_twins(resampling.resamples)
     # No twin can fall short of k0 = 0.
-    counts[k0 == 0] = 1
-    counts[..., OBSERVED_K0] = k0
-    done, most, owners, sizes = 0, _most_twins(resampling.resamples), batch.owners, batch.sizes
-    while done < most and (going := counts[..., STOPPED].min(axis=1) == 0).any():
-        own, offsets = model.of_studies(np.flatnonzero(going[owners])), offsets_of(sizes[going])
-        streams, so_far = states[going], counts[going]
+    p, as_extreme, done = np.where(k0 == 0, 1.0, np.nan), np.zeros_like(k0), 0
+    while done < most and (going := np.asarray(np.isnan(p).any(axis=1))).any():
         copies = min(max(done // 3 // LANES * LANES, _FEWEST_TWINS), _MOST_TWINS, most - done)
-        yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
-        count_until_enough(yi, vi, offsets, rules[going], options.iter_code, space, so_far)
-        states[going], counts[going] = streams, so_far
-        done += copies
-    as_extreme = counts[..., AS_EXTREME]
-    return np.where(counts[..., STOPPED], as_extreme / counts[..., TRIED], resampled_p(as_extreme, most))
+        own, offsets = model.of_studies(np.flatnonzero(going[batch.owners])), offsets_of(batch.sizes[going])
+        streams, is_open = states[going], np.isnan(p[going])
+        yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies, in_lanes=True)
+        twins = yi.reshape(copies, -1), vi.reshape(copies, -1), offsets, rules[going]
+        in_lanes = _suits_lanes(np.diff(offsets), options, len(batch))
+        is_extreme = _k0_of_twins(*twins, in_lanes, is_open, options) >= k0[going][..., None]
+        running = as_extreme[going][..., None] + np.cumsum(is_extreme, axis=2)
+        tried = done + 1 + np.arange(copies)
+        is_enough = running >= _enough(tried)
+        stop = is_enough.argmax(axis=2)
+        at_stop = np.take_along_axis(running, stop[..., None], 2)[..., 0] / tried[stop]
+        p[going] = np.where(is_open & is_enough.any(axis=2), at_stop, p[going])
+        states[going], as_extreme[going], done = streams, running[..., -1], done + copies
+    return np.where(np.isnan(p), resampled_p(as_extreme, most), p)
+
+
+def _k0_of_twins(
+    yi: Floats, vi: Floats, offsets: Ints, rules: Ints, in_lanes: Flags, wanted: Flags, options: FitOptions
+) -> Ints:
+    """By meta-analysis, estimator and twin, from effects by twin and study."""
+    k0 = np.empty((len(rules), 3, len(yi)), np.int64)
+    if len(chosen := np.flatnonzero(in_lanes)):
+        given = yi, vi, offsets, rules, options.iter_code, wanted.astype(np.int64), options.max_iter
+        k0_in_lanes(chosen, *given, lanes_space(), k0)
+    for a in np.flatnonzero(~in_lanes):
+        own = slice(offsets[a], offsets[a + 1])
+        twins = batch_of_equals(yi[:, own], vi[:, own], [""] * len(yi))
+        fits = fit_batch(twins, replace(options, pool_method="EE"), np.full(len(yi), rules[a]))
+        k0[a] = fits.counts[..., codes.K0].T
+    return k0

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from trimfill.arrays import Floats, Ints, Words
-from trimfill.kernels.lanes import LANES
 from trimfill.kernels.streams import stream_states
 from trimfill.kernels.twins import draw_matched, draw_means, draw_tables
 from trimfill.kernels.twins_lanes import SPACE, draw_many_tables
@@ -72,19 +71,29 @@ def redrawn_trials(
 
 
 def draw_trials(
-    trials: Trials, measure: str, offsets: Ints, pooled: Floats, states: Words, copies: int = 1
+    trials: Trials,
+    measure: str,
+    offsets: Ints,
+    pooled: Floats,
+    states: Words,
+    copies: int = 1,
+    *,
+    in_lanes: bool = False,
 ) -> tuple[Floats, Floats, Trials]:
-    """The effects and variances of new trials, and those trials: one copy of them all, then the next."""
+    """The effects and variances of new trials, and those trials: one copy of them all, then the next.
+
+    Many copies of 2×2 tables are drawn sooner `in_lanes`, with other random numbers.
+    """
     if measure == "SMD":
         difference, sd = np.empty((2, copies, len(trials.n1)))
         draw_means(trials.n1, trials.n2, offsets, pooled, states, difference.ravel(), sd.ravel())
         yi, vi = smd_of(difference, sd, trials.n1, trials.n2)
         return yi.ravel(), vi.ravel(), trials
-    if copies < LANES:
-        tables = new_tables(trials.tables, offsets, pooled, states, copies)
-    else:
+    if in_lanes:
         tables = np.empty((4, copies * len(trials.n1))).T
         draw_many_tables(trials.tables, offsets, pooled, states, np.zeros(SPACE), tables.T)
+    else:
+        tables = new_tables(trials.tables, offsets, pooled, states, copies)
     return *MEASURES[measure].of_tables(tables), replace(trials, tables=tables)
 
 
