@@ -14,9 +14,8 @@ run: .venv/installed
 	@$(BIN)/trimfill run $(SOURCE) $(ARGS)
 
 # The tests start many programs, and each would otherwise compile the source again where bytecode is not kept.
-test: .venv/installed-dev
-	@$(BIN)/python -m compileall -q src
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+test: .venv/installed-test
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 install: .venv/installed-dev
 
@@ -86,10 +85,15 @@ $(BIN)/pip:
 	@$(INSTALL) .
 	@touch $@
 
+# The tests import a small part of these packages, and Python compiles that part as it goes.
+.venv/installed-test: pyproject.toml requirements.lock | $(BIN)/pip
+	$(INSTALL) '.[test,cluster]' --no-compile
+	@touch .venv/installed $@
+
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
 	$(INSTALL) '.[dev,cluster]'
-	@touch .venv/installed $@
+	@touch .venv/installed .venv/installed-test $@
 
 .venv/installed-benchmark: pyproject.toml requirements.lock | $(BIN)/pip
 	$(INSTALL) '.[dev,cluster,benchmark]'
-	@touch .venv/installed .venv/installed-dev $@
+	@touch .venv/installed .venv/installed-test .venv/installed-dev $@

@@ -23,6 +23,7 @@ def test_the_lock_fits_the_project(system):
         line
         for group in (project["dependencies"], *project["optional-dependencies"].values())
         for line in group
+        if not line.startswith("trimfill[")
     ]
     pins = applying((ROOT / "requirements.lock").read_text("utf-8").splitlines(), system)
     versions = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in pins}
