@@ -9,11 +9,12 @@ import pyarrow as pa
 from trimfill.arrays import Flags, Ints
 from trimfill.kernels.caliper import count_z_values
 from trimfill.kernels.codes import BINS, BINS_BELOW_STEP, BINS_IN_WINDOW
+from trimfill.kernels.streams import stream_states
 from trimfill.methods.batch import Batch
 from trimfill.methods.findings import CALIPER_COUNTS
 from trimfill.methods.options import FitOptions
 from trimfill.methods.trials import Trials
-from trimfill.methods.twins import Twin, redrawn_trials, renamed
+from trimfill.methods.twins import Twin, draw_trials, pooled_for_trials
 
 # One twin in this many gets as many twins of its own, which is far quicker than fitting every twin.
 _SECOND_TWINS = 5
@@ -29,7 +30,8 @@ class Caliper:
         self, batch: Batch, trials: Trials, counted: Flags, options: FitOptions, twins: int, seed: int
     ) -> None:
         self._batch, self._measures, self._counted = batch, trials.measures, counted[batch.rows]
-        self._options, self._twins, self._seed = options, twins, seed
+        self._options, self._twins = options, twins
+        self._states = stream_states(seed, "second twins", batch.ids.tolist())
         self._first, self._second = np.zeros((2, len(batch), BINS), np.int64)
 
     def add(self, number: int, twin: Twin) -> None:
@@ -38,10 +40,11 @@ class Caliper:
             return
         copies = min(_SECOND_TWINS, self._twins - number)
         for measure, (part, trials) in twin.redrawn.items():
-            parent = renamed(part, f"twin {number}")
-            yi, vi, _ = next(redrawn_trials(parent, trials, measure, self._options, self._seed, copies))
-            counts = z_counts(replace(part, yi=yi, vi=vi), self._counted[part.rows])
-            self._second[self._measures == measure] += counts
+            own = self._measures == measure
+            pooled, states = pooled_for_trials(part, trials, measure, self._options), self._states[own]
+            yi, vi, _ = draw_trials(trials, measure, part.offsets, pooled, states, copies)
+            self._states[own] = states
+            self._second[own] += z_counts(replace(part, yi=yi, vi=vi), self._counted[part.rows])
 
     def table(self) -> pd.DataFrame:
         """A row for each meta-analysis."""

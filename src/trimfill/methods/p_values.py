@@ -129,7 +129,7 @@ def _sequential_p(
         copies = min(max(done // 3 // LANES * LANES, _FEWEST_TWINS), _MOST_TWINS, most - done)
         own, offsets = model.of_studies(np.flatnonzero(going[batch.owners])), offsets_of(batch.sizes[going])
         streams, is_open = states[going], np.isnan(p[going])
-        yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies, in_lanes=True)
+        yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
         twins = yi.reshape(copies, -1), vi.reshape(copies, -1), offsets, rules[going]
         in_lanes = _suits_lanes(np.diff(offsets), options, len(batch))
         is_extreme = _k0_of_twins(*twins, in_lanes, is_open, options) >= k0[going][..., None]

@@ -60,40 +60,35 @@ def matched_twins(batch: Batch, options: FitOptions, seed: int) -> Iterator[Batc
 
 
 def redrawn_trials(
-    batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int, copies: int = 1
+    batch: Batch, trials: Trials, measure: str, options: FitOptions, seed: int
 ) -> Iterator[tuple[Floats, Floats, Trials]]:
     """What `draw_trials` gives, without end, for meta-analyses that all have this measure."""
-    is_smd = measure == "SMD"
-    pooled = pooled_of(batch, options) if is_smd else pooled_log_odds_ratios(batch, trials.tables, options)
+    pooled = pooled_for_trials(batch, trials, measure, options)
     states = stream_states(seed, "redrawn", batch.ids.tolist())
     while True:
-        yield draw_trials(trials, measure, batch.offsets, pooled, states, copies)
+        yield draw_trials(trials, measure, batch.offsets, pooled, states)
+
+
+def pooled_for_trials(batch: Batch, trials: Trials, measure: str, options: FitOptions) -> Floats:
+    if measure == "SMD":
+        return pooled_of(batch, options)
+    return pooled_log_odds_ratios(batch, trials.tables, options)
 
 
 def draw_trials(
-    trials: Trials,
-    measure: str,
-    offsets: Ints,
-    pooled: Floats,
-    states: Words,
-    copies: int = 1,
-    *,
-    in_lanes: bool = False,
+    trials: Trials, measure: str, offsets: Ints, pooled: Floats, states: Words, copies: int = 1
 ) -> tuple[Floats, Floats, Trials]:
-    """The effects and variances of new trials, and those trials: one copy of them all, then the next.
-
-    Many copies of 2×2 tables are drawn sooner `in_lanes`, with other random numbers.
-    """
+    """The effects and variances of new trials, and those trials: one copy of them all, then the next."""
     if measure == "SMD":
         difference, sd = np.empty((2, copies, len(trials.n1)))
         draw_means(trials.n1, trials.n2, offsets, pooled, states, difference.ravel(), sd.ravel())
         yi, vi = smd_of(difference, sd, trials.n1, trials.n2)
         return yi.ravel(), vi.ravel(), trials
-    if in_lanes:
+    if copies > 1:
         tables = np.empty((4, copies * len(trials.n1))).T
         draw_many_tables(trials.tables, offsets, pooled, states, np.zeros(SPACE), tables.T)
     else:
-        tables = new_tables(trials.tables, offsets, pooled, states, copies)
+        tables = new_tables(trials.tables, offsets, pooled, states)
     return *MEASURES[measure].of_tables(tables), replace(trials, tables=tables)
 
 
