@@ -15,7 +15,7 @@ run: .venv/installed
 
 # The tests start many programs, and each would otherwise compile the source again where bytecode is not kept.
 test: .venv/installed-test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 install: .venv/installed-dev
 

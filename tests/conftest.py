@@ -7,6 +7,7 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from tests.support import EXAMPLES, SMALL, VALIDATION, run_study
+from trimfill.cores import collect_garbage_seldom
 from trimfill.kernels import jit
 
 settings.register_profile(
@@ -20,6 +21,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 # The tests need machine code in the end, so they do not try plain Python first. test_jit.py covers that.
 jit._PLAIN_SECONDS = 0.0
+collect_garbage_seldom()
+
+
+def pytest_collection_modifyitems(items):
+    """One worker compiles the kernels for the shared run while the other reads files. Short tests end."""
+    first = ("test_page.py", "readers", "workflow", "report")
+    items.sort(key=lambda item: [name not in item.path.parts[-2:] for name in first])
 
 
 @pytest.fixture(scope="session")
