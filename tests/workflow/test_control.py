@@ -52,6 +52,7 @@ def test_without_the_caliper_the_control_stays_and_its_files_go(first, second):
     run_study(*OWN, *setting(caliper="false"), out=second)
     page = (second / "report.html").read_text()
     assert "unbiased twins); the caliper ratio can, but it was off" in page and "#detection" not in page
+    assert "<strong>twin</strong> is a meta-analysis simulated" in page
     assert not [*second.glob("caliper"), *second.glob("[!.]*/caliper*"), *second.glob("[!.]*/detection*")]
     pd.testing.assert_frame_equal(dataset(first, "controls"), dataset(second, "controls"))
 
