@@ -9,7 +9,7 @@ from benchmarks import inputs
 from benchmarks.measure import Rows, study
 
 RELEASED = "e21f52f"
-_SCALE, _DEFAULT_ROUNDS = 10, 3
+_SCALE, _DEFAULT_ROUNDS, _LARGE_ROUNDS = 10, 5, 2
 # Without the caliper there is no detection table either.
 _POSITIVE_CONTROLS_OFF = {"caliper": False, "p_redrawn": False}
 _NEW_STAGES_OFF = _POSITIVE_CONTROLS_OFF | {"robma": False}
@@ -36,9 +36,14 @@ def against_release(folder: Path) -> Rows:
         (released(), current(), current(**_POSITIVE_CONTROLS_OFF)) for _ in range(1 + _DEFAULT_ROUNDS)
     ]
     before, default, fewer = (min(run.seconds for run in own) for own in zip(*rounds, strict=True))
-    theirs, ours = released(simulated_scale=_SCALE), current(simulated_scale=_SCALE, **_NEW_STAGES_OFF)
+    large_rounds = [
+        (released(simulated_scale=_SCALE), current(simulated_scale=_SCALE, **_NEW_STAGES_OFF))
+        for _ in range(_LARGE_ROUNDS)
+    ]
+    theirs, ours = (min(own, key=lambda run: run.seconds) for own in zip(*large_rounds, strict=True))
     alone = study(folder, "--cores", 1, simulated_scale=_SCALE, **_NEW_STAGES_OFF)
     others = (run.seconds - run.stage("Resampling") for run in (theirs, ours))
+    peak_before, peak = (max(run.peak_gb for run in own) for own in zip(*large_rounds, strict=True))
     small, large = f"{inputs.PAPER:,}", f"{_SCALE * inputs.PAPER:,}"
     return [
         ["Simulated meta-analyses", "Compared with", "Its figure", "This code's", "Ratio"],
@@ -47,5 +52,5 @@ def against_release(folder: Path) -> Rows:
         _row(f"{large}: the released stages, s", "The release", theirs.seconds, ours.seconds),
         _row(f"{large}: those other than resampling, s", "The release", *others),
         _row(f"{large}: on one core, s", "Two cores", ours.seconds, alone.seconds),
-        _row(f"{large}: peak memory, GB", "The release", theirs.peak_gb, max(ours.peak_gb, alone.peak_gb), 2),
+        _row(f"{large}: peak memory, GB", "The release", peak_before, max(peak, alone.peak_gb), 2),
     ]
