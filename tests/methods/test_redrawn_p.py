@@ -1,5 +1,7 @@
 """The P value of k0 against redrawn trials."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,17 +51,17 @@ def test_the_drawing_stops_by_the_rule_in_the_manual(monkeypatch):
     drawn, of_twins = [], p_values._k0_of_twins
     monkeypatch.setattr(p_values, "_k0_of_twins", lambda *given: drawn.append(of_twins(*given)) or drawn[-1])
     stops = []
-    for seed in range(60):
+    for seed, most in product(range(60), (45, 400)):
         drawn.clear()
         trials = RARE.draw(1, seed)
-        fit = trim_and_fill(trials.yi, trials.vi, trials=trials, resamples=400)
+        fit = trim_and_fill(trials.yi, trials.vi, trials=trials, resamples=most)
         if fit.k0:
             as_extreme = 0
             for tried, k0 in enumerate(np.concatenate(drawn, axis=2)[0, 1], 1):
                 as_extreme += k0 >= fit.k0
                 if stopped := as_extreme >= min(10 + tried / 15, 20):
                     break
-            assert fit.p_redrawn == (as_extreme / tried if stopped else (as_extreme + 1) / 401)
+            assert fit.p_redrawn == (as_extreme / tried if stopped else (as_extreme + 1) / (most + 1))
             stops.append(stopped)
     assert 0 < sum(stops) < len(stops)
 
