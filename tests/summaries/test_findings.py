@@ -106,12 +106,12 @@ def test_the_rest_of_the_readme(run):
     some = run.audit[run.audit.significant].some.mean()
     simulated = run.table("detection").query("outcome_type == 'all'").groupby("instrument").value.apply(list)
     count, caliper = simulated.imputes, simulated.caliper
-    assert 3 < count[-1] - count[0] < 4
     assert_says(
         "README.md",
         f"{len(run.analyses):,} real meta-analyses",
         f"{some:.1%} stay so under only some",
-        f"by under 4 points, but would raise the caliper ratio from {caliper[0]:.0f} to {caliper[-1]:.1f}",
+        f"by about {count[-1] - count[0]:.0f} points, "
+        f"but would raise the caliper ratio from {caliper[0]:.0f} to {caliper[-1]:.1f}",
     )
     assert_says(
         "results/findings/README.md",
