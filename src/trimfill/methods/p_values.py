@@ -81,9 +81,9 @@ def p_values_table(
     )
 
 
-def _suits_lanes(sizes: Ints, options: FitOptions, analyses: int) -> Flags:
-    is_worth_it = options.iter_code in (codes.EE, codes.DL) and analyses >= FEWEST_FOR_LANES
-    return is_worth_it & (sizes <= MOST_STUDIES)
+def _suits_lanes(batch: Batch, options: FitOptions) -> Flags:
+    is_worth_it = options.iter_code in (codes.EE, codes.DL) and len(batch) >= FEWEST_FOR_LANES
+    return is_worth_it & (batch.sizes <= MOST_STUDIES)
 
 
 def _as_extreme(batch: Batch, fits: Fits, options: FitOptions, resampling: Resampling) -> Ints:
@@ -91,7 +91,7 @@ def _as_extreme(batch: Batch, fits: Fits, options: FitOptions, resampling: Resam
     # No resample can fall short of k0 = 0.
     needed = np.asarray(fits.counts[..., codes.K0].any(axis=1))
     counts = np.repeat(resampling.resamples * ~needed[:, None], 3, axis=1)
-    in_lanes = _suits_lanes(batch.sizes, options, len(batch))
+    in_lanes = _suits_lanes(batch, options)
     states, rules = stream_states(resampling.seed, "k0", batch.ids.tolist()), batch.rules(options.side)
     given = batch.vi, batch.offsets, rules, options.iter_code, fits, states, resampling.resamples
     if len(chosen := np.flatnonzero(needed & in_lanes)):
@@ -123,6 +123,7 @@ def _sequential_p(
     pooled, model = fitted_model(batch, trials, measure)
     states = stream_states(resampling.seed, "k0 redrawn", batch.ids.tolist())
     rules, most = batch.rules(options.side), _most_twins(resampling.resamples)
+    in_lanes = _suits_lanes(batch, options)
     # No twin can fall short of k0 = 0.
     p, as_extreme, done = np.where(k0 == 0, 1.0, np.nan), np.zeros_like(k0), 0
     while done < most and (going := np.asarray(np.isnan(p).any(axis=1))).any():
@@ -131,8 +132,7 @@ def _sequential_p(
         streams, is_open = states[going], np.isnan(p[going])
         yi, vi, _ = draw_trials(own, measure, offsets, pooled[going], streams, copies)
         twins = yi.reshape(copies, -1), vi.reshape(copies, -1), offsets, rules[going]
-        in_lanes = _suits_lanes(np.diff(offsets), options, len(batch))
-        is_extreme = _k0_of_twins(*twins, in_lanes, is_open, options) >= k0[going][..., None]
+        is_extreme = _k0_of_twins(*twins, in_lanes[going], is_open, options) >= k0[going][..., None]
         running = as_extreme[going][..., None] + np.cumsum(is_extreme, axis=2)
         tried = done + 1 + np.arange(copies)
         is_enough = running >= _enough(tried)
