@@ -66,9 +66,8 @@ def select(
 
     # Given effects come before counts, and counts before means; one meta-analysis takes one kind.
     kind = np.full(len(first), UNKNOWN)
-    np.minimum.at(
-        kind, owner[reason == 0], reading[reason == 0].astype(kind.dtype)
-    )  # slow if the types differ
+    # NumPy is slow here if the two types differ.
+    np.minimum.at(kind, owner[reason == 0], reading[reason == 0].astype(kind.dtype))
     reason[(reason == 0) & (reading != kind[owner])] = schemas.ROW_REASONS.index("mixed_measures")
     first_row = first_of_label(rows["study"], owner, reason == 0)
     is_repeat = first_row != np.arange(len(rows))
