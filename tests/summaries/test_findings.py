@@ -106,6 +106,7 @@ def test_the_rest_of_the_readme(run):
     some = run.audit[run.audit.significant].some.mean()
     simulated = run.table("detection").query("outcome_type == 'all'").groupby("instrument").value.apply(list)
     count, caliper = simulated.imputes, simulated.caliper
+    assert 2.5 < count[-1] - count[0] < 3.5
     assert_says(
         "README.md",
         f"{len(run.analyses):,} real meta-analyses",
